@@ -1,0 +1,38 @@
+cmake_minimum_required(VERSION 3.22)
+# C is enabled because FindHDF5 compiles a C probe.
+project(sesqm VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Distributed solver for large constrained nonsmooth problems")
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+option(SESQM_TESTS "Build the tests" OFF)
+option(SESQM_BENCH "Build the benchmarks" OFF)
+option(SESQM_PYTHON "Build the Python module" OFF)
+option(SESQM_WERROR "Treat warnings as errors" OFF)
+option(SESQM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+include(GNUInstallDirs)
+
+add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${SESQM_WERROR}>:-Werror>)
+if(SESQM_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -g1)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+add_subdirectory(src)
+foreach(part drivers/cli drivers/bench drivers/python tests cmake)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
+    if(part STREQUAL tests AND NOT SESQM_TESTS OR part STREQUAL drivers/bench AND NOT SESQM_BENCH OR part STREQUAL drivers/python AND NOT SESQM_PYTHON)
+      continue()
+    endif()
+    enable_testing()
+    add_subdirectory(${part})
+  endif()
+endforeach()

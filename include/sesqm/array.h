@@ -1,0 +1,85 @@
+// The numbers of a problem: in memory, in a file, or computed on demand.
+#pragma once
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+namespace sesqm {
+
+using Index = Eigen::Index;
+using Vector = Eigen::VectorXd;
+
+/// An immutable array in C order that is read piece by piece, so that a rank loads only its slice.
+/// Copies share their numbers. Indices and labels are held as doubles too.
+class Array {
+ public:
+  using Shape = std::vector<Index>;
+  /// Fills `out` with the entries from flat position `first` on.
+  using Reader = std::function<void(Index first, std::span<double> out)>;
+
+  /// An absent array.
+  Array() = default;
+  Array(Shape shape, std::vector<double> entries);
+  Array(Shape shape, Reader reader);
+
+  /// Copies an Eigen vector (one dimension) or matrix (two).
+  template <class Derived>
+  Array(const Eigen::DenseBase<Derived>& source)
+      : Array(Derived::IsVectorAtCompileTime ? Shape{source.size()}
+                                             : Shape{source.rows(), source.cols()},
+              in_c_order(source)) {}
+
+  explicit operator bool() const { return reader_ != nullptr; }
+  const Shape& shape() const { return shape_; }
+  Index size() const { return size_; }
+  void read(Index first, std::span<double> out) const;
+  Vector to_vector() const;
+
+ private:
+  template <class Derived>
+  static std::vector<double> in_c_order(const Eigen::DenseBase<Derived>& source) {
+    using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+    std::vector<double> entries(source.size());
+    Eigen::Map<Rows>(entries.data(), source.rows(), source.cols()) =
+        source.derived().template cast<double>();
+    return entries;
+  }
+
+  Shape shape_;
+  Index size_ = 0;
+  std::shared_ptr<const Reader> reader_;
+};
+
+/// A matrix: dense, or compressed by rows (CSR) when it has `indptr`.
+/// CSR entries may be unsorted, and repeats add up.
+struct Matrix {
+  Index rows = 0;
+  Index columns = 0;
+  Array data;
+  Array indices;
+  Array indptr;
+
+  /// An absent matrix.
+  Matrix() = default;
+  /// From an array of two dimensions.
+  Matrix(Array dense);
+  Matrix(Index rows, Index columns, Array data, Array indices, Array indptr);
+
+  template <class Derived>
+  Matrix(const Eigen::DenseBase<Derived>& dense)
+      : Matrix(Array(Eigen::MatrixXd(dense.derived()))) {}
+  template <class Derived>
+  Matrix(const Eigen::SparseMatrixBase<Derived>& sparse) : Matrix(compress(sparse.derived())) {}
+
+  explicit operator bool() const { return static_cast<bool>(data); }
+  bool is_sparse() const { return static_cast<bool>(indptr); }
+
+ private:
+  static Matrix compress(Eigen::SparseMatrix<double, Eigen::RowMajor, Index> sparse);
+};
+
+}  // namespace sesqm

@@ -1,0 +1,102 @@
+// minimise f(x) + P1(x) - P2(x) over x in C, subject to c_b(x) in K_b for each block b.
+// The fields mirror the instance file (docs/files.md); whatever is left out is absent.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "sesqm/array.h"
+#include "sesqm/oracles.h"
+
+namespace sesqm {
+
+/// Half the squared norm of matrix * x - target.
+struct LeastSquares {
+  Matrix matrix{};
+  Array target{};
+};
+
+/// f: the sum of the parts that are given.
+struct Objective {
+  Matrix quadratic{};  ///< x'Qx / 2; Q need not be symmetric
+  Array linear{};
+  double constant = 0;
+  LeastSquares least_squares{};
+  ValueAndGradient function{};        ///< called on rank 0 alone
+  ValueAndGradient local_function{};  ///< called on every rank that sets it; the pieces add up
+};
+
+/// P1.
+struct Regularizer {
+  std::string kind = "none";  ///< "l1" or "group_l2"
+  double weight = 0;
+  ProxOracle oracle{};  ///< in place of a kind
+};
+
+/// P2.
+struct Concave {
+  std::string kind = "none";       ///< "l2", "largest_k", "capped", "mcp" or "scad"
+  std::optional<double> weight{};  ///< l2 and largest_k; by default the regulariser's
+  Index k = 0;                     ///< largest_k
+  double theta = 0;                ///< capped, mcp and scad
+  ValueAndGradient function{};     ///< in place of a kind; called on rank 0 alone
+};
+
+/// C.
+struct Domain {
+  std::string kind = "none";  ///< "box", "ball" or "group_balls"
+  Array lower{};              ///< box; either side may be absent or hold infinities
+  Array upper{};
+  double radius = 0;
+};
+
+/// K.
+struct Set {
+  /// "nonpositive", "zero", "second_order", "semidefinite" or "norm_ball".
+  std::string kind = "nonpositive";
+  double norm = 2;  ///< norm_ball: 1, 2 or infinity
+  double radius = 0;
+  Projection projection{};  ///< in place of a kind
+};
+
+/// Term t adds coefficient[t] times the product of x[variables[t, :]] to row[t]; -1 pads a term.
+struct Monomials {
+  Array row{};
+  Array variables{};
+  Array coefficient{};
+};
+
+/// m rows c(x), the sum of the terms that are given, which must lie in `set`.
+struct Block {
+  std::string name{};
+  Set set{};
+  Array constant{};               ///< [m], required
+  Matrix linear{};                ///< [m, n]
+  Array factors{};                ///< [m, k, n]: the squared norm of F_i x
+  std::map<int, Array> dense{};   ///< by order D: [m, n, ..., n]
+  std::map<int, Array> packed{};  ///< by order D: [m, binomial(n + D - 1, D)]
+  Monomials monomials{};
+  /// In place of the constant and all terms. Every rank lists the block, with its own oracle.
+  std::optional<ConstraintOracle> oracle{};
+  std::vector<std::string> row_names{};  ///< none, or one for each row
+};
+
+/// Every rank describes the same problem, apart from its oracles, and loads only its own slice.
+struct Problem {
+  Index variables = 0;
+  bool maximize = false;  ///< f is the negated `objective`; results keep the user's sign
+  Array x0{};             ///< projected onto C; zero by default
+  Array groups{};         ///< a whole-number label for each variable; by default each is alone
+  Objective objective{};
+  Regularizer regularizer{};
+  Concave concave{};
+  Domain domain{};
+  std::vector<Block> constraints{};
+  std::vector<std::string> variable_names{};  ///< none, or one for each variable
+  std::string source{};                       ///< the file that messages name
+  std::vector<std::string> warnings{};        ///< what a reader had to assume
+};
+
+}  // namespace sesqm

@@ -1,0 +1,113 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sesqm/array.h"
+
+namespace sesqm {
+
+enum class Status {
+  solved,
+  iteration_limit,
+  time_limit,
+  interrupted,
+  stalled,
+  infeasible,
+  unbounded,
+  numerical_error,
+};
+
+std::string_view to_string(Status status);
+
+/// The residuals of the KKT conditions at a point, in the user's units (docs/methods.md).
+struct Certificate {
+  double objective = 0;
+  double violation = 0;
+  double feasibility = 0;
+  double stationarity = 0;
+  double complementarity = 0;
+  double multiplier_sign = 0;
+
+  /// Whether all four residuals are within the tolerance; never with a NaN among them.
+  bool holds(double tolerance) const;
+};
+
+/// One line of the history. Iteration 0 is the start.
+struct Iteration {
+  Index iteration = 0;
+  Index start = 0;  ///< which of several starts took the step
+  Index evaluations = 0;
+  double seconds = 0;
+  double objective = 0;
+  double violation = 0;
+  double residual = 0;   ///< the largest residual of the certificate
+  double smoothing = 0;  ///< mu; for the recentred method, one over the penalty weight
+};
+
+/// The rows from `begin` up to, but without, `end`.
+struct RowRange {
+  Index begin = 0;
+  Index end = 0;
+
+  Index size() const { return end - begin; }
+};
+
+/// A block's multipliers y, for the Lagrangian f + P1 - P2 + sum of y'c.
+struct Multipliers {
+  std::string block{};
+  Index rows = 0;
+  Vector values{};               ///< the rows of `held`, one range after another
+  std::vector<RowRange> held{};  ///< all rows, unless Options::gather_multipliers is off
+  std::vector<std::string> row_names{};
+};
+
+/// A violated row, or a violated cone or ball as a whole (row -1).
+struct Violation {
+  std::string block{};
+  Index row = -1;
+  double amount = 0;
+};
+
+/// Where one rank's time went, in seconds.
+struct RankTimes {
+  double load = 0;
+  double sweep = 0;
+  double communication = 0;
+  double waiting = 0;
+  double step = 0;        ///< the method's own work; rank 0 alone has any
+  double bytes_held = 0;  ///< of problem data
+  double bytes_read = 0;  ///< by all sweeps
+};
+
+/// The same on every rank, apart from multipliers that were not gathered.
+struct Result {
+  Status status = Status::numerical_error;
+  std::string message{};  ///< what the status means for this run, in plain words
+  Vector x{};
+  std::vector<Multipliers> multipliers{};  ///< in the order of the problem's blocks
+  Certificate certificate{};               ///< holds the objective and the violation
+
+  Index iterations = 0;
+  Index evaluations = 0;       ///< points at which the constraints were evaluated
+  Index hessian_products = 0;  ///< sweeps of the second-order step, beside the evaluations
+  Index starts = 0;
+  double solve_seconds = 0;
+  std::vector<Iteration> history{};
+  std::vector<RankTimes> times{};  ///< by rank
+
+  std::vector<Violation> worst{};  ///< the largest violations, if x is not feasible
+  Vector ray{};                    ///< `unbounded`: the objective improves without end along it
+
+  std::string source{};
+  std::string method{};    ///< "recentred" or "paper"
+  std::string schedule{};  ///< the paper's method: "rate, log_rate", or "theory"
+  double tolerance = 0;
+  bool maximize = false;
+  bool convex = false;  ///< known to be; otherwise `solved` and `infeasible` are local claims
+  Vector groups{};      ///< the problem's labels, if it has any
+  std::vector<std::string> variable_names{};
+};
+
+}  // namespace sesqm

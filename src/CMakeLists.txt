@@ -1,0 +1,33 @@
+set(MPI_CXX_SKIP_MPICXX ON CACHE BOOL "Leave out MPI's removed C++ bindings")
+set(HDF5_PREFER_PARALLEL ON)
+find_package(MPI REQUIRED COMPONENTS CXX)
+find_package(Boost REQUIRED COMPONENTS mpi serialization)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(HDF5 REQUIRED COMPONENTS C)
+find_package(hwy REQUIRED)
+find_package(fmt REQUIRED)
+find_package(LAPACK REQUIRED)
+find_package(ZLIB REQUIRED)
+find_library(MATIO_LIBRARY matio REQUIRED)
+find_library(AMPLSOLVER_LIBRARY amplsolver REQUIRED)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+add_library(sesqm SHARED ${sources})
+add_library(sesqm::sesqm ALIAS sesqm)
+set_target_properties(sesqm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_compile_features(sesqm PUBLIC cxx_std_20)
+target_compile_options(sesqm PRIVATE -fno-semantic-interposition)
+set_source_files_properties(support/version.cpp PROPERTIES
+                            COMPILE_DEFINITIONS SESQM_VERSION="${PROJECT_VERSION}")
+target_include_directories(sesqm
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(sesqm
+  PUBLIC Eigen3::Eigen MPI::MPI_CXX
+  PRIVATE Boost::mpi Boost::serialization HDF5::HDF5 hwy::hwy fmt::fmt LAPACK::LAPACK ZLIB::ZLIB
+          ${MATIO_LIBRARY} ${AMPLSOLVER_LIBRARY} ${CMAKE_DL_LIBS})
+
+# For this project's own drivers and tests, which also use what is not public.
+add_library(sesqm_internal INTERFACE)
+target_include_directories(sesqm_internal INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(sesqm_internal INTERFACE sesqm fmt::fmt HDF5::HDF5)

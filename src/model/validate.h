@@ -1,0 +1,18 @@
+#pragma once
+
+#include "sesqm/problem.h"
+
+namespace sesqm {
+
+inline constexpr int kMaxOrder = 32;
+inline constexpr Index kMaxVariables = 2'000'000'000;
+
+/// binomial(n + order - 1, order): the monomials of that degree in n variables. -1 on overflow.
+Index monomial_count(Index n, int order);
+
+/// Checks all that needs no large read: kinds, parameters, shapes and names, and the arrays of
+/// length n (x0, groups, bounds, the linear objective). The large arrays are checked as their
+/// slices load. Throws InputError("source: place: cause"). Local, and the same on every rank.
+void validate(const Problem& problem);
+
+}  // namespace sesqm

@@ -1,0 +1,160 @@
+#include "parallel/team.h"
+
+#include <algorithm>
+#include <boost/mpi/collectives/all_reduce.hpp>
+#include <boost/mpi/collectives/broadcast.hpp>
+#include <boost/mpi/communicator.hpp>
+#include <new>
+#include <numeric>
+
+#include "sesqm/error.h"
+
+namespace sesqm {
+namespace {
+
+/// MPI counts overflow at 2 GiB, so no call moves more than 1 GiB.
+template <class Move>
+void in_pieces(std::span<double> values, Move move) {
+  constexpr size_t kMostEntries = size_t{1} << 27;
+  for (size_t done = 0; done < values.size(); done += kMostEntries) {
+    move(values.data() + done, static_cast<int>(std::min(kMostEntries, values.size() - done)));
+  }
+}
+
+/// The message, behind one letter that tells the type.
+std::string describe_failure(const std::exception_ptr& failure) {
+  try {
+    std::rethrow_exception(failure);
+  } catch (const InputError& error) {
+    return std::string("I") + error.what();
+  } catch (const std::bad_alloc&) {
+    return "Eout of memory; use more nodes";
+  } catch (const std::exception& error) {
+    return std::string("E") + error.what();
+  } catch (...) {
+    return "Ean exception of unknown type";
+  }
+}
+
+template <class Failure>
+[[noreturn]] void throw_around(const std::string& message, const std::exception_ptr& original) {
+  if (!original) throw Failure(message);
+  try {
+    std::rethrow_exception(original);
+  } catch (...) {
+    std::throw_with_nested(Failure(message));
+  }
+}
+
+}  // namespace
+
+RowRange even_share(Index count, Index part, Index parts) {
+  const auto edge = [&](Index p) { return count / parts * p + count % parts * p / parts; };
+  return {edge(part), edge(part + 1)};
+}
+
+Team::Team(MPI_Comm communicator) {
+  if (communicator == MPI_COMM_NULL) return;
+  int initialised = 0;
+  MPI_Initialized(&initialised);
+  if (initialised == 0) throw Error("a communicator was given, but MPI is not initialised");
+  communicator_ = std::make_shared<boost::mpi::communicator>(communicator, boost::mpi::comm_attach);
+  rank_ = communicator_->rank();
+  size_ = communicator_->size();
+}
+
+void Team::sum(std::span<double> values) const {
+  if (size_ == 1) return;
+  in_pieces(values, [&](double* piece, int count) {
+    // Boost.MPI maps only the typed functor onto MPI_SUM.
+    boost::mpi::all_reduce(*communicator_, boost::mpi::inplace(piece), count,
+                           std::plus<double>());  // NOLINT(modernize-use-transparent-functors)
+  });
+}
+
+void Team::max(std::span<double> values) const {
+  if (size_ == 1) return;
+  in_pieces(values, [&](double* piece, int count) {
+    boost::mpi::all_reduce(*communicator_, boost::mpi::inplace(piece), count,
+                           boost::mpi::maximum<double>());
+  });
+}
+
+double Team::sum(double value) const {
+  sum(std::span(&value, 1));
+  return value;
+}
+
+double Team::max(double value) const {
+  max(std::span(&value, 1));
+  return value;
+}
+
+double Team::sum_on_node(double value) const {
+  if (size_ == 1) return value;
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(*communicator_, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &node);
+  const double total = Team(node).sum(value);
+  MPI_Comm_free(&node);
+  return total;
+}
+
+void Team::broadcast(std::span<double> values, int root) const {
+  if (size_ == 1) return;
+  in_pieces(values, [&](double* piece, int count) {
+    boost::mpi::broadcast(*communicator_, piece, count, root);
+  });
+}
+
+void Team::broadcast(std::string& text, int root) const {
+  if (size_ == 1) return;
+  int length = static_cast<int>(text.size());
+  boost::mpi::broadcast(*communicator_, length, root);
+  text.resize(length);
+  boost::mpi::broadcast(*communicator_, text.data(), length, root);
+}
+
+std::vector<double> Team::gather(std::span<const double> values) const {
+  if (size_ == 1) return {values.begin(), values.end()};
+  const int count = static_cast<int>(values.size());
+  std::vector<int> counts(size_);
+  MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, *communicator_);
+  const Index total = std::accumulate(counts.begin(), counts.end(), Index{0});
+  if (total > std::numeric_limits<int>::max())
+    throw Error("too many numbers to gather on one rank");
+  std::vector<int> offsets(size_);
+  std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
+  std::vector<double> all(leads() ? total : 0);
+  MPI_Gatherv(values.data(), count, MPI_DOUBLE, all.data(), counts.data(), offsets.data(),
+              MPI_DOUBLE, 0, *communicator_);
+  return all;
+}
+
+std::vector<double> Team::all_gather(std::span<const double> values) const {
+  std::vector<double> all = gather(values);
+  all.resize(static_cast<size_t>(max(static_cast<double>(all.size()))));
+  broadcast(all);
+  return all;
+}
+
+void Team::together(const std::function<void()>& work) const {
+  std::exception_ptr failure;
+  try {
+    work();
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  agree(failure);
+}
+
+void Team::agree(const std::exception_ptr& failure) const {
+  const int first = size_ - static_cast<int>(max(failure ? size_ - rank_ : 0));
+  if (first == size_) return;
+  const std::exception_ptr original = first == rank_ ? failure : nullptr;
+  std::string text = original ? describe_failure(original) : "";
+  broadcast(text, first);
+  if (text.front() == 'I') throw_around<InputError>(text.substr(1), original);
+  throw_around<Error>(text.substr(1), original);
+}
+
+}  // namespace sesqm

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <exception>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "sesqm/array.h"
+#include "sesqm/result.h"
+
+namespace boost::mpi {
+class communicator;
+}
+
+namespace sesqm {
+
+/// Part `part` of `parts` nearly equal, consecutive parts of `count` things.
+RowRange even_share(Index count, Index part, Index parts);
+
+/// The ranks that work on one problem, and all that they say to each other. Every member but rank()
+/// and size() is collective. A team of one never calls MPI.
+class Team {
+ public:
+  /// MPI_COMM_NULL is this process alone.
+  explicit Team(MPI_Comm communicator = MPI_COMM_NULL);
+
+  int rank() const { return rank_; }
+  int size() const { return size_; }
+  bool leads() const { return rank_ == 0; }
+
+  void sum(std::span<double> values) const;
+  void max(std::span<double> values) const;
+  double sum(double value) const;
+  double max(double value) const;
+  /// The sum over the ranks that share this rank's memory.
+  double sum_on_node(double value) const;
+
+  void broadcast(std::span<double> values, int root = 0) const;
+  void broadcast(std::string& text, int root = 0) const;
+  /// All ranks' values in rank order, on rank 0; empty elsewhere.
+  std::vector<double> gather(std::span<const double> values) const;
+  /// All ranks' values in rank order, on every rank.
+  std::vector<double> all_gather(std::span<const double> values) const;
+
+  /// Runs local work, which must make no collective call. If it throws on any rank, all throw.
+  void together(const std::function<void()>& work) const;
+  /// If any rank passes a failure, all throw that of the lowest such rank, as InputError or Error.
+  /// On that rank the original exception is nested inside.
+  void agree(const std::exception_ptr& failure) const;
+
+ private:
+  // Never freed or duplicated, so no destructor is collective.
+  std::shared_ptr<const boost::mpi::communicator> communicator_;
+  int rank_ = 0;
+  int size_ = 1;
+};
+
+}  // namespace sesqm

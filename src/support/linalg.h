@@ -1,0 +1,40 @@
+// The dense work that BLAS and LAPACK do faster than portable Eigen: they dispatch at run time.
+#pragma once
+
+#include <Eigen/Core>
+#include <vector>
+
+namespace sesqm {
+
+using DenseIn = Eigen::Ref<const Eigen::MatrixXd>;
+using DenseOut = Eigen::Ref<Eigen::MatrixXd>;
+
+enum class Transpose { no, yes };
+
+/// c = scale * op(a) * op(b) + keep * c.
+void multiply(const DenseIn& a, Transpose op_a, const DenseIn& b, Transpose op_b, DenseOut c,
+              double scale = 1, double keep = 0);
+
+/// The lower triangle of c = scale * op(a) * op(a)' + keep * c.
+void gram(const DenseIn& a, Transpose op, DenseOut c, double scale = 1, double keep = 0);
+
+/// Overwrites the lower triangle with its Cholesky factor; false unless positive definite.
+bool cholesky(DenseOut lower);
+void cholesky_solve(const DenseIn& factor, Eigen::Ref<Eigen::VectorXd> right_side);
+
+/// Eigenvalues, ascending, and eigenvectors of symmetric matrices, with a workspace that is kept.
+class SymmetricEigen {
+ public:
+  /// Reads the lower triangle of `matrix` and leaves the eigenvectors in it. A matrix that is not
+  /// finite gives NaN.
+  void decompose(Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
+
+ private:
+  std::vector<double> work_;
+  std::vector<int> integer_work_;
+};
+
+/// Ranks fill the cores, so BLAS must not. For programs; the library leaves the choice to its host.
+void use_one_blas_thread();
+
+}  // namespace sesqm

@@ -1,0 +1,33 @@
+// The one table of options, behind the command line, Python, AMPL and docs/options.md.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "sesqm/options.h"
+
+namespace sesqm {
+
+struct OptionEntry {
+  using Field =
+      std::variant<double*, Index*, std::optional<Index>*, std::uint64_t*, bool*, std::string*>;
+
+  std::string name;  ///< as on the command line, without the dashes: "max-iterations"
+  std::string group;
+  std::string help;
+  Field field;
+};
+
+/// Every option that is a number, a flag or a word, pointing into `options`.
+std::vector<OptionEntry> option_table(Options& options);
+
+/// Sets an option from text; `_` in the name stands for `-`. Throws InputError.
+void set_option(Options& options, std::string_view name, std::string_view value);
+
+/// Throws InputError, naming the option, if one is out of range or they contradict each other.
+void validate(const Options& options);
+
+}  // namespace sesqm

@@ -1,0 +1,33 @@
+#include <gtest/gtest.h>
+
+#include "parallel/team.h"
+#include "sesqm/error.h"
+
+namespace sesqm {
+
+TEST(Team, ReducesOverAllRanks) {
+  const Team team(MPI_COMM_WORLD);
+  EXPECT_EQ(team.sum(team.rank() + 1), team.size() * (team.size() + 1) / 2);
+  EXPECT_EQ(team.max(team.rank()), team.size() - 1);
+}
+
+TEST(Team, GathersUnequalPartsInRankOrder) {
+  const Team team(MPI_COMM_WORLD);
+  std::vector<double> expected;
+  for (int rank = 0; rank < team.size(); ++rank) expected.insert(expected.end(), rank, rank);
+  EXPECT_EQ(team.all_gather(std::vector<double>(team.rank(), team.rank())), expected);
+}
+
+TEST(Team, OneRanksFailureReachesAllWithItsType) {
+  const Team team(MPI_COMM_WORLD);
+  try {
+    team.together([&] {
+      if (team.rank() == team.size() - 1) throw InputError("the last rank's");
+    });
+    ADD_FAILURE() << "nothing was thrown";
+  } catch (const InputError& error) {
+    EXPECT_STREQ(error.what(), "the last rank's");
+  }
+}
+
+}  // namespace sesqm
