@@ -27,6 +27,7 @@ if(SESQM_SANITIZE)
 endif()
 
 add_subdirectory(src)
+add_subdirectory(drivers/report)
 foreach(part drivers/cli drivers/bench drivers/python tests cmake)
   if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
     if(part STREQUAL tests AND NOT SESQM_TESTS OR part STREQUAL drivers/bench AND NOT SESQM_BENCH OR part STREQUAL drivers/python AND NOT SESQM_PYTHON)
