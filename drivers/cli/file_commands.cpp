@@ -1,0 +1,71 @@
+// The commands that make, inspect and convert files.
+#include <fmt/format.h>
+
+#include "cli/commands.h"
+#include "cli/console.h"
+#include "cli/description.h"
+#include "cli/json_output.h"
+#include "cli/summary.h"
+#include "io/atomic_file.h"
+#include "sesqm/sesqm.h"
+
+namespace sesqm::cli {
+namespace {
+
+int write_instance_file(const Problem& problem, const std::string& path, MPI_Comm communicator) {
+  save_problem(problem, path, communicator);
+  if (Team(communicator).leads()) {
+    print(fmt::format("Wrote {}: {}\n", printable(path), sizes_text(problem)));
+  }
+  return kExitDone;
+}
+
+}  // namespace
+
+Problem load_and_warn(const std::string& path, MPI_Comm communicator) {
+  Problem problem = load_problem(path, communicator);
+  if (Team(communicator).leads()) {
+    for (const std::string& warning : problem.warnings) print_warning(warning);
+  }
+  problem.warnings.clear();
+  return problem;
+}
+
+int run_generate(const Arguments& arguments, MPI_Comm communicator) {
+  const Team team(communicator);
+  Problem problem;
+  require_writable(arguments.output, {}, team);
+  team.together([&] { problem = generate(arguments.family, arguments.generator); });
+  return write_instance_file(problem, arguments.output, communicator);
+}
+
+int run_convert(const Arguments& arguments, MPI_Comm communicator) {
+  require_writable(arguments.output, {arguments.instance}, Team(communicator));
+  return write_instance_file(load_and_warn(arguments.instance, communicator), arguments.output,
+                             communicator);
+}
+
+int run_check(const Arguments& arguments, MPI_Comm communicator) {
+  const Problem problem = load_and_warn(arguments.instance, communicator);
+  const Point point = load_point(arguments.point, communicator);
+  const Certificate certificate = check(problem, point, communicator);
+  const double tolerance = arguments.options.tolerance;
+  if (Team(communicator).leads()) {
+    print(arguments.json ? check_json(certificate, tolerance) : check_text(certificate, tolerance));
+  }
+  return certificate.holds(tolerance) ? kExitDone : kExitNoCertificate;
+}
+
+int run_info(const Arguments& arguments, MPI_Comm communicator) {
+  const Team team(communicator);
+  const Problem problem = load_and_warn(arguments.instance, communicator);
+  team.together([&] {
+    if (!team.leads()) return;
+    const Description description =
+        describe(problem, arguments.ranks > 0 ? arguments.ranks : team.size());
+    print(arguments.json ? description_json(description) : description_text(description));
+  });
+  return kExitDone;
+}
+
+}  // namespace sesqm::cli

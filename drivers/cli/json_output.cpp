@@ -1,0 +1,96 @@
+#include "cli/json_output.h"
+
+#include <nlohmann/json.hpp>
+
+#include "cli/summary.h"
+#include "sesqm/solve.h"
+
+namespace sesqm::cli {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+std::string json_text(const Json& json) {
+  return json.dump(2, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace) + '\n';
+}
+
+Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
+
+Json residuals_json(const Certificate& certificate) {
+  return {{"feasibility", certificate.feasibility},
+          {"stationarity", certificate.stationarity},
+          {"complementarity", certificate.complementarity},
+          {"multiplier_sign", certificate.multiplier_sign}};
+}
+
+}  // namespace
+
+std::string summary_json(const Result& result, const std::string& file) {
+  Json worst = Json::array();
+  for (const Violation& violation : result.worst) {
+    worst.push_back({{"block", violation.block},
+                     {"row", violation.row < 0 ? Json() : Json(violation.row)},
+                     {"name", text_or_null(row_name(result, violation))},
+                     {"amount", violation.amount}});
+  }
+  Json times = Json::array();
+  for (const RankTimes& rank : result.times) {
+    times.push_back({{"load", rank.load},
+                     {"sweep", rank.sweep},
+                     {"communication", rank.communication},
+                     {"waiting", rank.waiting},
+                     {"step", rank.step},
+                     {"bytes_held", rank.bytes_held},
+                     {"bytes_read", rank.bytes_read}});
+  }
+  return json_text({{"status", to_string(result.status)},
+                    {"message", result.message},
+                    {"objective", result.certificate.objective},
+                    {"violation", result.certificate.violation},
+                    {"certificate", residuals_json(result.certificate)},
+                    {"tolerance", result.tolerance},
+                    {"convex", result.convex},
+                    {"worst", worst},
+                    {"method", result.method},
+                    {"iterations", result.iterations},
+                    {"evaluations", result.evaluations},
+                    {"hessian_products", result.hessian_products},
+                    {"starts", result.starts},
+                    {"solve_seconds", result.solve_seconds},
+                    {"ranks", result.times.size()},
+                    {"times", times},
+                    {"instance", result.source},
+                    {"result", text_or_null(file)},
+                    {"version", version()}});
+}
+
+std::string check_json(const Certificate& certificate, double tolerance) {
+  return json_text({{"certified", certificate.holds(tolerance)},
+                    {"objective", certificate.objective},
+                    {"violation", certificate.violation},
+                    {"certificate", residuals_json(certificate)},
+                    {"tolerance", tolerance}});
+}
+
+std::string description_json(const Description& description) {
+  Json blocks = Json::array();
+  for (const BlockDescription& block : description.blocks) {
+    blocks.push_back(
+        {{"name", block.name}, {"kind", block.kind}, {"rows", block.rows}, {"terms", block.terms}});
+  }
+  return json_text({{"instance", description.source},
+                    {"variables", description.variables},
+                    {"groups", description.groups},
+                    {"sense", description.maximize ? "maximize" : "minimize"},
+                    {"objective", description.objective},
+                    {"regularizer", description.regularizer},
+                    {"concave", description.concave},
+                    {"domain", description.domain},
+                    {"rows", description.rows},
+                    {"blocks", blocks},
+                    {"ranks", description.ranks},
+                    {"bytes", description.footprint.data},
+                    {"bytes_per_rank", description.footprint.largest_rank}});
+}
+
+}  // namespace sesqm::cli

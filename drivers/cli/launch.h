@@ -1,0 +1,32 @@
+#pragma once
+
+#include <mpi.h>
+
+namespace sesqm::cli {
+
+/// MPI for the life of the program. One process on its own never starts MPI: that takes a good part
+/// of a second, and fails on many login nodes.
+class Launch {
+ public:
+  Launch(int& argc, char**& argv);
+  ~Launch();
+  Launch(const Launch&) = delete;
+  Launch& operator=(const Launch&) = delete;
+
+  /// MPI_COMM_NULL for one process on its own.
+  MPI_Comm communicator() const { return communicator_; }
+  /// Whether this is the one process that prints.
+  bool speaks() const { return rank_ == 0; }
+
+  /// Throws InputError if the launcher started several processes that MPI did not connect.
+  void require_one_team() const;
+  /// Ends all ranks after a failure that the others know nothing of. Returns if there are none.
+  void abort_others(int exit_code) const;
+
+ private:
+  MPI_Comm communicator_ = MPI_COMM_NULL;
+  int rank_ = 0;
+  int unrelated_copies_ = 0;
+};
+
+}  // namespace sesqm::cli

@@ -1,0 +1,102 @@
+#include "cli/progress.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "cli/console.h"
+
+namespace sesqm::cli {
+namespace {
+
+constexpr double kSecondsBetweenLines = 30;
+constexpr double kSecondsBetweenRedraws = 0.1;
+
+/// 0, 1, 2, 5, 10, 20, ..., 90, 100, 200, ...
+bool is_round_number(Index number) {
+  if (number < 10) return number <= 2 || number == 5;
+  while (number % 10 == 0) number /= 10;
+  return number < 10;
+}
+
+// With the time left, a line stays within 80 columns; one that wrapped could not be redrawn.
+std::string table_row(const Iteration& iteration) {
+  return fmt::format("{:>7} {:>7} {:>16.9g} {:>9.2e} {:>9.2e} {:>8.2f}", iteration.iteration,
+                     iteration.evaluations, iteration.objective, iteration.violation,
+                     iteration.residual, iteration.seconds);
+}
+
+}  // namespace
+
+Progress::Progress(const Options& options, bool live)
+    : live_(live),
+      tolerance_(options.tolerance),
+      max_iterations_(options.max_iterations.value_or(options.method == "paper" ? 5000 : 100'000)),
+      time_limit_(options.time_limit) {}
+
+void Progress::show(const Iteration& iteration) {
+  const bool is_first = !first_;
+  if (is_first) {
+    first_ = iteration;
+    print(fmt::format("\n{:>7} {:>7} {:>16} {:>9} {:>9} {:>8}\n", "iter", "evals", "objective",
+                      "violation", "residual", "seconds"));
+  }
+  if (is_first || iteration.start != latest_.start) {
+    first_of_start_ = iteration;
+    best_residual_ = iteration.residual;
+  }
+  best_residual_ = std::min(best_residual_, iteration.residual);
+  latest_ = iteration;
+
+  if (is_first || deserves_line(iteration)) print_line(iteration);
+  if (live_ && iteration.seconds - drawn_at_ >= kSecondsBetweenRedraws) {
+    print(fmt::format("\r{}  {}\x1b[K", table_row(iteration), time_left(iteration)));
+    drawn_at_ = iteration.seconds;
+    live_line_shown_ = true;
+  }
+}
+
+void Progress::clear() {
+  if (live_line_shown_) print("\r\x1b[K");
+  live_line_shown_ = false;
+}
+
+void Progress::finish() {
+  clear();
+  if (first_ && latest_.iteration != printed_.iteration) print_line(latest_);
+}
+
+bool Progress::deserves_line(const Iteration& iteration) const {
+  return is_round_number(iteration.iteration) ||
+         iteration.seconds - printed_.seconds >= kSecondsBetweenLines ||
+         (iteration.start > printed_.start && is_round_number(iteration.start + 1));
+}
+
+void Progress::print_line(const Iteration& iteration) {
+  clear();
+  const bool new_start = iteration.start != printed_.start;
+  print(table_row(iteration) +
+        (new_start ? fmt::format("  start {}\n", iteration.start + 1) : "\n"));
+  printed_ = iteration;
+}
+
+std::string Progress::time_left(const Iteration& iteration) const {
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - began_;
+  const auto steps = static_cast<double>(iteration.iteration - first_->iteration);
+  if (steps <= 0) return "";
+  const double pace = (iteration.seconds - first_->seconds) / steps;
+  const double to_limit =
+      std::max(0.0, std::min(time_limit_ - elapsed.count(),
+                             pace * static_cast<double>(max_iterations_ - iteration.iteration)));
+  // Residuals tend to fall by a steady factor a second.
+  const double fallen = std::log(first_of_start_.residual / best_residual_);
+  const double to_tolerance = (iteration.seconds - first_of_start_.seconds) *
+                              std::log(best_residual_ / tolerance_) / fallen;
+  const bool converging = fallen > 0 && to_tolerance >= 0 && to_tolerance < to_limit;
+  return fmt::format(
+      "{} {} left", converging ? '~' : '<',
+      seconds_in_words(std::max(1.0, std::ceil(converging ? to_tolerance : to_limit))));
+}
+
+}  // namespace sesqm::cli

@@ -1,0 +1,108 @@
+#include <fmt/format.h>
+
+#include <chrono>
+#include <filesystem>
+
+#include "cli/commands.h"
+#include "cli/console.h"
+#include "cli/json_output.h"
+#include "cli/progress.h"
+#include "cli/signals.h"
+#include "cli/summary.h"
+#include "io/atomic_file.h"
+#include "sesqm/sesqm.h"
+
+namespace sesqm::cli {
+namespace {
+
+/// Where a path leads, through links whose target need not exist yet.
+std::filesystem::path destination_of(std::filesystem::path path) {
+  constexpr int kMostLinks = 40;
+  std::error_code ignored;
+  path = std::filesystem::absolute(path, ignored);
+  for (int links = 0; links < kMostLinks && is_symlink(path, ignored); ++links) {
+    path = path.parent_path() / read_symlink(path, ignored);
+  }
+  const std::filesystem::path canonical = weakly_canonical(path, ignored);
+  return canonical.empty() ? path : canonical;
+}
+
+/// Before any work, so that a long solve cannot end with nowhere to write.
+void require_solve_outputs(const Arguments& arguments, const Team& team) {
+  const std::string& checkpoint = arguments.options.checkpoint;
+  if (!arguments.output.empty()) require_writable(arguments.output, {arguments.instance}, team);
+  if (checkpoint.empty()) return;
+  std::vector<std::string> inputs = {arguments.instance};
+  if (!arguments.point.empty()) inputs.push_back(arguments.point);
+  require_writable(checkpoint, inputs, team);
+  team.together([&] {
+    if (!team.leads() || arguments.output.empty()) return;
+    if (destination_of(checkpoint) == destination_of(arguments.output)) {
+      throw InputError(checkpoint + ": the checkpoint and the result must be different files");
+    }
+  });
+}
+
+Result solve_with_progress(const Problem& problem, Options options, bool show,
+                           MPI_Comm communicator) {
+  Progress progress(options, show && output_is_terminal());
+  if (show) {
+    options.on_iteration = [&](const Iteration& iteration, const Vector& /*x*/) {
+      progress.show(iteration);
+      return true;
+    };
+  }
+  options.on_warning = [&](const std::string& message) {
+    progress.clear();
+    print_warning(message);
+  };
+  try {
+    Result result = solve(problem, options, communicator);
+    progress.finish();
+    return result;
+  } catch (...) {
+    progress.clear();
+    throw;
+  }
+}
+
+}  // namespace
+
+int run_solve(const Arguments& arguments, MPI_Comm communicator) {
+  const auto began = std::chrono::steady_clock::now();
+  const Team team(communicator);
+  require_solve_outputs(arguments, team);
+  const Problem problem = load_and_warn(arguments.instance, communicator);
+
+  Options options = arguments.options;
+  if (!arguments.point.empty()) options.start = load_point(arguments.point, communicator);
+  options.gather_multipliers = false;
+  options.stop_requested = stop_signal_arrived;
+  // Parsing a foreign format can take long, and counts towards the limit.
+  const std::chrono::duration<double> loading = std::chrono::steady_clock::now() - began;
+  options.time_limit = std::max(0.0, options.time_limit - team.max(loading.count()));
+
+  const bool talks = !arguments.quiet && !arguments.json;
+  if (talks && team.leads()) print(heading_text(problem, options, team.size()));
+  const Result result = solve_with_progress(problem, std::move(options), talks, communicator);
+
+  // The file comes before the summary: after SIGTERM a launcher leaves only a moment.
+  std::string written = arguments.output;
+  std::string failure;
+  try {
+    if (!written.empty()) save_result(result, written, communicator);
+  } catch (const Error& error) {
+    failure = error.what();
+    written.clear();
+  }
+  if (team.leads() && arguments.json) print(summary_json(result, written));
+  if (team.leads() && talks) {
+    print(summary_text(result));
+    if (!written.empty()) print(fmt::format("The result is in {}\n", printable(written)));
+    if (arguments.output.empty()) print("No result file was written; -o RESULT.h5 asks for one.\n");
+  }
+  if (!failure.empty()) throw Error(failure);
+  return result.status == Status::solved ? kExitDone : kExitNoCertificate;
+}
+
+}  // namespace sesqm::cli

@@ -1,0 +1,124 @@
+#include "cli/summary.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "cli/console.h"
+#include "cli/description.h"
+#include "sesqm/solve.h"
+
+namespace sesqm::cli {
+namespace {
+
+std::string summary_line(std::string_view label, std::string_view value) {
+  return fmt::format("  {:<17}{}\n", label, value);
+}
+
+std::string_view verdict_of(const Result& result) {
+  switch (result.status) {
+    case Status::solved:
+      return result.convex
+                 ? "the problem is convex, so this is a global optimum"
+                 : "a KKT point; the problem is not known to be convex, so the claim is local";
+    case Status::iteration_limit:
+      return "stopped at the iteration limit, without a certificate";
+    case Status::time_limit:
+      return "stopped at the time limit, without a certificate";
+    case Status::interrupted:
+      return "stopped by a signal, without a certificate";
+    case Status::stalled:
+      return "no more progress, and no certificate";
+    case Status::infeasible:
+      return result.convex ? "no point meets the constraints"
+                           : "no point near this one meets the constraints (a local finding)";
+    case Status::unbounded:
+      return "the objective improves without end";
+    case Status::numerical_error:
+      break;
+  }
+  return "the arithmetic broke down, and there is no certificate";
+}
+
+std::string certificate_lines(const Certificate& certificate, double tolerance) {
+  const auto residual = [&](std::string_view name, double value) {
+    return summary_line(name, fmt::format("{:.2e}  {} {:g}", value,
+                                          value <= tolerance ? "within" : "ABOVE", tolerance));
+  };
+  return summary_line("objective", fmt::format("{:.12g}", certificate.objective)) +
+         summary_line("violation", fmt::format("{:.2e}", certificate.violation)) +
+         residual("feasibility", certificate.feasibility) +
+         residual("stationarity", certificate.stationarity) +
+         residual("complementarity", certificate.complementarity) +
+         residual("multiplier sign", certificate.multiplier_sign);
+}
+
+std::string violation_lines(const Result& result) {
+  std::string text;
+  for (const Violation& violation : result.worst) {
+    std::string place = violation.block;
+    if (violation.row >= 0) place += fmt::format("[{}]", violation.row);
+    if (const std::string name = row_name(result, violation); !name.empty()) {
+      place += fmt::format(" ({})", name);
+    }
+    text += summary_line(text.empty() ? "most violated" : "",
+                         fmt::format("{} by {:.2e}", printable(place), violation.amount));
+  }
+  return text;
+}
+
+std::string effort_line(const Result& result) {
+  std::string effort =
+      counted(result.iterations, "iteration") + ", " + counted(result.evaluations, "evaluation");
+  if (result.hessian_products > 0) {
+    effort += ", " + counted(result.hessian_products, "Hessian product");
+  }
+  if (result.starts > 1) effort += ", " + counted(result.starts, "start");
+  return summary_line("work", effort);
+}
+
+std::string time_lines(const Result& result) {
+  if (result.times.empty()) return summary_line("time", seconds_in_words(result.solve_seconds));
+  const RankTimes& first = result.times.front();
+  double load = 0;
+  for (const RankTimes& rank : result.times) load = std::max(load, rank.load);
+  std::string parts = fmt::format("sweeps {}, steps {}", seconds_in_words(first.sweep),
+                                  seconds_in_words(first.step));
+  if (result.times.size() > 1) {
+    parts = fmt::format("on rank 0: {}, messages {}, waiting {}", parts,
+                        seconds_in_words(first.communication), seconds_in_words(first.waiting));
+  }
+  return summary_line("time", fmt::format("{} to load, {} to solve", seconds_in_words(load),
+                                          seconds_in_words(result.solve_seconds))) +
+         summary_line("", parts);
+}
+
+}  // namespace
+
+std::string row_name(const Result& result, const Violation& violation) {
+  const auto block = std::ranges::find(result.multipliers, violation.block, &Multipliers::block);
+  const bool named = block != result.multipliers.end() && violation.row >= 0 &&
+                     violation.row < std::ssize(block->row_names);
+  return named ? block->row_names[violation.row] : "";
+}
+
+std::string heading_text(const Problem& problem, const Options& options, int ranks) {
+  return fmt::format("sesqm {}: {} method on {}\n{}: {}\n", version(), options.method,
+                     counted(ranks, "rank"), printable(problem.source), sizes_text(problem));
+}
+
+std::string summary_text(const Result& result) {
+  std::string text = fmt::format("\n{}: {}\n", to_string(result.status), verdict_of(result));
+  if (!result.message.empty()) text += printable(result.message) + '\n';
+  return text + '\n' + certificate_lines(result.certificate, result.tolerance) +
+         violation_lines(result) + effort_line(result) + time_lines(result) + '\n';
+}
+
+std::string check_text(const Certificate& certificate, double tolerance) {
+  return (certificate.holds(tolerance) ? "certified: a KKT point; the optimum if the problem is "
+                                         "convex, else a local claim\n\n"
+                                       : "not certified: a residual is above the tolerance\n\n") +
+         certificate_lines(certificate, tolerance);
+}
+
+}  // namespace sesqm::cli

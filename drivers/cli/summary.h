@@ -1,0 +1,19 @@
+// What a person reads before and after a solve.
+#pragma once
+
+#include <string>
+
+#include "sesqm/options.h"
+#include "sesqm/problem.h"
+#include "sesqm/result.h"
+
+namespace sesqm::cli {
+
+/// The name that the problem gives a violated row; empty if it has none.
+std::string row_name(const Result& result, const Violation& violation);
+
+std::string heading_text(const Problem& problem, const Options& options, int ranks);
+std::string summary_text(const Result& result);
+std::string check_text(const Certificate& certificate, double tolerance);
+
+}  // namespace sesqm::cli
