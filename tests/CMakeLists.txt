@@ -17,13 +17,27 @@ add_test_program(serial_tests ${serial_sources})
 target_link_libraries(serial_tests PRIVATE GTest::gtest_main)
 add_test_program(mpi_tests support/mpi_main.cpp ${mpi_sources})
 
-set(environment SESQM_SOURCE_DIR=${PROJECT_SOURCE_DIR} OPENBLAS_NUM_THREADS=1
-                OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1)
-add_test(NAME serial COMMAND serial_tests)
-set_tests_properties(serial PROPERTIES TIMEOUT 600 ENVIRONMENT "${environment}")
+file(STRINGS support/mpi.env environment REGEX "^[A-Z]")
+list(APPEND environment SESQM_SOURCE_DIR=${PROJECT_SOURCE_DIR} SESQM_BUILD_DIR=${PROJECT_BINARY_DIR}
+                        PYTHONDONTWRITEBYTECODE=1)
+function(add_suite name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1800 ENVIRONMENT "${environment}")
+endfunction()
+
+add_suite(serial serial_tests)
 foreach(ranks 1 2 3 5)
-  add_test(NAME mpi_${ranks} COMMAND ${MPIEXEC_EXECUTABLE} --oversubscribe --bind-to none
-                                     -n ${ranks} $<TARGET_FILE:mpi_tests>)
-  set_tests_properties(mpi_${ranks} PROPERTIES TIMEOUT 600 PROCESSORS ${ranks}
-                                               ENVIRONMENT "${environment}")
+  add_suite(mpi_${ranks} ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:mpi_tests>)
+endforeach()
+
+# One suite for each folder of pytest files. Debian's packages belong to /usr/bin/python3.
+find_program(SESQM_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)
+file(GLOB_RECURSE pytest_folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
+     test_*.py *_test.py)
+list(TRANSFORM pytest_folders REPLACE "/.*" "")
+list(REMOVE_DUPLICATES pytest_folders)
+# That one needs a private SLURM: ./run test-slurm.
+list(REMOVE_ITEM pytest_folders jobs)
+foreach(folder IN LISTS pytest_folders)
+  add_suite(pytest_${folder} ${SESQM_TEST_PYTHON} -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
 endforeach()
