@@ -10,6 +10,7 @@ find_package(LAPACK REQUIRED)
 find_package(ZLIB REQUIRED)
 find_library(MATIO_LIBRARY matio REQUIRED)
 find_library(AMPLSOLVER_LIBRARY amplsolver REQUIRED)
+find_path(AMPLSOLVER_INCLUDE_DIR asl.h PATH_SUFFIXES ampl-netlib-solvers asl REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(sesqm SHARED ${sources})
@@ -22,6 +23,9 @@ set_source_files_properties(support/version.cpp PROPERTIES
 target_include_directories(sesqm
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(sesqm SYSTEM PRIVATE ${AMPLSOLVER_INCLUDE_DIR})
+# asl.h makes macros of common words.
+set_source_files_properties(io/formats/nl_functions.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(sesqm
   PUBLIC Eigen3::Eigen MPI::MPI_CXX
   PRIVATE Boost::mpi Boost::serialization HDF5::HDF5 hwy::hwy fmt::fmt LAPACK::LAPACK ZLIB::ZLIB

@@ -1,0 +1,22 @@
+// Sparse matrices as the readers collect them: one entry at a time, in any order.
+#pragma once
+
+#include <vector>
+
+#include "sesqm/array.h"
+
+namespace sesqm {
+
+struct SparseEntry {
+  Index row = 0;
+  Index column = 0;
+  double value = 0;
+};
+
+/// Adds up repeats and drops zeros. Memory goes by the entries, however many rows there are.
+Matrix to_csr(Index rows, Index columns, std::vector<SparseEntry> entries);
+
+/// An array of one dimension.
+Array to_array(std::vector<double> values);
+
+}  // namespace sesqm

@@ -1,0 +1,118 @@
+#include "io/formats/nl_functions.h"
+
+#include <algorithm>
+#include <cfenv>
+#include <cstring>
+#include <mutex>
+
+#include "io/formats/bytes.h"
+#include "sesqm/error.h"
+#include "support/numbers.h"
+
+// Last, and in this file alone: it makes macros of many common words.
+#define NO_STDIO1
+#include <asl.h>
+
+namespace sesqm {
+namespace {
+
+/// The library has global state, which problems in different threads would share.
+std::mutex asl_mutex;
+
+}  // namespace
+
+NlFunctions::NlFunctions(const std::string& source, const std::string& functions) {
+  const ScratchCopy copy(functions, ".nl");
+  const std::lock_guard lock(asl_mutex);
+  ASL* asl = ASL_alloc(ASL_read_fg);
+  asl->i.return_nofile_ = 1;
+  asl->p.need_funcadd_ = 0;  // or it would load a library of functions from the current folder
+  std::fenv_t environment;   // which it changes for the whole thread
+  std::fegetenv(&environment);
+  FILE* file = jac0dim_ASL(asl, copy.path().c_str(), 0);
+  std::fesetenv(&environment);
+  if (file == nullptr || fg_read_ASL(asl, file, ASL_return_read_err) != 0) {
+    ASL_free(&asl);
+    throw InputError(source + ": the AMPL solver library cannot read this model");
+  }
+  asl->i.congrd_mode = 1;  // a row's gradient holds only its own variables
+  asl_ = asl;
+  index_jacobian();
+}
+
+NlFunctions::~NlFunctions() {
+  const std::lock_guard lock(asl_mutex);
+  ASL_free(&asl_);
+}
+
+void NlFunctions::index_jacobian() {
+  const int rows = asl_->i.n_con_;
+  row_starts_.push_back(0);
+  for (int i = 0; i < rows; ++i) {
+    for (const cgrad* entry = asl_->i.Cgrad_[i]; entry != nullptr; entry = entry->next) {
+      columns_.push_back(entry->varno);
+    }
+    row_starts_.push_back(columns_.size());
+  }
+  derivatives_.resize(columns_.size());
+  bodies_.resize(rows);
+}
+
+void NlFunctions::move_to(const VectorIn& x) {
+  set_cur_ASL(asl_);
+  if (x_.size() == x.size() && std::memcmp(x_.data(), x.data(), sizeof(double) * x.size()) == 0) {
+    return;
+  }
+  x_ = x;
+  differentiated_.assign(bodies_.size(), false);
+  // After a fault the library's intermediate values are unfinished, so nothing at x is trusted.
+  fint fault = 0;
+  asl_->i.x_known = 0;
+  asl_->i.x0kind_ = ASL_first_x;
+  asl_->p.Xknown(asl_, x_.data(), &fault);
+  if (fault == 0 && asl_->i.n_obj_ > 0) objective_ = asl_->p.Objval(asl_, 0, x_.data(), &fault);
+  if (fault == 0 && bodies_.size() > 0) asl_->p.Conval(asl_, x_.data(), bodies_.data(), &fault);
+  defined_ = fault == 0;
+  if (defined_) return;
+  objective_ = kNaN;
+  bodies_.setConstant(kNaN);
+}
+
+double NlFunctions::objective(const VectorIn& x, VectorOut gradient) {
+  const std::lock_guard lock(asl_mutex);
+  move_to(x);
+  fint fault = defined_ ? 0 : 1;
+  if (defined_ && asl_->i.n_obj_ > 0) asl_->p.Objgrd(asl_, 0, x_.data(), gradient.data(), &fault);
+  if (fault != 0) gradient.setConstant(kNaN);
+  return objective_;
+}
+
+void NlFunctions::bodies(const VectorIn& x, const std::vector<Index>& rows, VectorOut values) {
+  const std::lock_guard lock(asl_mutex);
+  move_to(x);
+  for (Index k = 0; k < values.size(); ++k) values[k] = bodies_[rows[k]];
+}
+
+void NlFunctions::differentiate(Index row) {
+  double* first = derivatives_.data() + row_starts_[row];
+  fint fault = defined_ ? 0 : 1;
+  if (defined_) asl_->p.Congrd(asl_, static_cast<int>(row), x_.data(), first, &fault);
+  if (fault != 0) std::fill(first, derivatives_.data() + row_starts_[row + 1], kNaN);
+  differentiated_[row] = true;
+}
+
+void NlFunctions::add_gradients(const VectorIn& x, const std::vector<Index>& rows,
+                                const VectorIn& y, double scale, VectorOut sum) {
+  const std::lock_guard lock(asl_mutex);
+  move_to(x);
+  for (Index k = 0; k < y.size(); ++k) {
+    if (y[k] == 0) continue;
+    const Index row = rows[k];
+    if (!differentiated_[row]) differentiate(row);
+    for (size_t at = row_starts_[row]; at < row_starts_[row + 1]; ++at) {
+      sum[columns_[at]] += scale * y[k] * derivatives_[at];
+    }
+  }
+}
+
+}  // namespace sesqm
