@@ -1,7 +1,9 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
+#include "io/descriptor.h"
 #include "parallel/team.h"
 
 namespace sesqm {
@@ -10,5 +12,35 @@ namespace sesqm {
 /// through any link, one of `inputs`. Leaves nothing behind.
 void require_writable(const std::string& path, const std::vector<std::string>& inputs,
                       const Team& team);
+
+/// Whether `path` is /dev/null under any name. Nothing is written there, and that is no error.
+bool is_null_device(const std::string& path);
+
+/// A temporary file that takes the place of `path` on commit(), and is otherwise removed. Local.
+class AtomicFile {
+ public:
+  /// Follows symbolic links, and removes the temporaries of writers that were killed. Throws
+  /// InputError if `path` cannot be written, or is anything but a regular file.
+  explicit AtomicFile(std::string path);
+  AtomicFile(const AtomicFile&) = delete;
+  AtomicFile& operator=(const AtomicFile&) = delete;
+  ~AtomicFile();
+
+  /// Absolute, for other processes to open.
+  const std::string& temporary() const { return temporary_; }
+  const Descriptor& file() const { return *file_; }
+  /// Sets the size, so that a full disk shows before any long work.
+  void reserve(Index bytes) const;
+  void commit();
+
+ private:
+  std::string path_;
+  std::string target_;
+  std::string temporary_;
+  std::optional<Descriptor> file_;
+};
+
+/// Throws Error, naming the file, unless the errno `error` is 0.
+void check_write(const std::string& path, int error);
 
 }  // namespace sesqm

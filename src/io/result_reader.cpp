@@ -1,0 +1,127 @@
+#include <fmt/format.h>
+
+#include "io/hdf5/node.h"
+#include "io/result_fields.h"
+#include "parallel/team.h"
+#include "sesqm/files.h"
+#include "support/names.h"
+#include "support/numbers.h"
+
+namespace sesqm {
+namespace {
+
+Array result_vector(const hdf5::Node& node) {
+  Array array = node.vector();
+  if (array.shape().size() == 1) return array;
+  node.fail(fmt::format("has shape [{}], but must be a vector", fmt::join(array.shape(), ", ")));
+}
+
+Status status_at(const hdf5::Node& root) {
+  const std::string word = root.word("status");
+  std::vector<std::string> known;
+  for (int code = 0; code <= static_cast<int>(Status::numerical_error); ++code) {
+    const auto status = static_cast<Status>(code);
+    if (known.emplace_back(to_string(status)) == word) return status;
+  }
+  root.fail_at("status", unknown_name("status", word, known));
+}
+
+void read_summary(const hdf5::Node& root, Result& result) {
+  result.status = status_at(root);
+  result.maximize = root.has("sense") && root.word("sense") == "maximize";
+  // A residual that the file does not state must not pass for zero.
+  result.certificate = {kNaN, kNaN, kNaN, kNaN, kNaN, kNaN};
+  visit_result_attributes(result, [&]<class Field>(const char* name, Field& field) {
+    if (!root.has(name)) return;
+    if constexpr (std::is_same_v<Field, std::string>) {
+      field = root.text(name);
+    } else if constexpr (std::is_integral_v<Field>) {
+      field = static_cast<Field>(root.integer(name));
+    } else {
+      field = root.number(name);
+    }
+  });
+}
+
+/// The first column that is read sets the length of its table.
+template <class Row>
+void fit_table(const hdf5::Node& column, size_t length, std::vector<Row>& rows) {
+  if (rows.empty()) rows.resize(length);
+  if (rows.size() == length) return;
+  column.fail(
+      fmt::format("has {} entries, but the columns beside it have {}", length, rows.size()));
+}
+
+void read_tables(const hdf5::Node& root, Result& result) {
+  visit_result_columns(result, [&]<class Row, class Field>(const char* path, std::vector<Row>& rows,
+                                                           Field Row::*member) {
+    const auto node = root.find(path);
+    if (!node) return;
+    const Vector column = result_vector(*node).to_vector();
+    fit_table(*node, column.size(), rows);
+    if (std::is_integral_v<Field> && !(largest_magnitude(column) < 0x1p62)) {
+      node->fail("must hold whole numbers");
+    }
+    for (Index i = 0; i < column.size(); ++i) rows[i].*member = static_cast<Field>(column[i]);
+  });
+  if (!root.find("history/iteration")) {
+    for (Index i = 0; i < std::ssize(result.history); ++i) result.history[i].iteration = i;
+  }
+  if (const auto node = root.find("worst/block")) {
+    const std::vector<std::string> blocks = node->strings();
+    fit_table(*node, blocks.size(), result.worst);
+    for (size_t i = 0; i < blocks.size(); ++i) result.worst[i].block = blocks[i];
+  }
+}
+
+std::vector<std::string> names_at(const hdf5::Node& root, const std::string& path, Index count) {
+  const auto node = root.find(path);
+  if (!node) return {};
+  std::vector<std::string> names = node->strings();
+  if (std::ssize(names) == count) return names;
+  node->fail(fmt::format("has {} names, but must have {}", names.size(), count));
+}
+
+}  // namespace
+
+Result load_result(const std::string& path) {
+  const hdf5::Node root = hdf5::Node::open(path);
+  root.require_format("sesqm-result", 1);
+  Result result;
+  read_summary(root, result);
+  read_tables(root, result);
+  result.x = result_vector(root.at("x")).to_vector();
+  if (const auto node = root.find("ray")) result.ray = result_vector(*node).to_vector();
+  if (const auto node = root.find("groups")) result.groups = result_vector(*node).to_vector();
+  result.variable_names = names_at(root, "names/variables", result.x.size());
+  if (const auto group = root.find("multipliers")) {
+    for (const std::string& block : group->members()) {
+      const Array values = result_vector(group->at(block));
+      result.multipliers.push_back({block,
+                                    values.size(),
+                                    values.to_vector(),
+                                    {{0, values.size()}},
+                                    names_at(root, "names/constraints/" + block, values.size())});
+    }
+  }
+  return result;
+}
+
+Point load_point(const std::string& path, MPI_Comm communicator) {
+  const Team team(communicator);
+  Point point;
+  team.together([&] {
+    const hdf5::Node root = hdf5::Node::open(path, team.size());
+    // A start written by hand needs nothing but x.
+    if (root.has("format")) root.require_format("sesqm-result", 1);
+    point.x = result_vector(root.at("x")).to_vector();
+    if (const auto group = root.find("multipliers")) {
+      for (const std::string& block : group->members()) {
+        point.multipliers[block] = result_vector(group->at(block));
+      }
+    }
+  });
+  return point;
+}
+
+}  // namespace sesqm
