@@ -97,7 +97,8 @@ AtomicFile::AtomicFile(std::string path) : path_(std::move(path)) {
   const FilePath folder = target.parent_path();
   target_ = target;
   constexpr size_t kLongestStem = 200;
-  const std::string prefix = "." + target.filename().string().substr(0, kLongestStem) + ".partial-";
+  const std::string prefix =
+      fmt::format(".{}.partial-", target.filename().string().substr(0, kLongestStem));
   remove_abandoned(folder, prefix);
   std::random_device random;
   do {
