@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[2]
@@ -72,6 +73,13 @@ def run(command, ranks=1, timeout=120, code=0, **options):
         f"{done.args} exited with {done.returncode}\n{done.stdout}\n{done.stderr}"
     )
     return done
+
+
+def wait_until(condition, timeout=120, pause=0.001):
+    deadline = time.monotonic() + timeout * PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(pause)
 
 
 class Sesqm:
