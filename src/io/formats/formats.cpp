@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "io/formats/bytes.h"
+#include "io/formats/mat.h"
 #include "io/formats/nl.h"
 #include "io/formats/parsers.h"
 #include "sesqm/error.h"
@@ -30,8 +31,11 @@ Problem read_nl_format(const std::string& path, int rank) {
   return nl_problem(read_nl(path), rank);
 }
 
+Problem read_mat_format(const std::string& path, int /*rank*/) { return read_mat(path); }
+
 /// Content is judged in this order: a QPLIB problem may have any name, such as NAME or g3.
 constexpr auto kForeignFormats = std::to_array<ForeignFormat>({
+    {".MAT", looks_like_mat, read_mat_format},
     {".QPLIB", looks_like_qplib, read_text_format<parse_qplib>},
     {".MPS .QPS", looks_like_mps, read_text_format<parse_mps>},
     {".NL", looks_like_nl, read_nl_format},

@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <unordered_set>
 #include <utility>
 
 #include "io/formats/parsers.h"
@@ -151,6 +152,13 @@ class QplibParser {
       const Index i = index(0, "an index", size);
       names[i] = text_.word(1, "a name");
     });
+    std::unordered_set<std::string> taken;
+    for (Index i = 0; i < size; ++i) {
+      while (!taken.insert(names[i]).second) {
+        text_.warn("repeated " + what + " get their index appended", names[i]);
+        names[i] += fmt::format("#{}", i + 1);
+      }
+    }
     return names;
   }
 
