@@ -2,6 +2,7 @@
 #include <exception>
 #include <string_view>
 
+#include "cli/ampl.h"
 #include "cli/commands.h"
 #include "cli/console.h"
 #include "cli/launch.h"
@@ -15,6 +16,7 @@ namespace {
 int run_command(int argc, char** argv, const Launch& launch) {
   launch.require_one_team();
   MPI_Comm communicator = launch.communicator();
+  if (is_ampl_call(argc, argv)) return run_ampl(argc, argv, communicator);
   const Arguments arguments = parse_arguments(argc, argv);
   if (launch.speaks()) {
     for (const std::string& warning : arguments.warnings) print_warning(warning);
