@@ -1,0 +1,2 @@
+# Each family of benchmarks has its own file.
+include(public.cmake)
