@@ -43,16 +43,35 @@ LauncherClaim read_launcher_claim() {
   return {};
 }
 
+/// Whether MPI cannot connect the tasks of this SLURM step. Open MPI would then abort in MPI_Init,
+/// on every task and in words of its own, so the question has to be asked before.
+bool slurm_step_is_out_of_reach() {
+#ifdef OPEN_MPI
+  if (!in_environment("SLURM_STEP_NUM_TASKS") || in_environment("PMIX_RANK")) return false;
+  // Without PMIx it takes one of these components, which few builds have.
+  int ignored = 0;
+  MPI_T_init_thread(MPI_THREAD_SINGLE, &ignored);
+  for (const char* component : {"opal_pmix_s1", "opal_pmix_s2", "opal_pmix_cray"}) {
+    if (MPI_T_category_get_index(component, &ignored) == MPI_SUCCESS) return false;
+  }
+  return true;
+#else
+  return false;
+#endif
+}
+
 }  // namespace
 
 Launch::Launch(int& argc, char**& argv) {
   const LauncherClaim claim = read_launcher_claim();
   if (claim.size == 1) return;
-  MPI_Init(&argc, &argv);
-  communicator_ = MPI_COMM_WORLD;
   int size = 1;
-  MPI_Comm_size(communicator_, &size);
-  MPI_Comm_rank(communicator_, &rank_);
+  if (!slurm_step_is_out_of_reach()) {
+    MPI_Init(&argc, &argv);
+    communicator_ = MPI_COMM_WORLD;
+    MPI_Comm_size(communicator_, &size);
+    MPI_Comm_rank(communicator_, &rank_);
+  }
   if (size == 1 && claim.size > 1) {
     unrelated_copies_ = claim.size;
     rank_ = claim.rank;
@@ -60,11 +79,10 @@ Launch::Launch(int& argc, char**& argv) {
 }
 
 Launch::~Launch() {
-  if (communicator_ == MPI_COMM_NULL) return;
-  // A launcher kills all ranks once one exits with an error, so none leaves before rank 0 has
-  // spoken.
-  MPI_Barrier(communicator_);
+  // A launcher may kill all ranks once one exits with an error, so rank 0 gets to speak first.
   if (unrelated_copies_ > 0 && !speaks()) std::this_thread::sleep_for(std::chrono::seconds(1));
+  if (communicator_ == MPI_COMM_NULL) return;
+  MPI_Barrier(communicator_);
   MPI_Finalize();
 }
 

@@ -1,9 +1,4 @@
 #include <fmt/format.h>
-#include <unistd.h>
-
-#include <cstdio>
-#include <cstring>
-#include <fstream>
 
 #include "cli/commands.h"
 #include "cli/console.h"
@@ -15,14 +10,10 @@ namespace sesqm::cli {
 namespace {
 
 void write_page_file(const std::string& page, const std::string& path) {
-  const std::string temporary = fmt::format("{}.{}.tmp", path, getpid());
-  std::ofstream file(temporary, std::ios::binary);
-  file << page;
-  file.close();
-  if (file && std::rename(temporary.c_str(), path.c_str()) == 0) return;
-  const std::string cause = std::strerror(errno);
-  std::remove(temporary.c_str());
-  throw Error(fmt::format("{}: cannot be written: {}", path, cause));
+  if (is_null_device(path)) return;
+  AtomicFile file(path);
+  check_write(path, file.file().write(0, std::as_bytes(std::span(page))));
+  file.commit();
 }
 
 }  // namespace

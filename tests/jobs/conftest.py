@@ -19,6 +19,7 @@ SlurmctldPidFile={home}/slurmctld.pid
 SlurmdPidFile={home}/slurmd-%n.pid
 SlurmctldLogFile={home}/slurmctld.log
 SlurmdLogFile={home}/slurmd-%n.log
+TmpFS={home}/tmp-%n
 MailProg=/bin/true
 MpiDefault=none
 ProctrackType=proctrack/linuxproc
@@ -62,7 +63,7 @@ def two_hosts():
 @pytest.fixture(scope="session")
 def slurm(two_hosts):
     home = Path("/run/private-slurm")
-    for folder in (home / "state", Path("/run/munge")):
+    for folder in (home / "state", home / "tmp-host1", home / "tmp-host2", Path("/run/munge")):
         folder.mkdir(parents=True)
     (home / "slurm.conf").write_text(CONFIGURATION.format(home=home))
     (home / "munge.key").write_bytes(os.urandom(128))
