@@ -13,6 +13,9 @@ BUILD = Path(os.environ.get("SESQM_BUILD_DIR", SOURCE / "build"))
 SHARED = SOURCE.parent / "shared"
 # Sanitizers slow everything down.
 PATIENCE = float(os.environ.get("SESQM_TEST_PATIENCE", 1))
+# Flags for a solve that only a signal or a time limit ends.
+NEVER_ENDING = ["--method", "paper", "--schedule", "theory", "--max-iterations", 10**12]
+NEVER_ENDING += ["--stop-streak", 10**12]
 
 
 def mpi_environment():
@@ -48,11 +51,15 @@ def members(process):
     return sorted(found)
 
 
+def send(number, processes):
+    for process in processes:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(process, number)
+
+
 def kill(process):
     while alive := members(process):
-        for member in alive:
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(member, signal.SIGKILL)
+        send(signal.SIGKILL, alive)
     process.communicate()
 
 

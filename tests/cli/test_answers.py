@@ -1,0 +1,70 @@
+"""Answers against independent truth: the authors' traces and the NumPy checker."""
+
+import json
+
+import pytest
+
+from support import programs
+from support.files import read_all
+
+INSTANCES = [
+    *[("convex", dict(n=30, m=12, storage=storage)) for storage in ("factors", "packed", "dense")],
+    *[
+        ("nonconvex", dict(n=8, m=7, order=order, storage=storage))
+        for order in (1, 2, 3, 4)
+        for storage in ("packed", "dense")
+    ],
+    *[
+        ("recovery", dict(n=64, m=27, concave=concave, norm=norm))
+        for concave in ("none", "l2", "largest_k", "capped", "mcp", "scad")
+        for norm in ("1", "2", "inf")
+    ],
+    ("conic", dict(n=18, m=5)),
+    ("scenarios", dict(n=40, m=3000)),
+]
+
+
+def near(value, tolerance):
+    """Relative to max(1, |value|)."""
+    return pytest.approx(value, rel=tolerance, abs=tolerance)
+
+
+@pytest.mark.parametrize("name", ["convex.h5", "cubic.h5", "quartic.h5"])
+def test_paper_method_follows_the_authors_traces(sesqm, shared, result, ranks, name):
+    trace = json.loads((shared / "reference/traces.json").read_text())[name]
+    flags = ["--method", "paper", "--rate", trace["rate"], "--log-rate", trace["log_rate"]]
+    sesqm("solve", shared / "reference" / name, "-o", result, *flags, ranks=ranks, code=(0, 3))
+    saved = read_all(result)
+    assert list(saved["history/objective"][:31]) == near(trace["first_objectives"], 1e-8)
+    assert saved["@objective"] == near(trace["final_objective"], 1e-4)
+
+
+@pytest.mark.parametrize(
+    "family, sizes", INSTANCES, ids=["-".join([f, *map(str, s.values())]) for f, s in INSTANCES]
+)
+def test_figures_equal_the_checkers(
+    sesqm, make_instance, checker, tmp_path, result, ranks, method, family, sizes
+):
+    instance = make_instance(tmp_path / "instance.h5", family, **sizes)
+    flags = ["--method", "paper", "--max-iterations", 300] if method == "paper" else []
+    done = sesqm("solve", instance, "-o", result, *flags, ranks=ranks, code=(0, 3) if flags else 0)
+    saved, truth = read_all(result), checker(instance, result)
+    assert saved["@objective"] == near(truth["objective"], 1e-8)
+    assert saved["@violation"] == near(truth["violation"], 1e-8)
+    assert (saved["@status"] == "solved") == (done.returncode == 0)
+    assert truth["holds"] or done.returncode == 3
+
+
+def test_a_warm_start_saves_most_of_the_work(sesqm, convex, result, ranks):
+    cold = sesqm.json("solve", convex, "-o", result)
+    warm = sesqm.json("solve", convex, "--start", result, "-o", result, ranks=ranks)
+    assert read_all(result)["history/objective"][0] == near(cold["objective"], 1e-12)
+    assert warm["objective"] == near(cold["objective"], 1e-5)
+    assert warm["evaluations"] <= cold["evaluations"] / 4
+
+
+@pytest.mark.parametrize("path", sorted(programs.SOURCE.glob("data/*.h5")), ids=lambda p: p.name)
+def test_the_sample_instances_have_their_stated_optima(sesqm, path):
+    table = (path.parent / "README.md").read_text().splitlines()
+    row = next(line for line in table if line.startswith(f"| `{path.name}`"))
+    assert sesqm.json("solve", path)["objective"] == near(float(row.split("|")[-2]), 1e-5)
