@@ -1,9 +1,11 @@
 # Ipopt on the files of the public collections, for public.py. Left out if Ipopt is not installed.
+add_custom_target(bench_public)
 find_library(IPOPT_LIBRARY ipopt)
 find_path(IPOPT_INCLUDE_DIR IpTNLP.hpp PATH_SUFFIXES coin coin-or)
 if(IPOPT_LIBRARY AND IPOPT_INCLUDE_DIR)
   add_executable(public_ipopt public_ipopt.cpp public_ipopt_nl.cpp public_ipopt_quadratic.cpp)
   target_include_directories(public_ipopt SYSTEM PRIVATE ${IPOPT_INCLUDE_DIR} ${AMPLSOLVER_INCLUDE_DIR})
+  add_dependencies(bench_public public_ipopt)
   target_compile_definitions(public_ipopt PRIVATE HAVE_CSTDDEF)
   set_source_files_properties(public_ipopt_nl.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   # A sequential MUMPS has stand-ins for MPI's functions, which must be found before the real ones.

@@ -69,6 +69,7 @@ void NlFunctions::move_to(const VectorIn& x) {
   fint fault = 0;
   asl_->i.x_known = 0;
   asl_->i.x0kind_ = ASL_first_x;
+  asl_->i.co_index_ = asl_->i.n_obj_ > 0 ? -1 : 0;  // faults are only recorded within a function
   asl_->p.Xknown(asl_, x_.data(), &fault);
   if (fault == 0 && asl_->i.n_obj_ > 0) objective_ = asl_->p.Objval(asl_, 0, x_.data(), &fault);
   if (fault == 0 && bodies_.size() > 0) asl_->p.Conval(asl_, x_.data(), bodies_.data(), &fault);
