@@ -175,7 +175,7 @@ std::string render_chart(const Chart& chart) {
   }
   if (traces == 0) return "";
   // Beside a much longer run, a short one would be a vertical line on a linear axis.
-  const Axis x = ends.most > 50 * ends.least_positive
+  const Axis x = ends.most > 20 * ends.least_positive
                      ? log_axis(xs, kPlotLeft, kPlotRight)
                      : linear_axis(xs.most, chart.whole_x, kPlotLeft, kPlotRight);
   const Axis y = log_axis(ys, kPlotBottom, kPlotTop);

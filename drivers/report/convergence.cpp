@@ -47,8 +47,11 @@ struct Quantity {
 Curve history_curve(const Run& run, double reference, const Quantity& quantity, bool by_time) {
   const std::vector<Iteration>& history = run.result->history;
   Curve curve{.label = run.label, .pen = run.pen};
+  // Another program's result may lack a column, which then reads as zeros.
   const auto timed = [](const Iteration& line) { return line.seconds > 0; };
+  const auto zero = [&](const Iteration& line) { return quantity.value(line, reference) == 0; };
   if (by_time && std::ranges::none_of(history, timed)) return curve;
+  if (run.result->method.empty() && std::ranges::all_of(history, zero)) return curve;
   std::map<Index, std::vector<Sample>> by_start;
   for (const Iteration& line : history) {
     const Sample sample{by_time ? line.seconds : static_cast<double>(line.iteration),
