@@ -36,8 +36,11 @@ file(GLOB_RECURSE pytest_folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOUR
      test_*.py *_test.py)
 list(TRANSFORM pytest_folders REPLACE "/.*" "")
 list(REMOVE_DUPLICATES pytest_folders)
-# That one needs a private SLURM: ./run test-slurm.
-list(REMOVE_ITEM pytest_folders jobs)
+# These need a private SLURM and fresh builds: ./run test-slurm and ./run test-packages.
+list(REMOVE_ITEM pytest_folders jobs packages)
+if(NOT SESQM_PYTHON)
+  list(REMOVE_ITEM pytest_folders docs paper python report)
+endif()
 foreach(folder IN LISTS pytest_folders)
   add_suite(pytest_${folder} ${SESQM_TEST_PYTHON} -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
 endforeach()

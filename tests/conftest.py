@@ -8,6 +8,8 @@ import pytest
 from support import programs
 
 os.environ.update(programs.mpi_environment())
+os.environ["PYTHONPATH"] = str(programs.BUILD / "python")
+sys.path.insert(0, os.environ["PYTHONPATH"])
 # The shared tools are imported from a folder that is not ours to write in.
 sys.dont_write_bytecode = True
 

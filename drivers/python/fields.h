@@ -1,0 +1,82 @@
+// The fields of each public struct by name: one list serves both directions of conversion.
+#pragma once
+
+#include "sesqm/sesqm.h"
+
+namespace sesqm::python {
+
+void fields(Matrix& m, auto&& visit) {
+  visit("rows", m.rows, "columns", m.columns, "data", m.data, "indices", m.indices, "indptr",
+        m.indptr);
+}
+void fields(LeastSquares& l, auto&& visit) { visit("matrix", l.matrix, "target", l.target); }
+void fields(Objective& o, auto&& visit) {
+  visit("quadratic", o.quadratic, "linear", o.linear, "constant", o.constant, "least_squares",
+        o.least_squares, "function", o.function, "local_function", o.local_function);
+}
+void fields(Regularizer& r, auto&& visit) {
+  visit("kind", r.kind, "weight", r.weight, "value", r.oracle.value, "prox", r.oracle.prox);
+}
+void fields(Concave& c, auto&& visit) {
+  visit("kind", c.kind, "weight", c.weight, "k", c.k, "theta", c.theta, "function", c.function);
+}
+void fields(Domain& d, auto&& visit) {
+  visit("kind", d.kind, "lower", d.lower, "upper", d.upper, "radius", d.radius);
+}
+void fields(Monomials& m, auto&& visit) {
+  visit("row", m.row, "variables", m.variables, "coefficient", m.coefficient);
+}
+void fields(ConstraintOracle& o, auto&& visit) {
+  visit("rows", o.local_rows, "function", o.values, "pullback", o.pullback);
+}
+void fields(Block& b, auto&& visit) {
+  visit("name", b.name, "kind", b.set.kind, "norm", b.set.norm, "radius", b.set.radius,
+        "projection", b.set.projection, "constant", b.constant, "linear", b.linear, "factors",
+        b.factors, "dense", b.dense, "packed", b.packed, "monomials", b.monomials, "oracle",
+        b.oracle, "row_names", b.row_names);
+}
+void fields(Problem& p, auto&& visit) {
+  visit("variables", p.variables, "maximize", p.maximize, "x0", p.x0, "groups", p.groups,
+        "objective", p.objective, "regularizer", p.regularizer, "concave", p.concave, "domain",
+        p.domain, "constraints", p.constraints, "variable_names", p.variable_names, "source",
+        p.source, "warnings", p.warnings);
+}
+
+void fields(Point& p, auto&& visit) { visit("x", p.x, "multipliers", p.multipliers); }
+void fields(Certificate& c, auto&& visit) {
+  visit("objective", c.objective, "violation", c.violation, "feasibility", c.feasibility,
+        "stationarity", c.stationarity, "complementarity", c.complementarity, "multiplier_sign",
+        c.multiplier_sign);
+}
+void fields(Iteration& i, auto&& visit) {
+  visit("iteration", i.iteration, "start", i.start, "evaluations", i.evaluations, "seconds",
+        i.seconds, "objective", i.objective, "violation", i.violation, "residual", i.residual,
+        "smoothing", i.smoothing);
+}
+void fields(RowRange& r, auto&& visit) { visit("begin", r.begin, "end", r.end); }
+void fields(Multipliers& m, auto&& visit) {
+  visit("block", m.block, "rows", m.rows, "values", m.values, "held", m.held, "row_names",
+        m.row_names);
+}
+void fields(Violation& v, auto&& visit) {
+  visit("block", v.block, "row", v.row, "amount", v.amount);
+}
+void fields(RankTimes& t, auto&& visit) {
+  visit("load", t.load, "sweep", t.sweep, "communication", t.communication, "waiting", t.waiting,
+        "step", t.step, "bytes_held", t.bytes_held, "bytes_read", t.bytes_read);
+}
+void fields(Result& r, auto&& visit) {
+  visit("status", r.status, "message", r.message, "x", r.x, "multipliers", r.multipliers,
+        "certificate", r.certificate, "iterations", r.iterations, "evaluations", r.evaluations,
+        "hessian_products", r.hessian_products, "starts", r.starts, "solve_seconds",
+        r.solve_seconds, "history", r.history, "times", r.times, "worst", r.worst, "ray", r.ray);
+  visit("source", r.source, "method", r.method, "schedule", r.schedule, "tolerance", r.tolerance,
+        "maximize", r.maximize, "convex", r.convex, "groups", r.groups, "variable_names",
+        r.variable_names);
+}
+void fields(DerivativeFault& f, auto&& visit) {
+  visit("function", f.function, "row", f.row, "variable", f.variable, "given", f.given, "expected",
+        f.expected);
+}
+
+}  // namespace sesqm::python

@@ -1,0 +1,124 @@
+// sesqm._core: the library's calls on plain Python data. All convenience is in the package.
+#include <chrono>
+
+#include "convert.h"
+#include "report/page.h"
+#include "support/option_table.h"
+
+namespace sesqm::python {
+namespace {
+
+/// Takes MPI's Fortran handle, a plain integer, so that building needs no mpi4py.
+MPI_Comm communicator_of(py::handle handle) {
+  if (handle.is_none()) return MPI_COMM_NULL;
+  int initialised = 0;
+  MPI_Initialized(&initialised);
+  if (initialised == 0)
+    throw Error("comm: mpi4py and sesqm were built with different MPI libraries");
+  return MPI_Comm_f2c(handle.cast<MPI_Fint>());
+}
+
+/// Python runs signal handlers only when asked. Asking takes the GIL, which a busy thread gives up
+/// slowly, so it is done a few times a second and not at each evaluation.
+std::function<bool()> signal_poll(py::handle should_stop) {
+  using Clock = std::chrono::steady_clock;
+  return [poll = Callable(should_stop), next = Clock::time_point(), stop = false]() mutable {
+    if (stop || Clock::now() < next) return stop;
+    try {
+      stop = poll.with_gil([](py::handle call) {
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        return call().cast<bool>();
+      });
+    } catch (const Error&) {
+      stop = true;  // The package raises the handler's exception once the solve has ended.
+    }
+    next = Clock::now() + std::chrono::milliseconds(50);
+    return stop;
+  };
+}
+
+Options make_options(py::handle settings, py::handle start, py::handle on_iteration,
+                     py::handle on_warning, py::handle should_stop) {
+  Options options;
+  for (const auto& [name, value] : Convert::from<std::map<std::string, std::string>>(settings)) {
+    set_option(options, name, value);
+  }
+  if (!start.is_none()) Convert::read(start, options.start);
+  if (!on_iteration.is_none()) Convert::read(on_iteration, options.on_iteration);
+  options.on_warning = [warn = Callable(on_warning)](const std::string& message) {
+    warn.with_gil([&](py::handle call) { call(Convert::to(message)); });
+  };
+  options.stop_requested = signal_poll(should_stop);
+  return options;
+}
+
+py::object solve_problem(const Problem& problem, Options options, bool gather, py::handle comm) {
+  const MPI_Comm communicator = communicator_of(comm);
+  options.gather_multipliers = gather;
+  // HDF5 is not thread-safe. The GIL guards every use of it, so a solve that checkpoints keeps it.
+  std::optional<py::gil_scoped_release> released;
+  if (options.checkpoint.empty()) released.emplace();
+  const Result result = solve(problem, options, communicator);
+  released.reset();
+  return Convert::to(result);
+}
+
+void raise_as(const char* type, const Error& error) {
+  PyErr_SetObject(py::module_::import("sesqm.errors").attr(type).ptr(),
+                  Convert::to(std::string(error.what())).ptr());
+}
+
+void translate_error(std::exception_ptr thrown) {
+  try {
+    std::rethrow_exception(std::move(thrown));
+  } catch (const InputError& error) {
+    raise_as("InputError", error);
+  } catch (const Error& error) {
+    raise_as("Error", error);
+  }
+}
+
+void define_solving(py::module_& core) {
+  // Made apart from the collective calls, so that ranks can agree on a failure to make them.
+  py::class_<Problem>(core, "Problem").def(py::init(&Convert::from<Problem>));
+  py::class_<Point>(core, "Point").def(py::init(&Convert::from<Point>));
+  py::class_<Result>(core, "Result").def(py::init(&Convert::from<Result>));
+  py::class_<Options>(core, "Options").def(py::init(&make_options));
+  core.def("solve", &solve_problem);
+  core.def("check", [](const Problem& problem, const Point& point, py::handle comm) {
+    return Convert::to(check(problem, point, communicator_of(comm)));
+  });
+  core.def("check_derivatives", [](const Problem& problem, const Point& point, py::handle comm) {
+    return Convert::to(check_derivatives(problem, point.x, communicator_of(comm)));
+  });
+  core.def("version", &version);
+}
+
+void define_files(py::module_& core) {
+  core.def("load_problem", [](const std::string& path, py::handle comm) {
+    return Convert::to(load_problem(path, communicator_of(comm)));
+  });
+  core.def("save_problem", [](const Problem& problem, const std::string& path, py::handle comm) {
+    save_problem(problem, path, communicator_of(comm));
+  });
+  core.def("load_point", [](const std::string& path, py::handle comm) {
+    return Convert::to(load_point(path, communicator_of(comm)));
+  });
+  core.def("load_result", [](const std::string& path) { return Convert::to(load_result(path)); });
+  core.def("save_result", [](const Result& result, const std::string& path, py::handle comm) {
+    save_result(result, path, communicator_of(comm));
+  });
+  core.def("render_page", [](py::handle results, py::handle labels) {
+    return report::render_page(Convert::from<std::vector<Result>>(results),
+                               Convert::from<std::vector<std::string>>(labels));
+  });
+}
+
+}  // namespace
+}  // namespace sesqm::python
+
+PYBIND11_MODULE(_core, core) {
+  pybind11::register_local_exception_translator(&sesqm::python::translate_error);
+  sesqm::python::define_solving(core);
+  sesqm::python::define_files(core);
+}

@@ -1,0 +1,271 @@
+"""A Problem as the plain data that the extension takes (see convert.h)."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._call import Call
+from .arrays import LazyArray, RowError, Vector, as_lazy, real_numbers
+from .errors import InputError
+from .problem import Block, Concave, Domain, Objective, Problem, Regularizer
+
+Record = dict[str, Any]
+
+
+def encode_problem(problem: Problem, call: Call) -> _core.Problem:
+    return _core.Problem(_Encoder(problem, call).record())
+
+
+def encode_array(value: Any, place: str, call: Call) -> Any:
+    if value is None:
+        return None
+    array = as_lazy(value, place)
+
+    def read(first: int, count: int) -> Any:
+        try:
+            piece = array.read(first, count)
+        except RowError as error:
+            raise InputError(f"{place}: {error}") from None
+        return _sized(piece, count, place)
+    return array.shape, call.guarded(read, place)
+
+
+def _sized(value: Any, size: int, place: str) -> Any:
+    array = real_numbers(value, place)
+    if array.size != size:
+        raise InputError(f"{place}: returned {array.size} numbers, not {size}")
+    return array
+
+
+def _expect(value: Any, kind: type, place: str) -> Any:
+    if not isinstance(value, kind):
+        raise InputError(f"{place}: must be a {kind.__name__}, not a {type(value).__name__}")
+    return value
+
+
+def _scalar(value: Any, place: str) -> float | None:
+    if value is None:
+        return None
+    array = real_numbers(value, place)
+    if array.size != 1:
+        raise InputError(f"{place}: must be one number, not {array.size}")
+    return float(array.item())
+
+
+def _count(value: Any, place: str) -> int | None:
+    number = _scalar(value, place)
+    if number is not None and not (number.is_integer() and 0 <= number < 2**53):
+        raise InputError(f"{place}: must be a whole number that is not negative, but is {value}")
+    return None if number is None else int(number)
+
+
+def _parts(value: Any, names: tuple[str, ...], place: str) -> Any:
+    if not isinstance(value, tuple | list) or len(value) != len(names):
+        raise InputError(f"{place}: must be a tuple ({', '.join(names)})")
+    return value
+
+
+def _require(value: Any, needed: bool, place: str, kind: str) -> Any:
+    """A default of zero would silently solve another problem."""
+    if needed and value is None:
+        raise InputError(f"{place}: the kind {kind} needs it")
+    return value
+
+
+class _Encoder:
+    def __init__(self, problem: Problem, call: Call) -> None:
+        self.problem: Problem = _expect(problem, Problem, "problem")
+        self.call = call
+        self.n = _count(problem.variables, "variables") or 0
+
+    def record(self) -> Record:
+        p = self.problem
+        blocks = _expect(p.constraints, Mapping, "constraints")
+        return {
+            "variables": self.n, "maximize": bool(p.maximize), "source": str(p.source),
+            "x0": self.vector(p.x0, self.n, "x0"),
+            "groups": self.vector(p.groups, self.n, "groups"),
+            "variable_names": [str(name) for name in p.variable_names],
+            "objective": self.objective(_expect(p.objective, Objective, "objective")),
+            "regularizer": self.regularizer(_expect(p.regularizer, Regularizer, "regularizer")),
+            "concave": self.concave(_expect(p.concave, Concave, "concave")),
+            "domain": self.domain(_expect(p.domain, Domain, "domain")),
+            "constraints": [self.block(str(name), _expect(block, Block, f"constraints/{name}"))
+                            for name, block in blocks.items()],
+        }
+
+    def objective(self, f: Objective) -> Record:
+        record = {
+            "quadratic": self.matrix(f.quadratic, "objective/quadratic"),
+            "linear": self.vector(f.linear, self.n, "objective/linear"),
+            "constant": _scalar(f.constant, "objective/constant"),
+            "function": self.with_gradient(f.function, "objective/function"),
+            "local_function": self.with_gradient(f.local_function, "objective/local_function"),
+        }
+        if f.least_squares is not None:
+            place = "objective/least_squares"
+            given, target = _parts(f.least_squares, ("matrix", "target"), place)
+            matrix = self.matrix(given, f"{place}/matrix")
+            rows = matrix["rows"] if matrix else 0
+            record["least_squares"] = {"matrix": matrix,
+                                       "target": self.vector(target, rows, f"{place}/target")}
+        return record
+
+    def regularizer(self, p1: Regularizer) -> Record:
+        weight = _require(p1.weight, p1.kind in ("l1", "group_l2"), "regularizer/weight", p1.kind)
+        return {"kind": str(p1.kind), "weight": _scalar(weight, "regularizer/weight"),
+                "value": self.scalar_valued(p1.value, "regularizer/value"),
+                "prox": self.returning(p1.prox, self.n, "regularizer/prox")}
+
+    def concave(self, p2: Concave) -> Record:
+        k = _require(p2.k, p2.kind == "largest_k", "concave/k", p2.kind)
+        return {"kind": str(p2.kind), "weight": _scalar(p2.weight, "concave/weight"),
+                "k": _count(k, "concave/k"), "theta": _scalar(p2.theta, "concave/theta"),
+                "function": self.with_gradient(p2.function, "concave/function")}
+
+    def domain(self, c: Domain) -> Record:
+        radius = _require(c.radius, c.kind in ("ball", "group_balls"), "domain/radius", c.kind)
+        return {"kind": str(c.kind), "radius": _scalar(radius, "domain/radius"),
+                "lower": self.vector(c.lower, self.n, "domain/lower"),
+                "upper": self.vector(c.upper, self.n, "domain/upper")}
+
+    def block(self, name: str, block: Block) -> Record:
+        at = f"constraints/{name}"
+        radius = _require(block.radius, block.kind == "norm_ball", f"{at}/radius", block.kind)
+        record = {
+            "name": name, "kind": str(block.kind), "norm": _scalar(block.norm, f"{at}/norm"),
+            "radius": _scalar(radius, f"{at}/radius"),
+            "projection": self.returning(block.projection, None, f"{at}/projection"),
+            "row_names": [str(row) for row in block.row_names],
+            "oracle": self.oracle(block, at), **self.terms(block, at),
+        }
+        if block.constant is not None or record["oracle"] is None:
+            constant = 0.0 if block.constant is None else block.constant
+            rows = self.row_count(block, record, at) if isinstance(constant, numbers.Real) else 1
+            record["constant"] = self.vector(constant, rows, f"{at}/constant")
+        return record
+
+    def terms(self, block: Block, at: str) -> Record:
+        record = {"linear": self.matrix(block.linear, f"{at}/linear"),
+                  "factors": encode_array(block.factors, f"{at}/factors", self.call)}
+        for form, tensors in (("dense", block.dense), ("packed", block.packed)):
+            record[form] = {
+                _count(order, f"{at}/{form}"): encode_array(term, f"{at}/{form}{order}", self.call)
+                for order, term in _expect(tensors, Mapping, f"{at}/{form}").items()}
+        if block.monomials is not None:
+            names = ("row", "variables", "coefficient")
+            record["monomials"] = {
+                name: encode_array(part, f"{at}/monomials/{name}", self.call)
+                for name, part in zip(names, _parts(block.monomials, names, f"{at}/monomials"))}
+        return record
+
+    def row_count(self, block: Block, record: Record, at: str) -> int:
+        if record["linear"]:
+            return int(record["linear"]["rows"])
+        for array in (record["factors"], *record["dense"].values(), *record["packed"].values()):
+            if array and array[0]:
+                return int(array[0][0])
+        if block.monomials is not None:
+            rows = real_numbers(block.monomials[0], f"{at}/monomials/row")
+            return _count(rows.max(initial=0) + 1, f"{at}/monomials/row") or 0
+        return 0 if block.constant is None else 1
+
+    def oracle(self, block: Block, at: str) -> Record | None:
+        function, jacobian, pullback = block.function, block.jacobian, block.pullback
+        rows = _count(block.rows, f"{at}/rows")
+        if function is None:
+            if rows or jacobian is not None or pullback is not None:
+                raise InputError(f"{at}: rows, jacobian and pullback go with a function")
+            return None if rows is None else {"rows": 0}
+        if (jacobian is None) == (pullback is None):
+            raise InputError(f"{at}: a function needs either a jacobian or a pullback")
+        if rows is None:
+            rows = real_numbers(function(self.start()), f"{at}/function").size
+        if jacobian is not None:
+            pullback = _pullback_of(jacobian, f"{at}/jacobian")
+        return {"rows": rows, "function": self.returning(function, rows, f"{at}/function"),
+                "pullback": self.returning(pullback, self.n, f"{at}/pullback")}
+
+    def start(self) -> Vector:
+        """x0 within its bounds, where a function is most likely to be defined."""
+        def dense(value: Any, default: float, place: str) -> Vector:
+            array = real_numbers(default if value is None else value, place).ravel()
+            if array.size not in (1, self.n):
+                raise InputError(f"{place}: has {array.size} entries, not {self.n}")
+            return np.broadcast_to(array, self.n).astype(float)
+
+        domain = self.problem.domain
+        return dense(self.problem.x0, 0, "x0").clip(dense(domain.lower, -np.inf, "domain/lower"),
+                                                    dense(domain.upper, np.inf, "domain/upper"))
+
+    def vector(self, value: Any, size: int, place: str) -> Any:
+        """Takes one number for all entries, and a row or a column."""
+        if value is None:
+            return None
+        array = as_lazy(value, place)
+        if array.shape == ():
+            number = real_numbers(value, place)
+            array = LazyArray([size], lambda first, count: np.full(count, number))
+        elif len(array.shape) == 2 and 1 in array.shape:
+            array = LazyArray([array.shape[0] * array.shape[1]], array.read)
+        return encode_array(array, place, self.call)
+
+    def matrix(self, value: Any, place: str) -> Record | None:
+        if value is None:
+            return None
+        if hasattr(value, "tocsr"):
+            csr = value.tocsr()
+            parts = {name: encode_array(getattr(csr, name), f"{place}/{name}", self.call)
+                     for name in ("data", "indices", "indptr")}
+            shape = (1, *csr.shape)[-2:]
+        else:
+            array = as_lazy(value, place)
+            if len(array.shape) not in (1, 2):
+                raise InputError(f"{place}: a matrix has 2 dimensions, not {len(array.shape)}")
+            shape = (1, *array.shape)[-2:]
+            parts = {"data": encode_array(LazyArray(shape, array.read), place, self.call)}
+        return {"rows": int(shape[0]), "columns": int(shape[1]), **parts}
+
+    def returning(self, function: Any, size: int | None, place: str) -> Any:
+        """Checks that `function` returns `size` numbers, or as many as it was given."""
+        if function is None:
+            return None
+
+        def checked(x: Vector, *rest: Any) -> Any:
+            return _sized(function(x, *rest), x.size if size is None else size, place)
+        return self.call.guarded(checked, place)
+
+    def scalar_valued(self, function: Any, place: str) -> Any:
+        if function is None:
+            return None
+        return self.call.guarded(lambda x: float(_sized(function(x), 1, place).item()), place)
+
+    def with_gradient(self, function: Any, place: str) -> Any:
+        if function is None:
+            return None
+
+        def checked(x: Vector) -> Any:
+            answer = function(x)
+            if not isinstance(answer, tuple | list) or len(answer) != 2:
+                raise InputError(f"{place}: must return (value, gradient)")
+            return (float(_sized(answer[0], 1, f"{place}: the value").item()),
+                    _sized(answer[1], self.n, f"{place}: the gradient"))
+        return self.call.guarded(checked, place)
+
+
+def _pullback_of(jacobian: Callable[[Vector], Any], place: str) -> Callable[[Vector, Vector], Any]:
+    def pullback(x: Vector, y: Vector) -> Any:
+        matrix = jacobian(x)
+        if not hasattr(matrix, "tocsr") and not hasattr(matrix, "rmatvec"):
+            matrix = real_numbers(matrix, place)
+            if matrix.ndim < 2 and matrix.size == y.size * x.size and 1 in (y.size, x.size):
+                matrix = matrix.reshape(y.size, x.size)
+        if matrix.shape != (y.size, x.size):
+            raise InputError(f"{place}: returned shape {matrix.shape}, not {(y.size, x.size)}")
+        return matrix.T @ y
+    return pullback

@@ -1,0 +1,52 @@
+"""Instances, results and reports on disk. A call that takes `comm` is collective over it."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+from . import _core
+from ._call import Call, Communicator
+from ._decode import decode_problem, decode_result, encode_result
+from ._encode import encode_problem
+from .problem import Problem
+from .result import Result
+
+PathLike = str | os.PathLike[str]
+
+
+def load_problem(path: PathLike, *, comm: Communicator | None = None) -> Problem:
+    """Opens any file that `sesqm solve` takes. Large arrays stay on disk, as LazyArray and Csr."""
+    record = _core.load_problem(os.fsencode(path), Call(comm).handle)
+    for message in record["warnings"]:
+        warnings.warn(message, stacklevel=2)
+    return decode_problem(record)
+
+
+def save_problem(problem: Problem, path: PathLike, *, comm: Communicator | None = None) -> None:
+    """Writes an instance file, piece by piece. A problem with functions cannot be saved."""
+    with Call(comm) as call:
+        with call.together():
+            encoded = encode_problem(problem, call)
+        _core.save_problem(encoded, os.fsencode(path), call.handle)
+
+
+def load_result(path: PathLike) -> Result:
+    return decode_result(_core.load_result(os.fsencode(path)))
+
+
+def save_result(result: Result, path: PathLike, *, comm: Communicator | None = None) -> None:
+    call = Call(comm)
+    with call.together():
+        encoded = _core.Result(encode_result(result))
+    _core.save_result(encoded, os.fsencode(path), call.handle)
+
+
+def save_report(results: Result | Mapping[str, Result], path: PathLike) -> None:
+    """Writes the page of `sesqm report` for one result, or for several by their labels."""
+    runs = results if isinstance(results, Mapping) else {Path(path).stem: results}
+    page = _core.render_page([encode_result(result) for result in runs.values()],
+                             [str(label) for label in runs])
+    Path(path).write_text(page, encoding="utf-8")

@@ -1,0 +1,107 @@
+"""What a solve gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Vector
+
+Status = Literal["solved", "iteration_limit", "time_limit", "interrupted", "stalled", "infeasible",
+                 "unbounded", "numerical_error"]
+
+
+class Certificate(NamedTuple):
+    """The objective and the residuals of the KKT conditions at a point, in the user's units."""
+
+    objective: float
+    violation: float
+    feasibility: float
+    stationarity: float
+    complementarity: float
+    multiplier_sign: float
+
+    def holds(self, tolerance: float) -> bool:
+        """Whether all four residuals are within the tolerance; never with a NaN among them."""
+        residuals = self.feasibility, self.stationarity, self.complementarity, self.multiplier_sign
+        return all(residual <= tolerance for residual in residuals)
+
+
+class Iteration(NamedTuple):
+    """One line of the history. Iteration 0 is the start."""
+
+    iteration: int
+    start: int
+    evaluations: int
+    seconds: float
+    objective: float
+    violation: float
+    residual: float
+    smoothing: float
+
+
+class Violation(NamedTuple):
+    """A violated row, or a violated cone or ball as a whole (row -1)."""
+
+    block: str
+    row: int
+    amount: float
+
+
+class DerivativeFault(NamedTuple):
+    """A derivative that disagrees with finite differences, where that row is most wrong."""
+
+    function: str
+    row: int
+    variable: int
+    given: float
+    expected: float
+
+
+@dataclass(eq=False, kw_only=True)
+class Result:
+    """The same on every rank, apart from multipliers that were not gathered."""
+
+    status: Status
+    message: str
+    x: Vector
+    multipliers: dict[str, Vector]
+    """By block, for the Lagrangian f + P1 - P2 + sum of y'c."""
+    certificate: Certificate
+    history: NDArray[np.void]
+    """A structured array with the fields of Iteration: `history["objective"]`."""
+    iterations: int
+    evaluations: int
+    hessian_products: int
+    starts: int
+    solve_seconds: float
+    times: NDArray[np.void]
+    """A structured array of where each rank's time went."""
+    worst: list[Violation]
+    ray: Vector
+    """If unbounded, the objective improves without end along it."""
+    convex: bool
+    """Known to be. Otherwise `solved` and `infeasible` are local claims."""
+    source: str
+    """The instance file, if there was one."""
+    method: str
+    tolerance: float
+    held_rows: dict[str, list[range]]
+    """The rows that `multipliers` holds: all, unless gather_multipliers was off."""
+    _carried: dict[str, Any] = field(default_factory=dict)
+    """What only the result file and the report use: names, labels and sizes."""
+
+    @property
+    def objective(self) -> float:
+        return self.certificate.objective
+
+    @property
+    def violation(self) -> float:
+        return self.certificate.violation
+
+    def __repr__(self) -> str:
+        return (f"Result(status={self.status!r}, objective={self.objective:.10g}, "
+                f"violation={self.violation:.3g}, iterations={self.iterations})")
