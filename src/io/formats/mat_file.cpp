@@ -2,16 +2,15 @@
 
 #include <fmt/format.h>
 #include <matio.h>
+#include <zlib.h>
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <cstdint>
 #include <fstream>
-#include <optional>
 #include <utility>
 
-#include "io/formats/bytes.h"
+#include "io/hdf5/node.h"
 #include "sesqm/error.h"
 
 namespace sesqm {
@@ -24,51 +23,28 @@ void note_matio_complaint(int level, char* /*message*/) {
   if ((level & (MATIO_LOG_LEVEL_ERROR | MATIO_LOG_LEVEL_CRITICAL)) != 0) matio_complained = true;
 }
 
-using MatGather = void (*)(const void* data, Index first, Index stride, std::span<double> out);
-
-template <class T>
-void gather_as_double(const void* data, Index first, Index stride, std::span<double> out) {
-  for (double& value : out) {
-    value = static_cast<double>(static_cast<const T*>(data)[first]);
-    first += stride;
+bool inflates_soundly(std::istream& file, std::streamoff length) {
+  z_stream stream{};
+  std::vector<Bytef> in(1 << 16);
+  std::vector<Bytef> out(1 << 16);
+  int state = inflateInit(&stream);
+  while (state == Z_OK) {
+    if (stream.avail_in == 0) {
+      file.read(reinterpret_cast<char*>(in.data()), std::min(length, std::ssize(in)));
+      length -= file.gcount();
+      stream.next_in = in.data();
+      stream.avail_in = file.gcount();
+    }
+    stream.next_out = out.data();
+    stream.avail_out = out.size();
+    state = inflate(&stream, Z_NO_FLUSH);
   }
+  inflateEnd(&stream);
+  return state == Z_STREAM_END;
 }
 
-MatGather mat_gather(matio_types type) {
-  switch (type) {
-    case MAT_T_DOUBLE:
-      return gather_as_double<double>;
-    case MAT_T_SINGLE:
-      return gather_as_double<float>;
-    case MAT_T_INT8:
-      return gather_as_double<std::int8_t>;
-    case MAT_T_UINT8:
-      return gather_as_double<std::uint8_t>;
-    case MAT_T_INT16:
-      return gather_as_double<std::int16_t>;
-    case MAT_T_UINT16:
-      return gather_as_double<std::uint16_t>;
-    case MAT_T_INT32:
-      return gather_as_double<std::int32_t>;
-    case MAT_T_UINT32:
-      return gather_as_double<std::uint32_t>;
-    case MAT_T_INT64:
-      return gather_as_double<std::int64_t>;
-    case MAT_T_UINT64:
-      return gather_as_double<std::uint64_t>;
-    default:
-      return nullptr;
-  }
-}
-
-double mat_value(matio_types type, const void* data, Index position) {
-  double value = 0;
-  mat_gather(type)(data, position, 1, {&value, 1});
-  return value;
-}
-
-/// libmatio takes a v6 or v7 file that stops early for one with fewer variables or fewer numbers.
-bool mat_elements_fit(const std::string& path) {
+/// Of a v6 or v7 file. libmatio notices neither an early end nor a wrong checksum.
+bool mat_elements_are_whole(const std::string& path) {
   std::ifstream file(path, std::ios::binary | std::ios::ate);
   const std::streamoff size = file.tellg();
   std::uint16_t order = 0;
@@ -76,134 +52,40 @@ bool mat_elements_fit(const std::string& path) {
   std::streamoff at = 128;
   std::array<std::uint32_t, 2> tag{};  // type and length
   while (at < size && file.seekg(at).read(reinterpret_cast<char*>(tag.data()), sizeof tag)) {
-    at += std::streamoff{8} + (order == ('M' << 8 | 'I') ? tag[1] : __builtin_bswap32(tag[1]));
+    if (order != ('M' << 8 | 'I')) tag = {__builtin_bswap32(tag[0]), __builtin_bswap32(tag[1])};
+    if (tag[0] == MAT_T_COMPRESSED && !inflates_soundly(file, tag[1])) return false;
+    at += std::streamoff{8} + tag[1];
   }
   return at == size;
 }
 
+/// libmatio loses the last letter of a v7.3 class name that h5py wrote, and then knows no type.
+void recover_mat_class(const std::string& path, const std::string& name, matvar_t& variable) {
+  const std::string kind = hdf5::Node::open(path).at(name).word("MATLAB_class");
+  if (kind != "double" && kind != "single" && !kind.starts_with("int") &&
+      !kind.starts_with("uint")) {
+    return;
+  }
+  if (variable.class_type == MAT_C_EMPTY) variable.class_type = MAT_C_DOUBLE;
+  variable.data_type = MAT_T_DOUBLE;
+  variable.data_size = sizeof(double);
+}
+
 }  // namespace
-
-MatVariable::MatVariable(std::string place, std::shared_ptr<matvar_t> variable)
-    : place_(std::move(place)), variable_(std::move(variable)) {
-  const matio_classes kind = variable_->class_type;
-  if (kind == MAT_C_CELL) fail("is a cell array, not an array of numbers");
-  if (kind == MAT_C_STRUCT) fail("is a struct, not an array of numbers");
-  if (kind == MAT_C_CHAR) fail("is text, not an array of numbers");
-  if (kind < MAT_C_SPARSE || kind > MAT_C_UINT64) fail("is not an array of numbers");
-  if (variable_->isComplex != 0) fail("is complex, but only real numbers are supported");
-  if (variable_->rank < 2 || variable_->dims == nullptr) fail("is damaged");
-  shape_.assign(variable_->dims, variable_->dims + variable_->rank);
-  for (const Index extent : shape_) {
-    if (extent < 0 || __builtin_mul_overflow(size_, extent, &size_)) fail("is damaged");
-  }
-  if (size_ == 0) return;
-  if (variable_->data == nullptr) fail("is damaged");
-  if (is_sparse()) return;
-  if (mat_gather(variable_->data_type) == nullptr ||
-      variable_->nbytes / Mat_SizeOf(variable_->data_type) < static_cast<size_t>(size_)) {
-    fail("is damaged");
-  }
-}
-
-bool MatVariable::is_sparse() const { return variable_->class_type == MAT_C_SPARSE; }
-
-std::string MatVariable::shape_text() const { return fmt::format("{}", fmt::join(shape_, " x ")); }
-
-void MatVariable::fail(std::string_view cause) const {
-  throw InputError(fmt::format("{}: {}", place_, cause));
-}
-
-void MatVariable::require_finite(Index position, double value) const {
-  if (std::isfinite(value)) return;
-  std::vector<Index> subscripts;
-  for (const Index extent : shape_) {
-    subscripts.push_back(position % extent + 1);
-    position /= extent;
-  }
-  fail(fmt::format("entry ({}) is {}, but must be finite", fmt::join(subscripts, ", "), value));
-}
-
-double MatVariable::scalar() const {
-  if (size_ != 1) fail("must be one number, but is " + shape_text());
-  if (is_sparse()) return vector(1, "")[0];
-  const double value = mat_value(variable_->data_type, variable_->data, 0);
-  if (std::isnan(value)) fail("is NaN");
-  return value;
-}
-
-std::vector<double> MatVariable::vector(Index length, std::string_view why) const {
-  if (size_ != length || (size_ > 0 && shape_[0] != length && shape_[1] != length)) {
-    fail(fmt::format("must be a vector of length {} ({}), but is {}", length, why, shape_text()));
-  }
-  std::vector<double> values(length, 0.0);
-  for (const SparseEntry& entry : entries()) values[entry.row + entry.column] = entry.value;
-  return values;
-}
-
-std::vector<SparseEntry> MatVariable::entries() const {
-  std::vector<SparseEntry> entries;
-  const auto add = [&](Index row, Index column, const void* data, Index at) {
-    const double value = mat_value(variable_->data_type, data, at);
-    require_finite(row + column * shape_[0], value);
-    if (value != 0) entries.push_back({row, column, value});
-  };
-  if (!is_sparse() || size_ == 0) {
-    for (Index at = 0; at < size_; ++at) add(at % shape_[0], at / shape_[0], variable_->data, at);
-    return entries;
-  }
-  const auto& sparse = *static_cast<const mat_sparse_t*>(variable_->data);
-  if (sparse.jc == nullptr || sparse.njc != shape_[1] + 1) fail("is damaged");
-  const bool has_values =
-      sparse.ir != nullptr && sparse.data != nullptr && mat_gather(variable_->data_type) != nullptr;
-  const Index stored = has_values ? std::min(sparse.nir, sparse.ndata) : 0;
-  for (Index column = 0; column < shape_[1]; ++column) {
-    if (sparse.jc[column] > sparse.jc[column + 1]) fail("is damaged");
-    for (Index at = sparse.jc[column]; at < sparse.jc[column + 1]; ++at) {
-      if (at >= stored || sparse.ir[at] >= shape_[0]) fail("is damaged");
-      add(sparse.ir[at], column, sparse.data, at);
-    }
-  }
-  return entries;
-}
-
-Array MatVariable::by_rows(Array::Shape shape) const {
-  const MatGather gather = mat_gather(variable_->data_type);
-  std::vector<double> slab;
-  for (Index first = 0; first < size_; first += std::ssize(slab)) {
-    slab.resize(std::min<Index>(size_ - first, 4096));
-    gather(variable_->data, first, 1, slab);
-    const auto bad = std::ranges::find_if_not(slab, [](double v) { return std::isfinite(v); });
-    if (bad != slab.end()) require_finite(first + (bad - slab.begin()), *bad);
-  }
-  const Index rows = shape[0];
-  const Index width = size_ / std::max<Index>(rows, 1);
-  return {std::move(shape),
-          [variable = variable_, gather, rows, width](Index first, std::span<double> out) {
-            while (!out.empty()) {
-              const Index column = first % width;
-              const Index count = std::min(width - column, std::ssize(out));
-              gather(variable->data, first / width + column * rows, rows, out.first(count));
-              out = out.subspan(count);
-              first += count;
-            }
-          }};
-}
 
 MatFile::MatFile(const std::string& path) : source_(path) {
   const std::string start = read_bytes(path, 128);
   if (start.size() < 128 || (!start.ends_with("IM") && !start.ends_with("MI"))) {
     throw InputError(path + ": is not a MATLAB file of version 6, 7 or 7.3; save it with -v7");
   }
-  std::optional<ScratchCopy> unpacked;
   if (std::ifstream(path, std::ios::binary).get() == 0x1F)
-    unpacked.emplace(read_bytes(path), ".mat");
-  const std::string& plain = unpacked ? unpacked->path() : path;
+    unpacked_.emplace(read_bytes(path), ".mat");
+  const std::string& plain = plain_path();
 
   Mat_LogInitFunc("sesqm", note_matio_complaint);
-  matio_complained = false;
   mat_t* opened = Mat_Open(plain.c_str(), MAT_ACC_RDONLY);
   if (opened != nullptr) file_.reset(opened, Mat_Close);
-  if (!file_ || (Mat_GetVersion(opened) == MAT_FT_MAT5 && !mat_elements_fit(plain))) {
+  if (!file_ || (Mat_GetVersion(opened) == MAT_FT_MAT5 && !mat_elements_are_whole(plain))) {
     throw InputError(path + ": the MATLAB file is damaged or cut short");
   }
   size_t count = 0;
@@ -219,6 +101,10 @@ MatVariable MatFile::read(const std::string& name) const {
   const std::string place = fmt::format("{}: variable {}", source_, name);
   // Looking for a name passes other variables, which may be of kinds that libmatio complains of.
   std::shared_ptr<matvar_t> variable(Mat_VarReadInfo(file_.get(), name.c_str()), Mat_VarFree);
+  if (variable && Mat_GetVersion(file_.get()) == MAT_FT_MAT73 &&
+      variable->data_type == MAT_T_UNKNOWN) {
+    recover_mat_class(plain_path(), name, *variable);
+  }
   matio_complained = false;
   if (!variable || Mat_VarReadDataAll(file_.get(), variable.get()) != 0 || matio_complained) {
     throw InputError(place + ": cannot be read; it is damaged, or too large for the memory");
