@@ -52,7 +52,7 @@ class Entry:
         return outcome.status == "solved" and gap is not None and abs(gap) <= GAP_TOLERANCE
 
     def ended_wrongly(self, outcome: Outcome) -> bool:
-        """Whether a convex file got a false verdict. The solver need not have seen the convexity."""
+        """Whether a convex file got a false verdict. The solver need not know it is convex."""
         by_format = self.proven and self.suffix in (".mps", ".qps", ".dat-s", ".sdpa")
         claims = outcome.status in ("solved", "infeasible", "unbounded")
         return (by_format or outcome.convex) and claims and not self.ended_as_published(outcome)
