@@ -10,5 +10,5 @@ def main() -> None:
     # Python ignores these two, and a program would inherit that.
     for ignored in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored, signal.SIG_DFL)
-    program = os.path.join(os.path.dirname(__file__), "sesqm", "native", "sesqm")
+    program = os.path.join(os.path.dirname(os.path.dirname(__file__)), "sesqm", "native", "sesqm")
     os.execv(program, [program, *sys.argv[1:]])
