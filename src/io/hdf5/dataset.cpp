@@ -7,15 +7,12 @@
 #include <cerrno>
 #include <cstdint>
 
+#include "io/hdf5/decoding_reader.h"
 #include "io/hdf5/driver.h"
-#include "io/hdf5/hyperslab.h"
 #include "sesqm/error.h"
-#include "sesqm/result.h"
 
 namespace sesqm::hdf5 {
 namespace {
-
-constexpr std::string_view kModified = "the file has changed since it was opened; load it again";
 
 /// Reads a dataset that lies in one piece, in a type of this machine, straight from the file.
 template <class Stored>
@@ -63,105 +60,6 @@ Array::Reader direct_reader(hid_t dataset, hid_t type, Index size, const std::st
   return {};
 }
 
-/// Reads through HDF5, which converts and decompresses. A chunk spans many rows, so this decodes a
-/// whole band of chunks at once, and serves the reads that follow from that window.
-class DecodingReader {
- public:
-  /// `chunk` is the shape of what is best read together.
-  DecodingReader(std::shared_ptr<Source> source, std::shared_ptr<const Descriptor> disk,
-                 std::string place, Array::Shape shape, const Array::Shape& chunk, bool reversed)
-      : source_(std::move(source)),
-        disk_(std::move(disk)),
-        place_(std::move(place)),
-        shape_(std::move(shape)),
-        reversed_(reversed) {
-    for (size_t axis = shape_.size(); axis-- > 0;) {
-      const Index extent = std::min(chunk[axis], shape_[axis]);
-      if (extent > 1) {
-        layer_ = size_;
-        band_ = size_ * extent;
-        period_ = size_ * shape_[axis];
-      }
-      size_ *= shape_[axis];
-      chunk_entries_ *= chunk[axis];
-    }
-  }
-
-  void operator()(Index first, std::span<double> out) const {
-    const Access access;
-    if (disk_ && disk_->was_modified()) source_->fail(place_, kModified);
-    if (band_ == 1) return decode(first, out);
-    while (!out.empty()) {
-      const Window& window = window_at(first, std::ssize(out));
-      const auto ready = std::span(window.entries).subspan(first - window.first);
-      const size_t count = std::min(out.size(), ready.size());
-      std::copy_n(ready.begin(), count, out.begin());
-      first += count;
-      out = out.subspan(count);
-    }
-    if (first == size_) source_->windows.pop_front();
-  }
-
- private:
-  static constexpr Index kUsualEntries = Index{1} << 16;
-  static constexpr Index kLeastLimit = Index{1} << 22;  // 32 MiB
-
-  /// The bands that cover the start of a read. One too large for a quarter of a reader's share of
-  /// the dataset is taken in parts, which costs a few passes over its chunks but bounds memory.
-  RowRange window_range(Index first, Index count) const {
-    const auto band_start = [&](Index at) { return at - at % period_ % band_; };
-    const Index last = first + std::min(count, kUsualEntries) - 1;
-    const Index begin = band_start(first);
-    const Index end = std::min(band_start(last) + band_, last - last % period_ + period_);
-    const Index limit = std::max({kLeastLimit, chunk_entries_, size_ / source_->readers / 4});
-    if (end - begin <= limit) return {begin, end};
-    const Index unit = layer_ <= limit ? layer_ : 1;
-    const Index start = first - first % unit;
-    return {start, std::min(end, start + limit - limit % unit)};
-  }
-
-  const Window& window_at(Index first, Index count) const {
-    std::list<Window>& windows = source_->windows;
-    const auto own = std::ranges::find(windows, place_, &Window::place);
-    if (own != windows.end()) {
-      if (first >= own->first && first < own->first + std::ssize(own->entries)) {
-        windows.splice(windows.begin(), windows, own);
-        return windows.front();
-      }
-      windows.erase(own);
-    }
-    // Enough for the arrays that are read side by side: a constant, and the three of a sparse term.
-    constexpr size_t kMostWindows = 4;
-    if (windows.size() >= kMostWindows) windows.pop_back();
-    const RowRange range = window_range(first, count);
-    Window window{place_, range.begin, std::vector<double>(range.size())};
-    decode(range.begin, window.entries);
-    return windows.emplace_front(std::move(window));
-  }
-
-  void decode(Index first, std::span<double> out) const {
-    // Room for one chunk, so that each is fetched in one piece.
-    const Handle properties(H5Pcreate(H5P_DATASET_ACCESS));
-    H5Pset_chunk_cache(properties, 1, chunk_entries_ * sizeof(long double), 1);
-    const Handle dataset(H5Dopen2(source_->file, place_.c_str(), properties));
-    if (dataset < 0) source_->fail(place_, "cannot read: " + last_error());
-    const std::string fault = read_range(dataset, shape_, reversed_, first, out);
-    if (!fault.empty()) source_->fail(place_, "cannot read: " + fault);
-  }
-
-  std::shared_ptr<Source> source_;
-  std::shared_ptr<const Descriptor> disk_;
-  std::string place_;
-  Array::Shape shape_;
-  bool reversed_;
-  Index size_ = 1;
-  Index chunk_entries_ = 1;
-  // In entries, along the first axis that chunks extend on: one step, one chunk, and all of it.
-  Index layer_ = 1;
-  Index band_ = 1;
-  Index period_ = 1;
-};
-
 /// Throws InputError unless the dataset holds real numbers that this HDF5 can decode.
 void require_decodable(const Source& source, const std::string& place, hid_t type, hid_t creation) {
   const H5T_class_t kind = H5Tget_class(type);
@@ -177,6 +75,29 @@ void require_decodable(const Source& source, const std::string& place, hid_t typ
     source.fail(place, fmt::format("is compressed with filter {} ({}), which this HDF5 lacks; save "
                                    "it with gzip, or set HDF5_PLUGIN_PATH",
                                    filter, name.data()));
+  }
+}
+
+/// HDF5 reads the parts of a virtual dataset whose source is gone as zeros, without a word.
+void require_virtual_sources(const Source& source, const std::string& place, hid_t creation) {
+  size_t count = 0;
+  H5Pget_virtual_count(creation, &count);
+  for (size_t i = 0; i < count; ++i) {
+    const auto name_by = [&](auto get) {
+      std::string name(std::max<ssize_t>(get(creation, i, nullptr, 0), 0), '\0');
+      get(creation, i, name.data(), name.size() + 1);
+      return name;
+    };
+    const std::string file = name_by(H5Pget_virtual_filename);
+    const std::string dataset = name_by(H5Pget_virtual_dsetname);
+    const auto holds_it = [&](const std::string& path) {
+      const Handle opened(H5Fopen(path.c_str(), H5F_ACC_RDONLY, file_access()));
+      return Handle(H5Dopen2(opened, dataset.c_str(), H5P_DEFAULT)) >= 0;
+    };
+    const std::string folder = source.name.substr(0, source.name.rfind('/') + 1);
+    if (file == "." ? holds_it(source.name) : holds_it(folder + file) || holds_it(file)) continue;
+    source.fail(place,
+                fmt::format("is virtual, and its source {} in {} is missing", dataset, file));
   }
 }
 
@@ -202,6 +123,7 @@ Array lazy_array(const std::shared_ptr<Source>& source, hid_t dataset, const std
   const Handle type(H5Dget_type(dataset));
   const Handle creation(H5Dget_create_plist(dataset));
   require_decodable(*source, place, type, creation);
+  if (H5Pget_layout(creation) == H5D_VIRTUAL) require_virtual_sources(*source, place, creation);
   Array::Shape shape = stored_shape(*source, place, dataset);
   const Index size = Array(shape, Array::Reader()).size();
   if (source->column_major) std::ranges::reverse(shape);
@@ -225,8 +147,7 @@ Array lazy_array(const std::shared_ptr<Source>& source, hid_t dataset, const std
     const auto axis = std::ranges::find_if(shape, [](Index extent) { return extent > 1; });
     chunk[axis - shape.begin()] = *axis;
   }
-  return {shape, DecodingReader(source, descriptor_of(dataset), place, shape, chunk,
-                                source->column_major)};
+  return {shape, decoding_reader(source, descriptor_of(dataset), place, shape, chunk)};
 }
 
 }  // namespace sesqm::hdf5

@@ -12,11 +12,15 @@
 
 namespace sesqm::hdf5 {
 
+inline constexpr std::string_view kModified =
+    "the file has changed since it was opened; load it again";
+
 /// Consecutive entries of one dataset, decoded ahead of the reads that will ask for them.
 struct Window {
   std::string place;
   Index first = 0;
   std::vector<double> entries;
+  Index idle = 0;  ///< entries read from other datasets since its last use
 };
 
 /// An open file, shared by the arrays that need HDF5 to read them.

@@ -43,6 +43,8 @@ std::string last_error() {
   std::string cause;
   const auto keep = [](unsigned /*depth*/, const H5E_error2_t* error, void* data) -> herr_t {
     auto& text = *static_cast<std::string*>(data);
+    // HDF5 1.10 leaks when metadata fails to load, and complains at exit if any handler is set.
+    if (error->maj_num == H5E_CACHE) library_state().host_handler = nullptr;
     // A failed search for a plugin hides the line that names the missing filter.
     if (text.empty() && error->maj_num != H5E_PLUGIN && error->desc != nullptr) text = error->desc;
     return 0;

@@ -9,7 +9,7 @@
 namespace sesqm::hdf5 {
 
 /// While one lives, this thread has HDF5 to itself and HDF5 prints nothing. The host program's own
-/// error handler is put back afterwards.
+/// error handler is put back afterwards, unless a file turned out to be damaged.
 class Access {
  public:
   Access();

@@ -1,6 +1,7 @@
 #include "io/hdf5/hyperslab.h"
 
 #include <algorithm>
+#include <functional>
 #include <vector>
 
 namespace sesqm::hdf5 {
@@ -51,15 +52,65 @@ void reverse_axes(std::span<const double> in, const std::vector<hsize_t>& count,
   }
 }
 
-std::string read_box(hid_t dataset, const Hyperslab& box, double* out) {
-  const Handle stored(H5Dget_space(dataset));
-  // With the same shape on both sides HDF5 copies runs, not single entries.
-  const Handle memory(H5Screate_simple(static_cast<int>(box.count.size()), box.count.data(), {}));
-  if (!box.count.empty()) {
-    H5Sselect_hyperslab(stored, H5S_SELECT_SET, box.start.data(), {}, box.count.data(), {});
+/// Reads one box of a dataset into memory of the same shape, so that HDF5 copies whole runs.
+class BoxReader {
+ public:
+  BoxReader(hid_t dataset, const Hyperslab& box, double* out)
+      : dataset_(dataset),
+        origin_(box.start),
+        chunk_(box.count.size()),
+        stored_(H5Dget_space(dataset)),
+        memory_(H5Screate_simple(static_cast<int>(box.count.size()), box.count.data(), {})),
+        out_(out) {
+    const Handle creation(H5Dget_create_plist(dataset));
+    if (H5Pget_chunk(creation, static_cast<int>(chunk_.size()), chunk_.data()) < 0) chunk_.clear();
   }
-  const bool failed = H5Dread(dataset, H5T_NATIVE_DOUBLE, memory, stored, H5P_DEFAULT, out) < 0;
-  return failed ? last_error() : "";
+
+  /// HDF5 takes kilobytes for each chunk that a call touches, so a part of many is halved.
+  std::string read(Hyperslab part) const {
+    constexpr hsize_t kMostChunks = 1024;
+    hsize_t chunks = 1;
+    for (size_t axis = 0; axis < chunk_.size(); ++axis) chunks *= chunks_along(part, axis);
+    if (chunks <= kMostChunks) return read_at_once(part);
+    size_t axis = 0;
+    while (chunks_along(part, axis) == 1) ++axis;
+    const hsize_t middle = part.start[axis] / chunk_[axis] + chunks_along(part, axis) / 2;
+    Hyperslab rest = part;
+    rest.start[axis] = middle * chunk_[axis];
+    part.count[axis] = rest.start[axis] - part.start[axis];
+    rest.count[axis] -= part.count[axis];
+    const std::string fault = read(std::move(part));
+    return fault.empty() ? read(std::move(rest)) : fault;
+  }
+
+ private:
+  hsize_t chunks_along(const Hyperslab& part, size_t axis) const {
+    const hsize_t last = part.start[axis] + part.count[axis] - 1;
+    return last / chunk_[axis] - part.start[axis] / chunk_[axis] + 1;
+  }
+
+  std::string read_at_once(const Hyperslab& part) const {
+    if (!part.count.empty()) {
+      std::vector<hsize_t> within(origin_.size());
+      std::ranges::transform(part.start, origin_, within.begin(), std::minus());
+      H5Sselect_hyperslab(stored_, H5S_SELECT_SET, part.start.data(), {}, part.count.data(), {});
+      H5Sselect_hyperslab(memory_, H5S_SELECT_SET, within.data(), {}, part.count.data(), {});
+    }
+    const herr_t outcome =
+        H5Dread(dataset_, H5T_NATIVE_DOUBLE, memory_, stored_, H5P_DEFAULT, out_);
+    return outcome < 0 ? last_error() : "";
+  }
+
+  hid_t dataset_;
+  std::vector<hsize_t> origin_;
+  std::vector<hsize_t> chunk_;  ///< empty unless the dataset is chunked
+  Handle stored_;
+  Handle memory_;
+  double* out_;
+};
+
+std::string read_box(hid_t dataset, const Hyperslab& box, double* out) {
+  return BoxReader(dataset, box, out).read(box);
 }
 
 std::string read_reversed_box(hid_t dataset, const Hyperslab& box, std::span<double> out) {

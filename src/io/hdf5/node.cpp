@@ -10,6 +10,7 @@
 
 #include "io/hdf5/dataset.h"
 #include "io/hdf5/driver.h"
+#include "model/checked_read.h"
 #include "sesqm/error.h"
 
 namespace sesqm::hdf5 {
@@ -41,6 +42,17 @@ std::optional<std::vector<std::string>> read_strings(hid_t type, Index count, Re
     text.resize(text.find_last_not_of(' ') + 1);
   }
   return strings;
+}
+
+/// Whether doubles hold all of these integers exactly.
+bool is_exact(const Array& integers) {
+  std::vector<double> buffer(std::min(integers.size(), kSlabEntries));
+  for (Index first = 0; first < integers.size(); first += kSlabEntries) {
+    const auto slab = std::span(buffer).first(std::min(kSlabEntries, integers.size() - first));
+    integers.read(first, slab);
+    if (std::ranges::any_of(slab, [](double v) { return std::abs(v) >= 0x1p53; })) return false;
+  }
+  return true;
 }
 
 /// Why a file did not open as HDF5, given the library's own reason.
@@ -227,7 +239,7 @@ Array Node::labels() const {
   Array plain = vector();
   const Handle type(H5Dget_type(handle_));
   if (H5Tget_class(type) != H5T_INTEGER || H5Tget_size(type) < 8 || plain.shape().size() != 1 ||
-      plain.size() == 0 || plain.to_vector().cwiseAbs().maxCoeff() < 0x1p53) {
+      is_exact(plain)) {
     return plain;
   }
   std::vector<std::uint64_t> bits(plain.size());

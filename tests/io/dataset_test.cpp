@@ -1,0 +1,110 @@
+#include <numeric>
+#include <random>
+
+#include "io/hdf5/node.h"
+#include "io/scratch.h"
+
+namespace sesqm::file_tests {
+
+using Extents = std::vector<hsize_t>;
+
+/// A dataset "a" whose entries are their own positions in the file.
+void write_counting(const std::string& path, const Extents& shape, const Extents& chunk,
+                    hid_t type = H5T_NATIVE_DOUBLE) {
+  const int rank = static_cast<int>(shape.size());
+  const hdf5::Handle file(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT));
+  const hdf5::Handle space(H5Screate_simple(rank, shape.data(), nullptr));
+  const hdf5::Handle creation(H5Pcreate(H5P_DATASET_CREATE));
+  if (!chunk.empty()) H5Pset_chunk(creation, rank, chunk.data());
+  const hdf5::Handle dataset(
+      H5Dcreate2(file, "a", type, space, H5P_DEFAULT, creation, H5P_DEFAULT));
+  std::vector<int> entries(H5Sget_simple_extent_npoints(space));
+  std::iota(entries.begin(), entries.end(), 0);
+  ASSERT_GE(H5Dwrite(dataset, H5T_NATIVE_INT, H5S_ALL, H5S_ALL, H5P_DEFAULT, entries.data()), 0);
+}
+
+Index reversed_position(const Array::Shape& shape, Index flat) {
+  Index position = 0;
+  for (auto extent = shape.rbegin(); extent != shape.rend(); ++extent) {
+    position = position * *extent + flat % *extent;
+    flat /= *extent;
+  }
+  return position;
+}
+
+void expect_random_ranges(const std::string& path, bool reversed, int ranges, Index longest) {
+  const hdf5::Node root = hdf5::Node::open(path);
+  if (reversed) root.declare_column_major();
+  const Array array = root.at("a").array();
+  std::mt19937 random(1);
+  for (int range = 0; range < ranges; ++range) {
+    const Index first = range == 0 ? array.size() - 1 : random() % array.size();
+    std::vector<double> out(1 + random() % std::min(longest, array.size() - first));
+    array.read(first, out);
+    for (Index i = 0; i < std::ssize(out); ++i) {
+      ASSERT_EQ(out[i], reversed ? reversed_position(array.shape(), first + i) : first + i);
+    }
+  }
+}
+
+TEST(Dataset, ReadsAnyRangeInAnyStorage) {
+  const Scratch folder;
+  const std::vector<std::pair<Extents, Extents>> storages = {{{50}, {}},
+                                                             {{50}, {7}},
+                                                             {{7, 5, 6}, {}},
+                                                             {{1, 5, 6}, {}},
+                                                             {{7, 1, 6, 1}, {}},
+                                                             {{7, 5, 6}, {1, 1, 1}},
+                                                             {{7, 5, 6}, {3, 2, 4}},
+                                                             {{7, 5, 6}, {1, 2, 6}},
+                                                             {{7, 5, 6}, {7, 1, 1}},
+                                                             {{5, 3000}, {2, 2}}};
+  for (const auto& [shape, chunk] : storages) {
+    for (const hid_t type : {H5T_NATIVE_DOUBLE, H5T_NATIVE_INT32, H5T_STD_U16BE}) {
+      SCOPED_TRACE(testing::PrintToString(std::pair(shape, chunk)));
+      write_counting(folder / "a.h5", shape, chunk, type);
+      for (const bool reversed : {false, true}) {
+        expect_random_ranges(folder / "a.h5", reversed, shape.back() > 50 ? 4 : 40, 9000);
+      }
+    }
+  }
+}
+
+TEST(Dataset, ReadsBandsOfChunksThatAreTooLargeToHold) {
+  const Scratch folder;
+  for (const Extents& shape : {Extents{50, 100'000}, Extents{2, 4'300'000}}) {
+    write_counting(folder / "a.h5", shape, {shape[0], 1000}, H5T_NATIVE_INT32);
+    const Array array = hdf5::Node::open(folder / "a.h5").at("a").array();
+    std::vector<double> slab(99'991);
+    for (Index first = 0; first + std::ssize(slab) <= array.size(); first += std::ssize(slab)) {
+      array.read(first, slab);
+      for (size_t i = 0; i < slab.size(); i += 101) ASSERT_EQ(slab[i], first + i);
+    }
+  }
+}
+
+TEST(Dataset, NeverMixesAFileWithItsRewrittenSelf) {
+  const Scratch folder;
+  for (const Extents& chunk : {Extents{}, Extents{2}}) {
+    write_counting(folder / "a.h5", {4}, chunk);
+    const Array old = hdf5::Node::open(folder / "a.h5").at("a").array();
+    write_counting(folder / "a.h5", {6}, chunk);
+    EXPECT_THAT([&] { old.to_vector(); }, fails_with("a.h5: a: the file has changed"));
+    EXPECT_THAT(entries_of(hdf5::Node::open(folder / "a.h5").at("a").array()),
+                testing::ElementsAre(0, 1, 2, 3, 4, 5));
+  }
+}
+
+TEST(Dataset, PrintsNothingAndKeepsTheHostsErrorHandler) {
+  const H5E_auto2_t before = [](hid_t stack, void* /*data*/) { return H5Eprint2(stack, stderr); };
+  H5E_auto2_t after = nullptr;
+  H5Eset_auto2(H5E_DEFAULT, before, nullptr);
+  testing::internal::CaptureStderr();
+  EXPECT_THAT([] { hdf5::Node::open("no such file"); }, fails_with("no such file: cannot open"));
+  EXPECT_EQ(testing::internal::GetCapturedStderr(), "");
+  H5Eget_auto2(H5E_DEFAULT, &after, nullptr);
+
+  EXPECT_EQ(after, before);
+}
+
+}  // namespace sesqm::file_tests

@@ -1,0 +1,75 @@
+"""One small instance with every kind of dataset, in numbers that any type holds exactly."""
+
+import h5py
+import numpy as np
+
+VARIABLES = 4
+ROWS = "constraints/rows"
+
+
+def csr(path, dense):
+    rows, columns = np.nonzero(dense)
+    return {
+        f"{path}@shape": np.array(dense.shape),
+        f"{path}/data": dense[rows, columns],
+        f"{path}/indices": columns,
+        f"{path}/indptr": np.searchsorted(rows, np.arange(len(dense) + 1)),
+    }
+
+
+def sample():
+    """Keyed as files.write_instance takes it. Whole numbers from -100 to 100."""
+    n, m = VARIABLES, 7
+
+    def some(*shape):
+        return np.arange(np.prod(shape)).reshape(shape) ** 2 % 11 % 5 - 1.0
+
+    return {
+        "@format": "sesqm-instance",
+        "@version": 1,
+        "@variables": n,
+        "@sense": "minimize",
+        "x0": np.array([1.0, 0, 0, 1]),
+        "groups": np.array([5, 2, 5, 9]),
+        **csr("objective/quadratic", 60 * np.eye(n) + np.eye(n, k=1)),
+        "objective/linear": np.array([-90.0, 70, -50, 30]),
+        "objective/constant": np.float64(3),
+        "objective/least_squares/matrix": some(5, n),
+        "objective/least_squares/target": some(5),
+        "regularizer@kind": "group_l2",
+        "regularizer@weight": 2.0,
+        "concave@kind": "largest_k",
+        "concave@k": 1,
+        "concave@weight": 1.0,
+        "domain@kind": "box",
+        "domain/lower": np.full(n, -2.0),
+        "domain/upper": np.full(n, 2.0),
+        f"{ROWS}@kind": "nonpositive",
+        f"{ROWS}/constant": -5.0 - np.arange(m),
+        **csr(f"{ROWS}/linear", some(m, n)),
+        f"{ROWS}/factors": some(m, 2, n),
+        f"{ROWS}/dense2": some(m, n, n),
+        f"{ROWS}/packed3": some(m, 20),
+        f"{ROWS}/monomials/row": np.array([6, 0, 3, 3, 5]),
+        f"{ROWS}/monomials/variables": np.array([[0, 0], [1, -1], [3, 2], [2, 3], [1, 1]]),
+        f"{ROWS}/monomials/coefficient": np.array([1.0, 2, -1, 3, 1]),
+        "constraints/ball@kind": "norm_ball",
+        "constraints/ball@norm": "2",
+        "constraints/ball@radius": 3.0,
+        "constraints/ball/constant": some(6),
+        "constraints/ball/linear": some(6, n),
+    }
+
+
+def write(path, content, storage=lambda array: {}, **file_options):
+    """Leaves out what is None. `storage` gives the keywords of create_dataset."""
+    with h5py.File(path, "w", **file_options) as file:
+        for key, value in content.items():
+            group, at, attribute = key.partition("@")
+            if value is None:
+                continue
+            if at:
+                file.require_group(group or "/").attrs[attribute] = value
+            else:
+                file.create_dataset(key, data=value, **(storage(value) if np.ndim(value) else {}))
+    return path
