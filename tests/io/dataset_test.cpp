@@ -25,9 +25,9 @@ void write_counting(const std::string& path, const Extents& shape, const Extents
 
 Index reversed_position(const Array::Shape& shape, Index flat) {
   Index position = 0;
-  for (auto extent = shape.rbegin(); extent != shape.rend(); ++extent) {
-    position = position * *extent + flat % *extent;
-    flat /= *extent;
+  for (size_t axis = shape.size(); axis-- > 0;) {
+    position = position * shape[axis] + flat % shape[axis];
+    flat /= shape[axis];
   }
   return position;
 }
