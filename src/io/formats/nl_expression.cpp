@@ -44,14 +44,14 @@ NlExpressions::NlExpressions(NlScanner& in, std::string& out, Index unknowns, In
 }
 
 void NlExpressions::copy() {
-  std::vector<Index> awaited = {1};
-  while (!awaited.empty()) {
-    --awaited.back();
-    awaited.push_back(copy_node());
-    if (awaited.size() > kDeepestNlExpression) {
+  std::vector<Awaited> open = {{1}};
+  while (!open.empty()) {
+    --open.back().operands;
+    open.push_back(copy_node());
+    if (open.size() > kDeepestNlExpression) {
       in_.fail(fmt::format("an expression is nested more than {} deep", kDeepestNlExpression));
     }
-    while (!awaited.empty() && awaited.back() == 0) awaited.pop_back();
+    for (; !open.empty() && open.back().operands == 0; open.pop_back()) out_ += open.back().ending;
   }
 }
 
@@ -61,7 +61,7 @@ Index NlExpressions::variable() {
   return index;
 }
 
-Index NlExpressions::copy_node() {
+NlExpressions::Awaited NlExpressions::copy_node() {
   const char key = in_.key("the end of an expression");
   if (key == 'o') return copy_operator();
   if (key == 'v') {
@@ -73,21 +73,27 @@ Index NlExpressions::copy_node() {
   } else {
     in_.fail("expected an operator (o), a variable (v) or a number (n) of an expression");
   }
-  return 0;
+  return {};
 }
 
-Index NlExpressions::copy_operator() {
+NlExpressions::Awaited NlExpressions::copy_operator() {
   const Index code = in_.operator_code();
   const auto* found = std::ranges::find(kNlOperators, code, &NlOperator::code);
   if (found == kNlOperators.end()) in_.fail(fmt::format("operator o{} is not supported", code));
   if (nonsmooth_.empty()) nonsmooth_ = found->nonsmooth;
+  if (code >= 20 && code <= 34) {
+    // The library gets the derivative of a truth value wrong, but not that of "if it then 1 else
+    // 0".
+    out_ += fmt::format("o35\no{}\n", code);
+    return {found->operands, "n1\nn0\n"};
+  }
   out_ += fmt::format("o{}\n", code);
   if (code == kNlPiecewiseLinear) copy_piecewise_linear();
-  if (found->operands >= 0) return found->operands;
+  if (found->operands >= 0) return {found->operands};
   in_.item("the number of operands");
   const Index operands = in_.whole("the number of operands", -found->operands, kMostNlOperands);
   out_ += fmt::format("{}\n", operands);
-  return operands;
+  return {operands};
 }
 
 void NlExpressions::copy_piecewise_linear() {

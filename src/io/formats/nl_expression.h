@@ -22,9 +22,14 @@ class NlExpressions {
   std::string_view nonsmooth() const { return nonsmooth_; }
 
  private:
-  /// Each returns the number of operands that follow.
-  Index copy_node();
-  Index copy_operator();
+  /// What a node still needs: operands from the file, and then some text of ours.
+  struct Awaited {
+    Index operands = 0;
+    std::string_view ending{};
+  };
+
+  Awaited copy_node();
+  Awaited copy_operator();
   void copy_piecewise_linear();
 
   NlScanner& in_;

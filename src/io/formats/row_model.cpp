@@ -108,7 +108,7 @@ std::vector<SideBlock> side_blocks(const RowModel& model) {
     };
     const double lower = model.rows.lower[i];
     const double upper = model.rows.upper[i];
-    if (!(lower < kInfinity && upper > -kInfinity)) refuse_interval(model, "row", model.rows, i);
+    if (lower == kInfinity || upper == -kInfinity) refuse_interval(model, "row", model.rows, i);
     if (lower == upper) {
       put(blocks[0], lower);
       continue;

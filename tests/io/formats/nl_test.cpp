@@ -152,6 +152,17 @@ TEST(NlFile, WarnsOfKinks) {
               ElementsAre(HasSubstr("\"abs\", which is not smooth")));
 }
 
+TEST(NlFile, TruthValuesAreFlat) {
+  // (x > y) + (if x <= y then x else -x), in place of log(x).
+  const Problem problem = read_as_file(
+      nl_sample_with("o43\nv0", "o0\no29\nv0\nv1\no35\no23\nv0\nv1\nv0\no16\nv0"), ".nl");
+  Vector gradient = Vector::Zero(3);
+  EXPECT_EQ(problem.objective.function(Vector{{2, 1, 0}}, gradient), 1 - 2 + 8);
+  EXPECT_THAT(gradient, ElementsAre(-1 + 4, 2, 2));
+  EXPECT_EQ(problem.objective.function(Vector{{1, 2, 0}}, gradient), 0 + 1 + 5);
+  EXPECT_THAT(gradient, ElementsAre(1 + 5, 1, 2));
+}
+
 TEST(NlFile, RefusesByLineAndName) {
   std::string deep;
   for (int level = 0; level < 20'000; ++level) deep += "o16\n";
