@@ -76,14 +76,22 @@ void cholesky_solve(const DenseIn& factor, Eigen::Ref<Eigen::VectorXd> right_sid
 }
 
 void SymmetricEigen::decompose(Eigen::MatrixXd& matrix, Eigen::VectorXd& values) {
+  run(true, matrix, values);
+}
+
+void SymmetricEigen::find_values(Eigen::MatrixXd& matrix, Eigen::VectorXd& values) {
+  run(false, matrix, values);
+}
+
+void SymmetricEigen::run(bool with_vectors, Eigen::MatrixXd& matrix, Eigen::VectorXd& values) {
   const Index side = matrix.rows();
   values.resize(side);
   work_.resize(1 + 64 * side + 2 * side * side);
   integer_work_.resize(3 + 5 * side);
   int info = matrix.allFinite() ? 0 : 1;
   if (info == 0) {
-    dsyevd_("V", "L", FortranInt(side), matrix.data(), stride_of(matrix), values.data(),
-            work_.data(), FortranInt(std::ssize(work_)), integer_work_.data(),
+    dsyevd_(with_vectors ? "V" : "N", "L", FortranInt(side), matrix.data(), stride_of(matrix),
+            values.data(), work_.data(), FortranInt(std::ssize(work_)), integer_work_.data(),
             FortranInt(std::ssize(integer_work_)), &info, 1, 1);
   }
   if (info != 0) values.setConstant(kNaN);

@@ -28,8 +28,12 @@ class SymmetricEigen {
   /// Reads the lower triangle of `matrix` and leaves the eigenvectors in it. A matrix that is not
   /// finite gives NaN.
   void decompose(Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
+  /// The same without the eigenvectors; `matrix` is lost.
+  void find_values(Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
 
  private:
+  void run(bool with_vectors, Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
+
   std::vector<double> work_;
   std::vector<int> integer_work_;
 };
