@@ -26,6 +26,8 @@ target_include_directories(sesqm
 target_include_directories(sesqm SYSTEM PRIVATE ${AMPLSOLVER_INCLUDE_DIR})
 # asl.h makes macros of common words.
 set_source_files_properties(io/formats/nl_functions.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Highway includes its kernels once for each instruction set.
+set_source_files_properties(terms/kernels/lines.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(sesqm
   PUBLIC Eigen3::Eigen MPI::MPI_CXX
   PRIVATE Boost::mpi Boost::serialization HDF5::HDF5 hwy::hwy fmt::fmt LAPACK::LAPACK ZLIB::ZLIB

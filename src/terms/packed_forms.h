@@ -1,0 +1,36 @@
+#pragma once
+
+#include <array>
+
+#include "model/validate.h"
+#include "terms/forms.h"
+
+namespace sesqm {
+
+/// Coefficients of the monomials j1 <= ... <= jD in lexicographic order, for any D from 2 on.
+///
+/// Call the last two indices of a monomial its tail (the last one, at order 2) and the others its
+/// head. The coefficients of one head form a line, which pairs with a suffix of the list of all
+/// tails' values. So a row is long dot products at every order, and its gradient is their reverse.
+class PackedForms final : public Forms {
+ public:
+  /// A stretch of whole lines.
+  struct Piece {
+    std::array<int, kMaxOrder> first_head{};
+    Index lines = 0;
+    RowRange entries;
+  };
+  static Piece piece_of(int order, Index variables, Index piece, Index pieces);
+
+  PackedForms(int order, Index variables, Index rows, const Piece& piece)
+      : Forms(order, variables, rows, piece.entries.size()), piece_(piece) {}
+
+  void prepare(FormPoint& point) const override;
+  void evaluate(Row row, std::span<FormRequest> requests) const override;
+  double norm(Row row) const override { return std::sqrt(sum_of_squares(row)); }
+
+ private:
+  Piece piece_;
+};
+
+}  // namespace sesqm
