@@ -1,5 +1,6 @@
 #pragma once
 
+#include "parallel/partition.h"
 #include "sesqm/problem.h"
 
 namespace sesqm {
@@ -12,5 +13,9 @@ struct Footprint {
 
 /// Local; reads no large array whole.
 Footprint estimate_footprint(const Problem& problem, int ranks);
+
+/// Collective. All ranks throw InputError if the ranks of some node would not fit in its memory.
+void require_memory(const Problem& problem, const std::vector<Placement>& placements,
+                    const Team& team);
 
 }  // namespace sesqm

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <exception>
+
+#include "sesqm/problem.h"
+
+namespace sesqm {
+
+/// Keeps a rank in step with the others after its work has thrown: the first exception waits here
+/// until the next allreduce tells them all.
+class Guard {
+ public:
+  /// Runs `work` unless something has failed before; false if it did not run to its end.
+  template <class Work>
+  bool attempt(Work work) {
+    if (failure_) return false;
+    try {
+      work();
+    } catch (...) {
+      failure_ = std::current_exception();
+    }
+    return !failure_;
+  }
+
+  const std::exception_ptr& failure() const { return failure_; }
+
+  /// The problem, with the oracles that run between collective calls giving NaN instead of
+  /// throwing. It refers to this guard.
+  Problem shield(Problem problem);
+
+ private:
+  std::exception_ptr failure_;
+};
+
+}  // namespace sesqm

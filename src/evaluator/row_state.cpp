@@ -1,0 +1,190 @@
+#include "evaluator/row_state.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "sesqm/error.h"
+#include "support/names.h"
+
+namespace sesqm {
+namespace {
+
+std::string lane_name(const char* quantity, Index lane) {
+  return fmt::format("{}_{}", quantity, lane);
+}
+
+void require_fit(const Point& point, const Share& share) {
+  const Problem& problem = share.problem();
+  if (point.x.size() != problem.variables || !point.x.allFinite()) {
+    throw InputError(fmt::format("x: has {} entries{}, but the problem has {} variables",
+                                 point.x.size(), point.x.allFinite() ? "" : ", not all finite",
+                                 problem.variables));
+  }
+  std::map<std::string, Index> rows;
+  std::vector<std::string> names;
+  for (size_t b = 0; b < problem.constraints.size(); ++b) {
+    rows[names.emplace_back(problem.constraints[b].name)] = share.rows_of_block(b);
+  }
+  for (const auto& [name, values] : point.multipliers) {
+    if (!rows.contains(name))
+      throw InputError("multipliers: " + unknown_name("block", name, names));
+    if (values.size() == rows[name]) continue;
+    throw InputError(fmt::format("multipliers/{}: has {} entries, but the block has {} rows", name,
+                                 values.size(), rows[name]));
+  }
+}
+
+/// This rank's rows of a vector over all blocks; `of_slice` gives a slice's part, which must last.
+template <class OfSlice>
+SpreadVector spread_over_rows(Share& share, std::string name, OfSlice of_slice) {
+  SpreadVector spread{std::move(name), share.overview().rows, {}, {}};
+  const auto& slices = share.lane(0).slices;
+  std::vector<size_t> order(slices.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](size_t s) { return share.block_of(s); });
+  for (const size_t s : order) {
+    if (!slices[s]->owns_rows()) continue;
+    const Index first = share.first_row_of_block(share.block_of(s));
+    const double* values = of_slice(s).data();
+    for (const RowRange& range : slices[s]->map().held()) {
+      spread.held.push_back({first + range.begin, first + range.end});
+      spread.values.emplace_back(values, range.size());
+      values += range.size();
+    }
+  }
+  return spread;
+}
+
+Vector read_slice(Share& share, size_t slice, const Array& all_rows) {
+  const RowMap& map = share.lane(0).slices[slice]->map();
+  Vector values(map.rows());
+  double* next = values.data();
+  for (const RowRange& range : map.held()) {
+    all_rows.read(share.first_row_of_block(share.block_of(slice)) + range.begin,
+                  {next, static_cast<size_t>(range.size())});
+    next += range.size();
+  }
+  return values;
+}
+
+void gather_rows(std::vector<Multipliers>& blocks, const Share& share) {
+  Vector all = Vector::Zero(share.overview().rows);
+  for (size_t b = 0; b < blocks.size(); ++b) {
+    Index next = 0;
+    for (const RowRange& range : blocks[b].held) {
+      all.segment(share.first_row_of_block(b) + range.begin, range.size()) =
+          blocks[b].values.segment(next, range.size());
+      next += range.size();
+    }
+  }
+  share.team().sum(as_span(all));
+  for (size_t b = 0; b < blocks.size(); ++b) {
+    blocks[b].values = all.segment(share.first_row_of_block(b), blocks[b].rows);
+    blocks[b].held = {{0, blocks[b].rows}};
+  }
+}
+
+}  // namespace
+
+void keep_multipliers_of(const Point& point, Share& share) {
+  share.team().together([&] {
+    require_fit(point, share);
+    for (size_t s = 0; s < share.kept().size(); ++s) {
+      const auto given =
+          point.multipliers.find(share.problem().constraints[share.block_of(s)].name);
+      if (given == point.multipliers.end()) continue;
+      const RowMap& map = share.lane(0).slices[s]->map();
+      Vector values(map.rows());
+      read_rows(given->second, "multipliers/" + given->first, map.held(), values.data());
+      share.kept()[s].assign(values);
+    }
+  });
+}
+
+std::vector<Multipliers> kept_multipliers(Share& share, bool gather) {
+  std::vector<Multipliers> blocks;
+  for (const Block& block : share.problem().constraints) {
+    blocks.push_back({.block = block.name,
+                      .rows = share.rows_of_block(blocks.size()),
+                      .row_names = block.row_names});
+  }
+  for (size_t s = 0; s < share.kept().size(); ++s) {
+    Slice& slice = *share.lane(0).slices[s];
+    if (!slice.owns_rows()) continue;
+    blocks[share.block_of(s)].values = share.kept()[s].dense(slice.map().rows());
+    blocks[share.block_of(s)].held = slice.map().held();
+  }
+  if (gather && share.team().size() > 1) gather_rows(blocks, share);
+  return blocks;
+}
+
+std::vector<Violation> worst_violations(Share& share) {
+  constexpr size_t kMostListed = 5;
+  std::vector<std::array<double, 3>> found;  // amount, block, row
+  const auto keep_largest = [&] {
+    std::ranges::sort(found, {}, [](const auto& v) { return std::array{-v[0], v[1], v[2]}; });
+    found.resize(std::min(found.size(), kMostListed));
+  };
+  for (size_t s = 0; s < share.kept().size(); ++s) {
+    for (const Violation& violation : share.lane(0).slices[s]->worst(kMostListed)) {
+      found.push_back({violation.amount, static_cast<double>(share.block_of(s)),
+                       static_cast<double>(violation.row)});
+    }
+  }
+  keep_largest();
+  std::vector<double> numbers;
+  for (const auto& entry : found) numbers.insert(numbers.end(), entry.begin(), entry.end());
+  numbers = share.team().all_gather(numbers);
+  found.clear();
+  for (size_t k = 0; k < numbers.size(); k += 3)
+    found.push_back({numbers[k], numbers[k + 1], numbers[k + 2]});
+  keep_largest();
+  std::vector<Violation> worst;
+  worst.reserve(found.size());
+  for (const auto& [amount, block, row] : found) {
+    worst.push_back({share.problem().constraints[static_cast<size_t>(block)].name,
+                     static_cast<Index>(row), amount});
+  }
+  return worst;
+}
+
+void save_state(Share& share, const std::string& path, const CheckpointIdentity& identity,
+                const NamedNumbers& state) {
+  std::vector<Vector> kept;
+  for (size_t s = 0; s < share.kept().size(); ++s) {
+    kept.push_back(share.kept()[s].dense(share.lane(0).slices[s]->map().rows()));
+  }
+  std::vector spread = {
+      spread_over_rows(share, "kept", [&](size_t s) -> auto& { return kept[s]; })};
+  for (Index lane = 0; lane < share.lane_count(); ++lane) {
+    const auto& slices = share.lane(lane).slices;
+    spread.push_back(spread_over_rows(share, lane_name("centre", lane),
+                                      [&](size_t s) -> auto& { return slices[s]->centre(); }));
+    spread.push_back(spread_over_rows(share, lane_name("scales", lane),
+                                      [&](size_t s) -> auto& { return slices[s]->scales(); }));
+  }
+  write_checkpoint(path, identity, state, spread, share.team());
+}
+
+NamedNumbers restore_state(Share& share, const std::string& path,
+                           const CheckpointIdentity& identity) {
+  Checkpoint checkpoint = read_checkpoint(path, identity, share.team());
+  share.team().together([&] {
+    for (size_t s = 0; s < share.kept().size(); ++s) {
+      share.kept()[s].assign(read_slice(share, s, checkpoint.spread.at("kept")));
+      for (Index lane = 0; checkpoint.spread.contains(lane_name("centre", lane)); ++lane) {
+        Slice& slice = *share.lane(lane).slices[s];
+        slice.centre() = read_slice(share, s, checkpoint.spread.at(lane_name("centre", lane)));
+        slice.scales() = read_slice(share, s, checkpoint.spread.at(lane_name("scales", lane)));
+      }
+    }
+  });
+  for (Index lane = 0; checkpoint.spread.contains(lane_name("centre", lane)); ++lane) {
+    for (const auto& slice : share.lane(lane).slices) slice->state_changed();
+  }
+  return std::move(checkpoint.state);
+}
+
+}  // namespace sesqm

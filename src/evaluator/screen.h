@@ -1,0 +1,43 @@
+#pragma once
+
+#include "evaluator/row_map.h"
+#include "model/sets/interval.h"
+
+namespace sesqm {
+
+/// Proves rows slack without reading them. Such a row adds exactly nothing to a sweep, so skipping
+/// it changes no bit of the result.
+///
+/// Long rows are bounded by their expansion about the last point at which they were read. The
+/// others share an odometer of the distance that x has moved; each expires when its slack could be
+/// used up.
+class Screen {
+ public:
+  Screen(const RowMap& map, const Interval& interval, bool enabled);
+
+  /// Lists the rows whose h may reach `level`, which is at most 0, at x, where the map must be.
+  void select(const Vector& x, double level, RowMap& map, std::vector<Row>& live);
+  /// Notes the values of selected rows. Those with a nonzero centre stay selected.
+  void record(Rows rows, const double* values, const Vector& centre, RowMap& map);
+  /// Makes the next selection list every row.
+  void forget();
+
+ private:
+  void follow(const Vector& x, double level);
+  void drop_enclosed(RowMap& map, std::vector<Row>& live);
+
+  Interval interval_;
+  Screening kind_;
+  bool affine_;
+  Index rows_;
+  std::vector<float> expiry_;  ///< negative for a row that must be read
+  double odometer_ = 0;
+  double level_ = 0;   ///< what the expiries guard
+  double length_ = 0;  ///< of x
+  Vector last_x_;
+  std::vector<Row> tested_;
+  std::vector<double> first_;
+  std::vector<double> second_;
+};
+
+}  // namespace sesqm

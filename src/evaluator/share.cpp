@@ -1,0 +1,171 @@
+#include "evaluator/share.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "evaluator/footprint.h"
+#include "evaluator/workloads.h"
+#include "model/validate.h"
+#include "sesqm/error.h"
+#include "terms/forms.h"
+
+namespace sesqm {
+namespace {
+
+/// Collective calls would not pair up if the ranks described different problems.
+void require_same_outline(const Problem& problem, const Team& team) {
+  std::string outline = std::to_string(problem.variables);
+  for (const Block& block : problem.constraints) {
+    outline += fmt::format(" {} {} {} {} {}", block.name, block.set.kind, block.constant.size(),
+                           block.oracle.has_value(), static_cast<bool>(block.set.projection));
+  }
+  std::string leaders = outline;
+  team.broadcast(leaders);
+  team.together([&] {
+    if (outline == leaders) return;
+    throw InputError(fmt::format("rank {} has other variables or blocks than rank 0", team.rank()));
+  });
+}
+
+std::vector<std::vector<Index>> gather_oracle_rows(const Problem& problem, const Team& team) {
+  std::vector<std::vector<Index>> rows;
+  for (const Block& block : problem.constraints) {
+    if (!block.oracle) continue;
+    const auto own = static_cast<double>(block.oracle->local_rows);
+    const std::vector<double> counts = team.all_gather({&own, 1});
+    rows.emplace_back(counts.begin(), counts.end());
+  }
+  return rows;
+}
+
+void require_triangle(const Block& block, Index rows) {
+  const auto side = static_cast<Index>(std::sqrt(2.0 * static_cast<double>(rows)));
+  if (block.set.kind != "semidefinite" || side * (side + 1) / 2 == rows) return;
+  throw InputError(fmt::format("constraints/{}: {} rows are not the lower triangle of a matrix",
+                               block.name, rows));
+}
+
+}  // namespace
+
+Share::Share(const Problem& problem, bool screening, const Team& team) : team_(team) {
+  team_.together([&] { validate(problem); });
+  problem_ = guard_.shield(problem);
+  try {
+    require_same_outline(problem_, team_);
+    const std::vector<Placement> placements = place_rows();
+    require_memory(problem_, placements, team_);
+    team_.together([&] { load(placements, screening); });
+    survey(placements);
+  } catch (const InputError& error) {
+    if (problem.source.empty() || std::string_view(error.what()).starts_with(problem.source + ":"))
+      throw;
+    std::throw_with_nested(InputError(problem.source + ": " + error.what()));
+  }
+}
+
+std::vector<Placement> Share::place_rows() {
+  const auto oracle_rows = gather_oracle_rows(problem_, team_);
+  std::vector<Placement> placements;
+  team_.together([&] {
+    if (team_.leads()) placements = partition(workloads_of(problem_, oracle_rows), team_.size());
+  });
+  broadcast(placements, team_);
+  for (size_t block = 0; block < problem_.constraints.size(); ++block) {
+    const std::vector<Tile>& tiles = placements[kFirstBlockPlace + block].tiles;
+    first_rows_.push_back(first_rows_.back() + (tiles.empty() ? 0 : tiles.back().rows.end));
+    require_triangle(problem_.constraints[block], rows_of_block(block));
+  }
+  return placements;
+}
+
+void Share::load(const std::vector<Placement>& placements, bool screening) {
+  objective_ = std::make_unique<ObjectivePart>(problem_, placements, team_.rank());
+  const auto placement_of = [&](size_t block) -> auto& {
+    return placements[kFirstBlockPlace + block];
+  };
+  for (size_t block = 0; block < problem_.constraints.size(); ++block) {
+    const auto& [layout, tiles] = placement_of(block);
+    if (!tiles.empty() && (layout != Layout::whole || tiles.front().rank == team_.rank())) {
+      blocks_.push_back(block);
+    }
+  }
+  // Blocks with reductions of their own go first, while the ranks are still in step.
+  std::ranges::stable_partition(blocks_, [&](size_t block) {
+    const Layout layout = placement_of(block).layout;
+    return layout == Layout::cut ||
+           (layout == Layout::dealt && !interval_of(problem_.constraints[block].set));
+  });
+  Lane& first = lanes_.emplace_back();
+  first.x.setZero(problem_.variables);
+  for (const size_t block : blocks_) {
+    first.slices.push_back(load_slice(block, placement_of(block), screening));
+  }
+  kept_.resize(blocks_.size());
+}
+
+std::unique_ptr<Slice> Share::load_slice(size_t block, const Placement& placement, bool screening) {
+  const Block& description = problem_.constraints[block];
+  RowMap map(description, problem_.variables, placement, team_);
+  const bool spans = placement.layout == Layout::dealt;
+  const bool leads = placement.layout == Layout::whole || team_.leads();
+  Spread spread{.rows = rows_of_block(block)};
+  if (spans) {
+    spread.holds_first = placement.tiles.front().rank == team_.rank();
+    spread.sum = [this](std::span<double> values) { team_.sum(values); };
+    spread.max = [this](std::span<double> values) { team_.max(values); };
+  }
+  if (const std::optional<Interval> interval = interval_of(description.set)) {
+    return make_row_slice(std::move(map), *interval, std::move(spread), spans, leads, screening);
+  }
+  return make_coupled_slice(std::move(map), description.set, std::move(spread), spans, leads);
+}
+
+void Share::survey(const std::vector<Placement>& placements) {
+  overview_.variables = problem_.variables;
+  overview_.rows = first_rows_.back();
+  for (const Placement& placement : placements) {
+    for (const Tile& tile : placement.tiles) overview_.bytes += tile.bytes;
+  }
+  double long_bytes = 0;
+  for (const Block& block : problem_.constraints) {
+    for (const Index entries : form_row_entries(block, problem_.variables)) {
+      if (keeps_gradients(entries, problem_.variables))
+        long_bytes += 8.0 * entries * block.constant.size();
+    }
+  }
+  overview_.long_rows = long_bytes > overview_.bytes / 2;
+  double set_work = 0;
+  bool affine = true;
+  for (const auto& slice : lanes_.front().slices) {
+    if (slice->leads()) set_work += slice->set_work();
+    affine = affine && slice->map().traits().affine;
+  }
+  overview_.sweep_work = overview_.bytes + team_.sum(set_work);
+  overview_.affine = team_.max(affine ? 0 : 1) == 0;
+}
+
+Lane& Share::lane(Index index) {
+  while (lane_count() <= index) {
+    Lane& added = lanes_.emplace_back();
+    added.x.setZero(problem_.variables);
+    for (const auto& slice : lanes_.front().slices) added.slices.push_back(slice->clone());
+  }
+  return lanes_[index];
+}
+
+double Share::bytes_held() {
+  double bytes = objective_->bytes();
+  for (const auto& slice : lanes_.front().slices) bytes += slice->map().traits().bytes;
+  return bytes;
+}
+
+double Share::bytes_read() {
+  double bytes = objective_->bytes_read();
+  for (const Lane& each : lanes_) {
+    for (const auto& slice : each.slices) bytes += slice->map().bytes_read();
+  }
+  return bytes;
+}
+
+}  // namespace sesqm

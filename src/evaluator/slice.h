@@ -1,0 +1,104 @@
+#pragma once
+
+#include "evaluator/evaluation.h"
+#include "evaluator/row_map.h"
+#include "model/sets/coupled_set.h"
+
+namespace sesqm {
+
+/// Multipliers, of which the rows that are not listed are zero.
+struct ListedMultipliers {
+  std::vector<Row> rows;
+  std::vector<double> values;
+
+  Vector dense(Index size) const;
+  void assign(const Vector& dense);
+};
+
+/// One pass of equilibration.
+struct ScalingPass {
+  const Vector& variable_scales;
+  Vector& column_squares;  ///< gains those of the Jacobian with its rows scaled
+  SparseRow& gradient;     ///< scratch
+};
+
+/// This rank's rows of one block, with their multipliers, for one start. Row i has the penalty
+/// weight `weight * scale_i^2`. For a block that spans ranks, any member may be collective.
+class Slice {
+ public:
+  virtual ~Slice() = default;
+  virtual std::unique_ptr<Slice> clone() const = 0;
+
+  // The recentred method.
+  /// Values, multipliers and gradient in one sweep.
+  virtual void penalise(const Vector& x, double weight, Evaluation& sum) = 0;
+  /// The same from the last values, after the weight or the centre has changed.
+  virtual void reweigh(double weight, Evaluation& sum) = 0;
+  void recentre();
+  /// Sets the row scales from the gradients at x.
+  virtual void equilibrate(const Vector& x, ScalingPass& pass) = 0;
+  /// The Hessian of the penalty at the last point.
+  virtual void add_product(double weight, const Vector& v, Vector& sum) = 0;
+  void add_hessian(double weight, SparseRow& scratch, HessianSum& sum);
+  void add_hessian_cost(Index variables, HessianCost& cost) const;
+
+  // The paper's method. Numbers that every rank of a block knows are returned on one alone.
+  /// Returns h, over the rows that may reach `level`.
+  virtual double find_values(const Vector& x, double level) = 0;
+  virtual Excess excess(double level) = 0;
+  /// Returns the squared distance to {h <= level}, and takes its half-gradient as the multipliers.
+  virtual double overshoot(double level) = 0;
+  /// Scales the multipliers, and adds their pullback and residuals.
+  virtual void pull(double factor, Evaluation& sum) = 0;
+  virtual double lowest_level() const = 0;
+  virtual double steepness() const { return 1; }
+
+  /// A full sweep with the multipliers as they are.
+  virtual void certify(const Vector& x, Evaluation& sum) = 0;
+  /// After certify(): this rank's largest violations, by the block's own row numbers.
+  virtual std::vector<Violation> worst(size_t count) const = 0;
+
+  /// The state that a checkpoint holds. After changing it, call state_changed().
+  Vector& centre() { return centre_; }
+  Vector& scales() { return scales_; }
+  virtual void state_changed() = 0;
+  ListedMultipliers& multipliers() { return multipliers_; }
+
+  RowMap& map() { return map_; }
+  bool leads() const { return leads_; }
+  /// False where another rank holds the same rows and speaks for them.
+  bool owns_rows() const { return !map_.is_cut() || leads_; }
+  /// Beyond the data, in bytes that could be streamed in that time.
+  virtual double set_work() const { return 0; }
+
+ protected:
+  Slice(RowMap map, Spread spread, bool spans, bool leads);
+
+  /// These two are for a slice that needs no other rank to form its part of the Hessian.
+  virtual void add_outer_products(double weight, SparseRow& scratch, HessianSum& sum) = 0;
+  virtual void add_outer_cost(Index variables, HessianCost& cost) const = 0;
+  virtual bool hessian_spans() const { return map_.is_cut(); }
+
+  /// Scales each row by the norm of its gradient, and adds to the pass's columns. `pool`, if given,
+  /// may first rewrite the squared norms, which it finds in scales_.
+  void measure_rows(ScalingPass& pass, const std::function<void()>& pool);
+
+  RowMap map_;
+  Spread spread_;
+  bool spans_;  ///< whether other ranks hold other rows
+  bool leads_;  ///< whether this rank speaks for the block as a whole
+  Vector centre_;
+  Vector scales_;
+  ListedMultipliers multipliers_;
+
+ private:
+  void finish_scales(const std::function<void()>& pool);
+  void estimate_rows(ScalingPass& pass, const std::function<void()>& pool);
+};
+
+std::unique_ptr<Slice> make_row_slice(RowMap map, const Interval& interval, Spread spread,
+                                      bool spans, bool leads, bool screening);
+std::unique_ptr<Slice> make_coupled_slice(RowMap map, const Set& set, Spread spread, bool spans,
+                                          bool leads);
+
+}  // namespace sesqm

@@ -1,0 +1,148 @@
+#include "parallel/partition.h"
+
+#include <algorithm>
+#include <queue>
+
+namespace sesqm {
+namespace {
+
+/// Below this, a block's sweep is quicker than the extra reduction that parting it would cost.
+constexpr double kWorthAReduction = 64 << 10;
+
+double bytes_of(const Workload& workload) { return workload.bytes_before(workload.rows); }
+
+Layout choose_layout(const Workload& workload, double fair_share) {
+  const double bytes = bytes_of(workload);
+  if (!workload.fixed_rows.empty()) {
+    if (std::ranges::max(workload.fixed_rows) == workload.rows) return Layout::whole;
+    return workload.tie == Workload::Tie::tight ? Layout::cut : Layout::dealt;
+  }
+  const double large = std::max(kWorthAReduction, fair_share / 4);
+  if (workload.cuttable_row_bytes > large) return Layout::cut;
+  if (workload.tie == Workload::Tie::none) {
+    return bytes > fair_share / 8 ? Layout::dealt : Layout::whole;
+  }
+  if (bytes <= large) return Layout::whole;
+  if (workload.tie == Workload::Tie::by_scalars) return Layout::dealt;
+  // Cutting sends the whole vector round, which pays only if the data is far larger.
+  return bytes > 256.0 * static_cast<double>(workload.rows) ? Layout::cut : Layout::whole;
+}
+
+std::vector<Tile> even_tiles(const Workload& workload, Index count) {
+  std::vector<Tile> tiles;
+  double before = 0;
+  for (Index k = 0; k < count; ++k) {
+    const RowRange rows = even_share(workload.rows, k, count);
+    const double through = workload.bytes_before(rows.end);
+    tiles.push_back({rows, static_cast<int>(k), std::max(through - before, 0.0)});
+    before = through;
+  }
+  return tiles;
+}
+
+std::vector<Tile> fixed_tiles(const Workload& workload) {
+  std::vector<Tile> tiles;
+  Index first = 0;
+  for (int rank = 0; rank < std::ssize(workload.fixed_rows); ++rank) {
+    const Index count = workload.fixed_rows[rank];
+    if (count > 0) tiles.push_back({{first, first + count}, rank, 0});
+    first += count;
+  }
+  return tiles;
+}
+
+/// Hands work to whichever rank has least so far.
+class Dealer {
+ public:
+  explicit Dealer(int ranks) {
+    for (int rank = 0; rank < ranks; ++rank) loads_.emplace(0.0, rank);
+  }
+
+  int take(double work) {
+    const auto [load, rank] = loads_.top();
+    loads_.pop();
+    loads_.emplace(load + work, rank);
+    return rank;
+  }
+
+ private:
+  using Load = std::pair<double, int>;
+  std::priority_queue<Load, std::vector<Load>, std::greater<>> loads_;
+};
+
+Index dealt_tile_count(const Workload& workload, int ranks) {
+  constexpr double kTileBytes = 512 << 10;
+  const double by_size = std::clamp(bytes_of(workload) / kTileBytes / ranks, 32.0, 256.0);
+  return std::min(workload.rows, static_cast<Index>(by_size) * ranks);
+}
+
+}  // namespace
+
+std::vector<RowRange> Placement::rows_of(int rank) const {
+  std::vector<RowRange> ranges;
+  for (const Tile& tile : tiles) {
+    if (tile.rank != rank || tile.rows.size() == 0) continue;
+    if (!ranges.empty() && ranges.back().end == tile.rows.begin) {
+      ranges.back().end = tile.rows.end;
+    } else {
+      ranges.push_back(tile.rows);
+    }
+  }
+  return ranges;
+}
+
+std::vector<Placement> partition(const std::vector<Workload>& workloads, int ranks) {
+  double total = 0;
+  for (const Workload& workload : workloads) total += bytes_of(workload);
+  std::vector<Placement> placements(workloads.size());
+  std::vector<std::pair<double, Tile*>> whole;
+  std::vector<Tile*> dealt;
+  for (size_t b = 0; b < workloads.size(); ++b) {
+    const Workload& workload = workloads[b];
+    auto& [layout, tiles] = placements[b];
+    if (workload.rows == 0) continue;
+    layout = ranks == 1 ? Layout::whole : choose_layout(workload, total / ranks);
+    if (!workload.fixed_rows.empty()) {
+      tiles = fixed_tiles(workload);
+    } else if (layout == Layout::whole) {
+      tiles = even_tiles(workload, 1);
+      whole.emplace_back(tiles.front().bytes + workload.set_work, tiles.data());
+    } else if (layout == Layout::dealt) {
+      tiles = even_tiles(workload, dealt_tile_count(workload, ranks));
+      for (Tile& tile : tiles) dealt.push_back(&tile);
+    } else {
+      tiles = even_tiles(workload, ranks);
+    }
+  }
+  // The largest go first, and the small tiles fill the gaps.
+  std::ranges::stable_sort(whole, std::greater<>(), [](const auto& item) { return item.first; });
+  Dealer dealer(ranks);
+  for (const auto& [work, tile] : whole) tile->rank = dealer.take(work);
+  for (Tile* tile : dealt) tile->rank = dealer.take(tile->bytes);
+  return placements;
+}
+
+void broadcast(std::vector<Placement>& placements, const Team& team) {
+  std::vector<double> numbers;
+  const auto put = [&](auto... values) { (numbers.push_back(static_cast<double>(values)), ...); };
+  for (const Placement& placement : placements) {
+    put(placement.layout, placement.tiles.size());
+    for (const Tile& tile : placement.tiles)
+      put(tile.rows.begin, tile.rows.end, tile.rank, tile.bytes);
+  }
+  if (!team.leads()) numbers.clear();
+  numbers = team.all_gather(numbers);
+  placements.clear();
+  auto next = numbers.begin();
+  const auto whole_number = [&] { return static_cast<Index>(*next++); };
+  while (next != numbers.end()) {
+    Placement& placement = placements.emplace_back();
+    placement.layout = static_cast<Layout>(whole_number());
+    placement.tiles.resize(whole_number());
+    for (Tile& tile : placement.tiles) {
+      tile = {{whole_number(), whole_number()}, static_cast<int>(whole_number()), *next++};
+    }
+  }
+}
+
+}  // namespace sesqm
