@@ -1,0 +1,45 @@
+#include "methods/incumbent.h"
+
+namespace sesqm {
+namespace {
+
+double score_of(const Iterate& iterate, Grade grade) {
+  const double score = grade >= Grade::feasible ? iterate.objective() : iterate.at.violation;
+  return std::isnan(score) ? kInfinity : score;
+}
+
+}  // namespace
+
+void persist_certificate(const Archive& archive, Certificate& certificate) {
+  archive("objective", certificate.objective);
+  archive("violation", certificate.violation);
+  archive("feasibility", certificate.feasibility);
+  archive("stationarity", certificate.stationarity);
+  archive("complementarity", certificate.complementarity);
+  archive("multiplier_sign", certificate.multiplier_sign);
+}
+
+void Incumbent::offer(Index lane, const Iterate& iterate, const Certificate& certificate,
+                      Grade grade) {
+  if (grade > grade_ || (grade == grade_ && score_of(iterate, grade) < score_)) {
+    replace(lane, iterate, certificate, grade);
+  }
+}
+
+void Incumbent::replace(Index lane, const Iterate& iterate, const Certificate& certificate,
+                        Grade grade) {
+  evaluator_.keep(lane);
+  grade_ = grade;
+  score_ = score_of(iterate, grade);
+  x_ = iterate.x;
+  certificate_ = certificate;
+}
+
+void Incumbent::persist(const Archive& archive) {
+  archive("grade", grade_);
+  archive("score", score_);
+  archive("x", x_);
+  persist_certificate(archive.in("certificate"), certificate_);
+}
+
+}  // namespace sesqm

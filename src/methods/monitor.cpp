@@ -1,0 +1,74 @@
+#include "methods/monitor.h"
+
+namespace sesqm {
+
+Monitor::Monitor(const Options& options, Evaluator& evaluator, double load_seconds)
+    : options_(options),
+      evaluator_(evaluator),
+      max_iterations_(options.max_iterations.value_or(options.method == "paper" ? 5000 : 100000)),
+      seconds_left_(options.time_limit - load_seconds) {
+  history_.reserve(std::min<Index>(max_iterations_, 100000) + 1);
+}
+
+void Monitor::record(Index start, const Vector& x, const Certificate& certificate,
+                     double smoothing) {
+  const double residual =
+      worse(worse(certificate.feasibility, certificate.stationarity), certificate.complementarity);
+  history_.push_back({std::ssize(history_), start, evaluator_.counts().evaluations, seconds(),
+                      certificate.objective, certificate.violation, residual, smoothing});
+  if (options_.on_iteration && !options_.on_iteration(history_.back(), x)) told_to_stop_ = true;
+}
+
+std::optional<Status> Monitor::limit() const {
+  if (told_to_stop_ || evaluator_.stop_requested()) return Status::interrupted;
+  if (iterations() >= max_iterations_) return Status::iteration_limit;
+  if (must_hurry()) return Status::time_limit;
+  return std::nullopt;
+}
+
+bool Monitor::must_hurry() const {
+  return evaluator_.stop_requested() || clock_.seconds() >= seconds_left_;
+}
+
+bool Monitor::checkpoint_is_due() const {
+  return !options_.checkpoint.empty() && since_checkpoint_.seconds() >= options_.checkpoint_every;
+}
+
+void Monitor::write_checkpoint(const NamedNumbers& state) {
+  const std::string error = evaluator_.write_checkpoint(state);
+  since_checkpoint_.lap();
+  if (!error.empty() && error != last_warning_ && options_.on_warning) {
+    options_.on_warning("no checkpoint was written, and any earlier one stays: " + error);
+  }
+  last_warning_ = error;
+}
+
+void Monitor::persist(const Archive& archive) {
+  double seconds_so_far = seconds();
+  archive("seconds", seconds_so_far);
+  if (archive.restoring()) earlier_seconds_ = seconds_so_far;
+  archive("evaluations", evaluator_.counts().evaluations);
+  archive("hessian_products", evaluator_.counts().products);
+  persist_history(archive.in("history"), history_);
+}
+
+void persist_history(const Archive& archive, std::vector<Iteration>& history) {
+  const auto column = [&]<class Number>(const char* name, Number Iteration::*field) {
+    std::vector<double> values;
+    values.reserve(history.size());
+    for (const Iteration& line : history) values.push_back(static_cast<double>(line.*field));
+    archive(name, values);
+    history.resize(values.size());
+    for (size_t k = 0; k < values.size(); ++k) history[k].*field = static_cast<Number>(values[k]);
+  };
+  column("iteration", &Iteration::iteration);
+  column("start", &Iteration::start);
+  column("evaluations", &Iteration::evaluations);
+  column("seconds", &Iteration::seconds);
+  column("objective", &Iteration::objective);
+  column("violation", &Iteration::violation);
+  column("residual", &Iteration::residual);
+  column("smoothing", &Iteration::smoothing);
+}
+
+}  // namespace sesqm

@@ -1,0 +1,63 @@
+#include "methods/recentred/evidence.h"
+
+namespace sesqm {
+namespace {
+
+/// Past 1e20, which file formats take for infinity, so every finite bound has been met.
+constexpr double kHorizon = 1e25;
+/// The angle by which a ray may miss the constraints.
+constexpr double kRayTolerance = 1e-9;
+
+bool is_ray(const Vector& ray, const Iterate& at, const Nonsmooth& nonsmooth,
+            const Scaling& scaling, bool affine, const LineSearch::Evaluate& evaluate) {
+  Iterate far;
+  const auto stays_feasible = [&](double distance) {
+    far.x = at.x + distance * ray;
+    nonsmooth.project(far.x);
+    if (scaling.extent(far.x - at.x - distance * ray) > kRayTolerance * distance) return false;
+    evaluate(far);
+    return far.at.scaled_violation <= kRayTolerance * distance;
+  };
+  // A curved function magnifies the error in the direction, so it is tested less far out.
+  const double near = 1e2 * scaling.extent(at.x);
+  if (!stays_feasible(near)) return false;
+  const double first_fall = at.objective() - far.objective();
+  if (!(first_fall > kRayTolerance * scaling.force() * near) || !stays_feasible(100 * near))
+    return false;
+  if (!(at.objective() - far.objective() > 50 * first_fall)) return false;
+  if (affine) return stays_feasible(std::max(kHorizon, near));
+  far.x = at.x + kHorizon * ray;
+  nonsmooth.project(far.x);
+  return scaling.extent(far.x - at.x - kHorizon * ray) <= kRayTolerance * kHorizon;
+}
+
+}  // namespace
+
+bool proves_infeasible(const Iterate& at, const Nonsmooth& nonsmooth, const Scaling& scaling,
+                       bool convex) {
+  if (!(at.at.pairing > 0)) return false;
+  const Vector& scales = scaling.scales();
+  const Vector& slope = at.at.pullback;
+  const double size = std::max(scaling.size(at.x), at.at.scaled_violation);
+  const double reach = (convex ? 1e6 : 1) * size;
+  // The point of C, within reach, where the weighted violation is predicted to be least.
+  Vector lowest = at.x;
+  if (const double steepest = largest_magnitude(slope); steepest > 0)
+    lowest -= 1e60 * (slope / steepest);
+  nonsmooth.project(lowest);
+  const Vector move = (lowest - at.x).cwiseMax(-reach * scales).cwiseMin(reach * scales);
+  return -slope.dot(move) < (convex ? 0.5 : 1e-5) * at.at.pairing;
+}
+
+Vector find_ray(const Vector& from, const Iterate& at, const Nonsmooth& nonsmooth,
+                const Scaling& scaling, bool affine, const LineSearch::Evaluate& evaluate) {
+  Vector ray = (at.x - from) / scaling.extent(at.x - from);
+  if (!ray.allFinite()) return {};
+  if (is_ray(ray, at, nonsmooth, scaling, affine, evaluate)) return ray;
+  // Variables that merely settled meanwhile are no part of it.
+  const Vector cleaned = (ray.array().abs() > 1e-6 * scaling.scales().array()).select(ray, 0.0);
+  if (cleaned != ray && is_ray(cleaned, at, nonsmooth, scaling, affine, evaluate)) return cleaned;
+  return {};
+}
+
+}  // namespace sesqm

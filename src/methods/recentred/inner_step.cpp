@@ -1,0 +1,115 @@
+#include "methods/recentred/inner_step.h"
+
+#include "methods/steps/newton_step.h"
+#include "support/cholesky.h"
+#include "support/tune.h"
+
+namespace sesqm {
+
+InnerStep::InnerStep(Workspace& workspace, Index lane)
+    : workspace_(workspace), lane_(lane), bfgs_step_(workspace.nonsmooth) {}
+
+void InnerStep::reset(const Vector& scales, double curvature) {
+  kind_ = Kind::bfgs;
+  metric_.reset(scales, curvature);
+  last_normal_.resize(0);
+  damping_ = 0;
+  steps_ = 0;
+  next_review_ = workspace_.options.inner_step == "auto" ? TUNE(review, 30) : 0;
+  work_ = 0;
+}
+
+double InnerStep::bfgs_work() const {
+  const Overview& overview = workspace_.evaluator.overview();
+  return overview.sweep_work + 8000 * static_cast<double>(overview.variables) + 1e6;
+}
+
+const ModelStep* InnerStep::propose(const Iterate& at, double weight, const Scaling& scaling) {
+  proposal_work_ = bfgs_work();
+  const bool found = kind_ == Kind::bfgs ? bfgs_step_.solve(at, metric_, last_normal_, proposal_)
+                                         : propose_newton(at, weight, scaling);
+  return found && proposal_.point.allFinite() && proposal_.point != at.x ? &proposal_ : nullptr;
+}
+
+bool InnerStep::propose_newton(const Iterate& at, double weight, const Scaling& scaling) {
+  const Vector& scales = scaling.scales();
+  Evaluator& evaluator = workspace_.evaluator;
+  const auto curvature =
+      kind_ == Kind::swept_newton
+          ? swept_curvature(evaluator, lane_, weight, scales,
+                            at.gradient.cwiseProduct(scales.cwiseAbs2()))
+          : assemble_curvature(evaluator, lane_, weight, kind_ == Kind::dense_newton);
+  // With this much damping, the objective's pull alone would move x by its own size.
+  const double natural = scaling.force() / scaling.size(at.x);
+  proposal_damping_ =
+      damping_ > 0 ? std::max(damping_, TUNE(dmin, 1e-12) * natural) : TUNE(d0, 1e-1) * natural;
+  NewtonStep step(at, workspace_.nonsmooth, scales, *curvature, workspace_.monitor);
+  const bool found = step.solve(proposal_damping_, proposal_);
+  proposal_work_ += curvature->work();
+  return found;
+}
+
+void InnerStep::learn(const Iterate& from, const Iterate& to, double length) {
+  ++steps_;
+  work_ += proposal_work_;
+  if (kind_ != Kind::bfgs) {
+    damping_ = proposal_damping_ *
+               (length == 1 ? TUNE(ddown, 0.2)
+                            : std::min(std::pow(length, -TUNE(dpow, 0.5)), TUNE(dup, 4)));
+    return;
+  }
+  // P2 is left out: its linearisation already lies above it.
+  move_ = to.x - from.x;
+  change_ = to.gradient + to.subgradient - from.gradient - from.subgradient;
+  metric_.update(move_, change_);
+  last_normal_ = proposal_.normal;
+}
+
+InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight) {
+  constexpr double kFactorsPerStep = 4;
+  constexpr double kMostSparseEntries = 3e7;
+  constexpr double kProductsPerStep = 300;
+  constexpr double kAlwaysAffordable = 3e10;
+  Evaluator& evaluator = workspace_.evaluator;
+  const Index variables = evaluator.overview().variables;
+  const Upgrade swept{Kind::swept_newton, kProductsPerStep * bfgs_work()};
+  if (workspace_.options.inner_step == "newton-cg") return swept;
+  const HessianCost cost = evaluator.hessian_cost(lane_);
+  const double affordable = std::max(10 * swept.work, kAlwaysAffordable);
+  Upgrade assembled{Kind::dense_newton, kInfinity};
+  if (variables <= Cholesky::kMostDense) {
+    assembled.work =
+        cost.work + 2 * cost.entries + kFactorsPerStep * Cholesky::dense_work(variables);
+  }
+  const double listing = cost.work + 1000 * cost.entries;
+  if (cost.entries < kMostSparseEntries && listing < std::min(assembled.work, affordable)) {
+    Hessian hessian;
+    evaluator.assemble_hessian(lane_, weight, false, hessian);
+    const double work = listing + kFactorsPerStep * Cholesky().analyse(hessian.sparse);
+    if (work < assembled.work) assembled = {Kind::sparse_newton, work};
+  }
+  return assembled.work <= affordable ? assembled : swept;
+}
+
+// Like renting skis: once BFGS has cost as much as a whole solve by Newton would, buy.
+bool InnerStep::consider_upgrade(double weight, bool urgent) {
+  const std::string& choice = workspace_.options.inner_step;
+  if (kind_ != Kind::bfgs || choice == "bfgs" || (!urgent && steps_ < next_review_)) return false;
+  const Upgrade upgrade = cheapest_upgrade(weight);
+  next_review_ = 2 * steps_;
+  if (choice == "auto" && !urgent && work_ < TUNE(ski, 20) * upgrade.work) return false;
+  kind_ = upgrade.kind;
+  return true;
+}
+
+void InnerStep::persist(const Archive& archive) {
+  archive("kind", kind_);
+  metric_.persist(archive.in("bfgs"));
+  archive("last_normal", last_normal_);
+  archive("damping", damping_);
+  archive("steps", steps_);
+  archive("next_review", next_review_);
+  archive("work", work_);
+}
+
+}  // namespace sesqm

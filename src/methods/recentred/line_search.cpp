@@ -1,0 +1,87 @@
+#include "methods/recentred/line_search.h"
+
+#include <algorithm>
+
+namespace sesqm {
+
+LineSearch::LineSearch(const Iterate& from, const ModelStep& step, const Nonsmooth& nonsmooth,
+                       bool kinked)
+    : from_(from), step_(step), kinked_(kinked) {
+  convex_slope_ = nonsmooth.convex_value(step.point) - from.convex;
+  const auto moved = step.point.array() != from.x.array();
+  const double rounding =
+      kEpsilon * (std::abs(from.convex) +
+                  moved.select(from.gradient.cwiseProduct(from.x).array().abs(), 0.0).sum());
+  if (slope_at(from) > -1e3 * rounding) convex_slope_ = step.normal.dot(step.point - from.x);
+  origin_ = {0, from.merit(), slope_at(from)};
+}
+
+double LineSearch::allowance(const Iterate& at) {
+  const double pulls =
+      (at.at.objective_gradient.cwiseAbs() + at.at.pullback.cwiseAbs()).dot(at.x.cwiseAbs());
+  return 1e-11 * (std::abs(at.at.objective) + std::abs(at.convex) + std::abs(at.concave) +
+                  at.at.magnitude + pulls);
+}
+
+void LineSearch::place(const Vector& from, const ModelStep& step, double length, Vector& x) {
+  if (length == 1) {
+    x = step.point;
+  } else {
+    x = from + length * (step.point - from);
+  }
+}
+
+// Where the fall is lost in rounding the slope decides, which is exact for a quadratic.
+bool LineSearch::descends(const Sample& sample) const {
+  const double rise = sample.merit - origin_.merit;
+  if (std::abs(rise) <= allowance(from_)) return sample.slope <= -0.9 * origin_.slope;
+  return rise <= 1e-4 * sample.length * origin_.slope;
+}
+
+double LineSearch::next_length(const Sample& low, const Sample& high) const {
+  const double width = high.length - low.length;
+  if (!std::isfinite(high.merit)) return low.length + width / 8;
+  const double turn = high.slope - low.slope;
+  const double excess = high.merit - low.merit - low.slope * width;
+  double fraction =
+      excess > allowance(from_) ? -low.slope * width / (2 * excess) : -low.slope / turn;
+  // A line that turns into a parabola at an unknown point is fixed by two merits and two slopes.
+  const double bent = 2 * excess / (turn * width);
+  if ((kinked_ || low.length > 0) && excess > allowance(from_) && bent > 0 && bent < 1) {
+    fraction = 1 - bent - bent * low.slope / turn;
+  }
+  return low.length +
+         width * (fraction > 0 ? std::clamp(fraction, kinked_ ? 1e-3 : 0.1, 0.9) : 0.5);
+}
+
+double LineSearch::run(double first_length, Iterate& trial, const Evaluate& evaluate) const {
+  constexpr int kMostTrials = 40;
+  constexpr int kMostRefinements = 8;
+  if (!(origin_.slope < 0)) return 0;
+  Sample low = origin_;
+  Sample high;
+  double length = first_length;
+  for (int trials = 0, refinements = 0; trials < kMostTrials && refinements < kMostRefinements;
+       ++trials) {
+    place(from_.x, step_, length, trial.x);
+    if (trial.x == from_.x) break;
+    evaluate(trial);
+    const Sample sample{length, trial.is_finite() ? trial.merit() : kNaN, slope_at(trial)};
+    if (!descends(sample)) {
+      high = sample;
+    } else if (trials == 0 || sample.slope >= 0.9 * origin_.slope || !std::isfinite(high.merit)) {
+      return length;
+    } else {
+      // Short of whatever stopped the full step, which the next model would then miss again.
+      low = sample;
+    }
+    refinements += low.length > 0 ? 1 : 0;
+    length = next_length(low, high);
+  }
+  if (low.length == 0) return 0;
+  place(from_.x, step_, low.length, trial.x);
+  evaluate(trial);
+  return trial.is_finite() ? low.length : 0;
+}
+
+}  // namespace sesqm

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "methods/certificate.h"
+
+namespace sesqm {
+
+/// When to recentre, and how stiff the penalty is. A round is the steps between two recentrings.
+class PenaltySchedule {
+ public:
+  /// `balanced` is the weight that is as stiff as the objective.
+  void begin(double balanced, double softness, double tolerance);
+  void begin_round(const Residuals& residuals);
+  /// `fell` says whether the merit did so by more than rounding.
+  void note_step(const Residuals& residuals, bool fell);
+
+  bool round_is_done(const Residuals& residuals) const;
+  /// Whether the steps of this round have stopped helping.
+  bool is_stuck(bool second_order) const;
+  Index round_steps() const { return steps_; }
+
+  /// Sets the next round's weight. Returns whether the constraints have come closer.
+  bool end_round(const Residuals& residuals, double unrest, bool stuck, bool second_order);
+  /// False if the weight is as large as it may be.
+  bool stiffen(double factor);
+  bool has_stalled() const;
+  /// Gives a new kind of step a fair trial.
+  void forgive();
+
+  double weight() const { return weight_; }
+  double balanced_weight() const { return balanced_; }
+
+  void persist(const Archive& archive);
+
+ private:
+  double tolerance_ = 0;
+  double balanced_ = 1;
+  double weight_ = 1;
+  double ceiling_ = kInfinity;
+  double target_ = 0;
+  double last_unrest_ = kInfinity;
+  Index steps_ = 0;
+  double best_stationarity_ = kInfinity;  ///< of this round
+  Index idle_steps_ = 0;
+  double best_residual_ = kInfinity;
+  Index idle_rounds_ = 0;
+};
+
+}  // namespace sesqm

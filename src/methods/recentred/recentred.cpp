@@ -1,0 +1,138 @@
+// The default method: one or more descents, which take their steps in turn.
+#include <algorithm>
+#include <deque>
+
+#include "methods/recentred/starts.h"
+#include "methods/steps/newton_step.h"
+
+namespace sesqm {
+namespace {
+
+class RecentredMethod final : public Method {
+ public:
+  using State = Descent::State;
+
+  explicit RecentredMethod(Workspace& workspace) : work_(workspace), starts_(workspace) {}
+
+  void begin() override {
+    open_lanes(starts_.lanes());
+    for (Descent& descent : descents_) {
+      if (starts_.begun() > 0) descent.scaling().adopt_scales(descents_.front().scaling());
+      refill(descent);
+    }
+  }
+
+  void step() override {
+    while (descents_[turn_].state() != State::running) pass_turn();
+    Descent& descent = descents_[turn_];
+    try {
+      if (!descent.has_proposal()) propose_together();
+    } catch (const Hurried&) {
+      return;
+    }
+    descent.advance();
+    refill(descent);
+    pass_turn();
+  }
+
+  bool finished() const override {
+    const auto running = [](const Descent& descent) { return descent.state() == State::running; };
+    return ray_.size() > 0 || std::ranges::none_of(descents_, running);
+  }
+
+  Verdict conclude(std::optional<Status> limit) override {
+    Verdict verdict = limit && !may_ignore(*limit) ? Verdict{*limit} : judge_endings();
+    const std::string starts = starts_.describe();
+    verdict.message += (verdict.message.empty() || starts.empty() ? "" : " ") + starts;
+    verdict.starts = starts_.begun();
+    return verdict;
+  }
+
+  void persist(const Archive& archive) override {
+    Index lanes = std::ssize(descents_);
+    archive("lanes", lanes);
+    if (archive.restoring()) open_lanes(lanes);
+    archive("turn", turn_);
+    archive("ray", ray_);
+    starts_.persist(archive.in("starts"));
+    for (Index lane = 0; lane < lanes; ++lane) {
+      descents_[lane].persist(archive.in("lane_" + std::to_string(lane)));
+    }
+  }
+
+ private:
+  void open_lanes(Index count) {
+    work_.evaluator.open_lanes(count);
+    for (Index lane = 0; lane < count; ++lane) descents_.emplace_back(work_, lane);
+    points_.resize(count);
+  }
+
+  void pass_turn() { turn_ = (turn_ + 1) % std::ssize(descents_); }
+
+  /// Notes a descent that has ended, and gives its lane to the next start.
+  void refill(Descent& descent) {
+    while (descent.state() != State::running) {
+      if (descent.state() == State::unbounded) ray_ = descent.ray();
+      if (descent.state() != State::unused) starts_.note_end(descent);
+      descent.retire();
+      if (!starts_.wants_another()) return;
+      descent.begin(starts_.plan_next());
+    }
+  }
+
+  void propose_together() {
+    Index count = 0;
+    for (size_t lane = 0; lane < descents_.size(); ++lane) {
+      Descent& descent = descents_[lane];
+      const bool is_due = descent.state() == State::running && !descent.has_proposal();
+      points_[lane] = is_due ? descent.propose() : nullptr;
+      count += points_[lane] != nullptr ? 1 : 0;
+    }
+    if (count > 1) work_.evaluator.announce(points_);
+  }
+
+  /// A certified point stands though further starts were cut short, unless they can be resumed.
+  bool may_ignore(Status limit) const {
+    return work_.best.grade() == Grade::certified && limit != Status::interrupted &&
+           work_.options.checkpoint.empty();
+  }
+
+  Verdict judge_endings() const {
+    const Grade grade = work_.best.grade();
+    if (ray_.size() > 0) {
+      return {Status::unbounded,
+              "x is feasible, and the objective improves without end along the result's ray.",
+              ray_ / largest_magnitude(ray_)};
+    }
+    if (grade == Grade::certified) return {Status::solved};
+    if (grade == Grade::evidence_of_infeasibility) {
+      return {Status::infeasible,
+              work_.convex
+                  ? "The multipliers weigh the constraints into one that no point can satisfy."
+                  : "No small move lowers the violation. The problem is not known to be convex, "
+                    "so this is a local finding: there may be feasible points elsewhere."};
+    }
+    if (starts_.count_of(State::stalled) == 0 && starts_.count_of(State::not_finite) > 0) {
+      return {Status::numerical_error,
+              "A function or its gradient is not finite where it is needed."};
+    }
+    return {Status::stalled,
+            "The residuals stopped falling. The tolerance may be below what rounding allows, the "
+            "constraints may be degenerate at the solution, or a derivative may be wrong."};
+  }
+
+  Workspace& work_;
+  Starts starts_;
+  std::deque<Descent> descents_;
+  Index turn_ = 0;
+  Vector ray_;
+  std::vector<const Vector*> points_;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> make_recentred_method(Workspace& workspace) {
+  return std::make_unique<RecentredMethod>(workspace);
+}
+
+}  // namespace sesqm

@@ -1,0 +1,111 @@
+#include "methods/recentred/starts.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "support/tune.h"
+#include "terms/forms.h"
+
+namespace sesqm {
+namespace {
+
+/// So many starts begin at the user's point, and differ only in how soft they are.
+constexpr Index kStartsFromGivenPoint = 3;
+
+}  // namespace
+
+Starts::Starts(const Workspace& workspace) : workspace_(workspace) {}
+
+Index Starts::fewest() const {
+  constexpr double kLargeSweep = 1e9;
+  const Options& options = workspace_.options;
+  if (options.starts > 0) return options.starts;
+  const bool single = workspace_.convex || options.start ||
+                      workspace_.evaluator.overview().sweep_work > kLargeSweep;
+  return single ? 1 : kStartsFromGivenPoint;
+}
+
+Index Starts::lanes() const {
+  return workspace_.evaluator.overview().long_rows ? std::min<Index>(fewest(), kMostRequests) : 1;
+}
+
+bool Starts::wants_another() const {
+  constexpr double kBudget = 6e10;
+  constexpr Index kMost = 300;
+  if (count_of(Descent::State::unbounded) > 0) return false;
+  if (begun_ < fewest()) return true;
+  if (workspace_.options.starts > 0 || fewest() == 1 || endings_.empty()) return false;
+  const auto ended = static_cast<double>(endings_.size());
+  if (begun_ >= kMost || work_ / ended * static_cast<double>(begun_ + 1) > kBudget) return false;
+  // Boender and Rinnooy Kan's estimate of how many minima there are, against how many were seen.
+  const double seen = std::max<double>(minima_.size(), 1);
+  return ended < seen + 3 || seen * (ended - 1) / (ended - seen - 2) > seen + TUNE(unseen, 0.25);
+}
+
+StartPlan Starts::plan_next() {
+  const std::array kSoftness = {TUNE(s0, 1e-2), TUNE(s1, 1e-3), TUNE(s2, 1.0), 1e-1, 1e1};
+  const Index number = begun_++;
+  const bool warm = number == 0 && workspace_.options.start.has_value();
+  return {
+      .number = number,
+      .x = number < kStartsFromGivenPoint ? workspace_.start : random_point(number),
+      .softness = workspace_.convex || warm ? TUNE(firm, 1) : kSoftness[number % kSoftness.size()],
+      .warm = warm};
+}
+
+// Uniform where the domain is of the size of the points seen, and normal about the start elsewhere.
+Vector Starts::random_point(Index number) const {
+  auto bits = random_bits(workspace_.options.seed, number, 0);
+  std::normal_distribution<double> normal;
+  std::uniform_real_distribution<double> uniform;
+  const DomainSet& domain = workspace_.nonsmooth.domain();
+  const Vector sizes = workspace_.start.cwiseAbs().cwiseMax(workspace_.best.x().cwiseAbs());
+  const double mean = sizes.norm() / std::sqrt(sizes.size());
+  const double typical = mean > 0 && mean < kInfinity ? mean : 1;
+  Vector x = workspace_.start;
+  for (Index j = 0; j < x.size(); ++j) {
+    const double spread = std::max(sizes[j], typical);
+    const double width = domain.upper()[j] - domain.lower()[j];
+    if (width <= 10 * spread) {
+      x[j] = domain.lower()[j] + width * uniform(bits);
+    } else {
+      const double move = spread * normal(bits);
+      x[j] += x[j] + move < domain.lower()[j] || x[j] + move > domain.upper()[j] ? -move : move;
+    }
+  }
+  workspace_.nonsmooth.project(x);
+  return x;
+}
+
+void Starts::note_end(const Descent& descent) {
+  endings_.push_back(static_cast<double>(descent.state()));
+  work_ += descent.work();
+  if (descent.state() != Descent::State::solved) return;
+  const double value = descent.objective();
+  const auto is_same = [&](double other) {
+    return std::abs(value - other) <=
+           100 * workspace_.options.tolerance * std::max(1.0, std::abs(value));
+  };
+  if (std::ranges::none_of(minima_, is_same)) minima_.push_back(value);
+}
+
+Index Starts::count_of(Descent::State state) const {
+  return std::ranges::count(endings_, static_cast<double>(state));
+}
+
+std::string Starts::describe() const {
+  if (begun_ == 1) return "";
+  return fmt::format("Of {} starts, {} ended certified, at {} distinct objective value{}.", begun_,
+                     count_of(Descent::State::solved), minima_.size(),
+                     minima_.size() == 1 ? "" : "s");
+}
+
+void Starts::persist(const Archive& archive) {
+  archive("begun", begun_);
+  archive("work", work_);
+  archive("endings", endings_);
+  archive("minima", minima_);
+}
+
+}  // namespace sesqm

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <random>
+
+#include "evaluator/evaluator.h"
+#include "methods/archive.h"
+#include "methods/iterate.h"
+
+namespace sesqm {
+
+/// Random numbers that depend on a key alone, so that a checkpoint need hold no generator.
+std::mt19937_64 random_bits(std::uint64_t seed, Index start, Index draw);
+
+/// The units of a problem near a point. Data is never rescaled: variable scales enter as the metric
+/// of the prox, row scales as penalty weights, and the force as a tolerance.
+class Scaling {
+ public:
+  Scaling(Evaluator& evaluator, const Nonsmooth& nonsmooth, Index lane);
+
+  /// Measures around x, at a random point nearby, since gradients often vanish at a start. The
+  /// first measurement also fixes the variable scales. Returns whether the lane has moved.
+  bool measure(const Vector& x, std::mt19937_64 bits);
+  /// Takes the variable scales of another lane, so that all have the same.
+  void adopt_scales(const Scaling& other);
+  /// Forgets where x has been, for a new start.
+  void restart();
+  void note_visit(const Vector& x) { longest_ = std::max(longest_, extent(x)); }
+  /// Whether x is too far from the last measurement for it to hold.
+  bool is_stale(const Vector& x) const;
+
+  /// A point of C near x: each entry moves by about `fraction` of its natural size.
+  Vector nearby(const Vector& x, double fraction, std::mt19937_64& bits) const;
+  /// A penalty weight that is about as stiff as the objective.
+  double balanced_weight(const Iterate& start) const;
+
+  /// Variable j is measured in units of scales()[j].
+  const Vector& scales() const { return scales_; }
+  double extent(const Vector& x) const { return largest_magnitude(x.cwiseQuotient(scales_)); }
+  double norm(const Vector& x) const { return x.cwiseQuotient(scales_).norm(); }
+  /// A size that stands in for x's own where that is nearly zero.
+  double least_size() const { return longest_ > 0 ? 1e-3 * longest_ : 1; }
+  double size(const Vector& x) const { return std::max(extent(x), least_size()); }
+  /// The size of an entry of the objective's gradient, in scaled variables.
+  double force() const { return force_; }
+
+  void persist(const Archive& archive);
+
+ private:
+  bool choose_variable_scales();
+  Vector balance(const Vector& columns, const Vector& diagonal) const;
+  void place_probe(const Vector& x, std::mt19937_64& bits);
+  double regulariser_slope() const;
+
+  Evaluator& evaluator_;
+  const Nonsmooth& nonsmooth_;
+  Index lane_;
+  Vector scales_;
+  bool has_scales_ = false;
+  bool has_rows_ = false;
+  double force_ = 1;
+  double longest_ = 0;
+  Vector measured_at_;
+  Vector probe_;
+  Vector probe_gradient_;
+};
+
+}  // namespace sesqm

@@ -1,0 +1,55 @@
+#include "methods/steps/bfgs_step.h"
+
+namespace sesqm {
+
+double BfgsStep::try_argument(const Iterate& at, BfgsMetric& metric, ModelStep& step) {
+  step.point = z_;
+  nonsmooth_.prox(step.point, metric.steps(), &derivative_);
+  step.normal = (z_ - step.point).cwiseQuotient(metric.steps());
+  move_ = step.point - at.x;
+  metric.multiply(move_, residual_);
+  residual_ += at.gradient + step.normal;
+  return residual_.cwiseAbs2().dot(metric.steps());
+}
+
+bool BfgsStep::solve_by_newton(const Iterate& at, BfgsMetric& metric, double wanted,
+                               ModelStep& step) {
+  constexpr int kMostSystems = 20;
+  constexpr int kMostHalvings = 8;
+  double squares = try_argument(at, metric, step);
+  for (int systems = 0; systems < kMostSystems; ++systems) {
+    correction_ = -residual_;
+    metric.solve_through(derivative_, correction_);
+    if (!correction_.allFinite()) return false;
+    z_ += correction_;
+    double reached = try_argument(at, metric, step);
+    for (int halvings = 0; !(reached < squares); ++halvings) {
+      if (halvings == kMostHalvings) return false;
+      correction_ /= 2;
+      z_ -= correction_;
+      reached = try_argument(at, metric, step);
+    }
+    squares = reached;
+    if (squares <= wanted && step.slope_from(at) < 0) return true;
+  }
+  return false;
+}
+
+bool BfgsStep::solve(const Iterate& at, BfgsMetric& metric, const Vector& last_normal,
+                     ModelStep& step) {
+  const Vector& steps = metric.steps();
+  if (nonsmooth_.has_derivative()) {
+    z_ = at.x - steps.cwiseProduct(at.gradient);
+    if (metric.is_empty()) return std::isfinite(try_argument(at, metric, step));
+    move_ = z_;
+    nonsmooth_.prox(move_, steps);
+    const double first = (at.x - move_).cwiseAbs2().cwiseQuotient(steps).sum();
+    if (last_normal.size() > 0) z_ = at.x + steps.cwiseProduct(last_normal);
+    if (solve_by_newton(at, metric, square(kModelAccuracy) * first, step)) return true;
+  }
+  return accelerated_step(
+      at, nonsmooth_, [&](const Vector& v, Vector& product) { metric.multiply(v, product); }, steps,
+      step);
+}
+
+}  // namespace sesqm

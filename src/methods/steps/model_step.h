@@ -1,0 +1,29 @@
+// Rank 0's prox step in a metric B: minimise G'd + d'B d / 2 + P1(x + d) over x + d in C.
+#pragma once
+
+#include <functional>
+
+#include "methods/iterate.h"
+
+namespace sesqm {
+
+/// An approximate solution of that problem.
+struct ModelStep {
+  Vector point;   ///< x + d, in C
+  Vector normal;  ///< a subgradient there of P1 over C
+
+  /// An upper bound on the merit's slope along d, which rounding in P1 cannot spoil.
+  double slope_from(const Iterate& at) const { return (at.gradient + normal).dot(point - at.x); }
+};
+
+/// The model is solved until its residual is this fraction of that at d = 0.
+inline constexpr double kModelAccuracy = 0.03;
+
+using MetricProduct = std::function<void(const Vector& v, Vector& product)>;
+
+/// By restarted FISTA, which needs no derivative of the prox. `steps` is a guess at the inverse of
+/// B's diagonal. False if B turns out not to be positive.
+bool accelerated_step(const Iterate& at, const Nonsmooth& nonsmooth, const MetricProduct& metric,
+                      const Vector& steps, ModelStep& step);
+
+}  // namespace sesqm

@@ -1,0 +1,190 @@
+#include "methods/steps/newton_step.h"
+
+#include "support/tune.h"
+
+namespace sesqm {
+namespace {
+
+/// Relative to the Hessian's diagonal. Stiffer would drown the normal in rounding.
+constexpr double kStiffest = 1e3;
+
+}  // namespace
+
+NewtonStep::NewtonStep(const Iterate& at, const Nonsmooth& nonsmooth, const Vector& scales,
+                       Curvature& curvature, const Monitor& monitor)
+    : at_(at),
+      nonsmooth_(nonsmooth),
+      scales_(scales),
+      curvature_(curvature),
+      monitor_(monitor),
+      diagonal_(curvature.diagonal()) {}
+
+bool NewtonStep::solve(double& damping, ModelStep& step) {
+  constexpr int kMostRaises = 25;
+  if (!diagonal_.allFinite()) return false;
+  for (int raises = 0; raises < kMostRaises; ++raises) {
+    addend_.damping = damping * scales_.cwiseAbs2().cwiseInverse() + TUNE(floor, 1e-14) * diagonal_;
+    if (solve_damped(step)) return true;
+    damping *= raises < 4 ? 4 : 16;
+  }
+  return false;
+}
+
+bool NewtonStep::solve_damped(ModelStep& step) {
+  if (!nonsmooth_.has_derivative()) {
+    set_stiffness(1);
+    return accelerated_step(
+        at_, nonsmooth_, [&](const Vector& v, Vector& product) { multiply_damped(v, product); },
+        steps_, step);
+  }
+  best_value_ = 0;
+  // Once the stuck variables are known, the stiffest smoothing is right at once.
+  Progress progress = follow_path(kStiffest, TUNE(quick, 4), step);
+  if (progress == Progress::unfinished) {
+    const double softest = (addend_.damping.array() / (diagonal_ + addend_.damping).array()).mean();
+    progress = follow_path(std::clamp(softest, 1e-9, TUNE(soft, 1e-3)), TUNE(slow, 20), step);
+  }
+  return progress != Progress::indefinite && best_value_ < 0;
+}
+
+void NewtonStep::set_stiffness(double relative) {
+  addend_.stiffness = relative * (diagonal_ + addend_.damping);
+  nonsmooth_.even_out(addend_.stiffness);
+  steps_ = addend_.stiffness.cwiseInverse();
+}
+
+NewtonStep::Progress NewtonStep::follow_path(double stiffness, int iterations, ModelStep& step) {
+  constexpr int kMostStiffRounds = 4;
+  const bool is_first_try = stiffness == kStiffest;
+  set_stiffness(kStiffest);
+  move_.setZero(at_.x.size());
+  product_ = move_;
+  multiplier_ = -at_.gradient;
+  smooth_at(move_, nullptr);
+  multiplier_ = smoothed_.normal;
+  wanted_ = TUNE(nacc, 0.01) * scaled_norm(at_.gradient + multiplier_);
+  for (int stiff_rounds = 0; stiff_rounds < kMostStiffRounds;) {
+    set_stiffness(stiffness);
+    const Progress progress = minimise_smoothed(iterations);
+    // Curvature may be negative along variables that only a stiffer smoothing holds.
+    if (progress == Progress::indefinite && stiffness == kStiffest) return progress;
+    if (progress != Progress::indefinite) {
+      if (consider(step)) return Progress::converged;
+      multiplier_ = smoothed_.normal;
+    }
+    if (progress == Progress::unfinished && is_first_try) break;
+    stiff_rounds += stiffness == kStiffest ? 1 : 0;
+    stiffness = std::min(TUNE(grow, 30) * stiffness, kStiffest);
+  }
+  return Progress::unfinished;
+}
+
+void NewtonStep::smooth_at(const Vector& d, ProxDerivative* derivative) {
+  smoothed_.normal = at_.x + d + multiplier_.cwiseProduct(steps_);
+  smoothed_.point = smoothed_.normal;
+  nonsmooth_.prox(smoothed_.point, steps_, derivative);
+  smoothed_.normal = (smoothed_.normal - smoothed_.point).cwiseProduct(addend_.stiffness);
+}
+
+NewtonStep::Progress NewtonStep::minimise_smoothed(int iterations) {
+  Vector descent;
+  Vector direction;
+  Vector product;
+  for (int done = 0;; ++done) {
+    smooth_at(move_, &addend_.derivative);
+    descent = -(at_.gradient + product_ + smoothed_.normal);
+    if (scaled_norm(descent) <= wanted_ / 2) return Progress::converged;
+    if (done == iterations) return Progress::unfinished;
+    if (!curvature_.prepare(addend_) || !solve_system(descent, direction))
+      return Progress::indefinite;
+    multiply_damped(direction, product);
+    const double length = search_line(direction, product, -descent.dot(direction));
+    move_ += length * direction;
+    product_ += length * product;
+    // What is left is the rounding of x.
+    if (((length * direction).array().abs() <= 4 * kEpsilon * (at_.x + move_).array().abs())
+            .all()) {
+      smooth_at(move_, nullptr);
+      return Progress::converged;
+    }
+  }
+}
+
+void NewtonStep::multiply_damped(const Vector& v, Vector& product) {
+  if (monitor_.must_hurry()) throw Hurried();
+  curvature_.multiply(v, product);
+  product += addend_.damping.cwiseProduct(v);
+}
+
+// Preconditioned conjugate gradients. With a factor they only polish.
+bool NewtonStep::solve_system(const Vector& right_side, Vector& solution) {
+  const double wanted = std::max(curvature_.accuracy() * scaled_norm(right_side), wanted_ / 4);
+  solution.setZero(right_side.size());
+  Vector residual = right_side;
+  Vector direction = solution;
+  Vector preconditioned;
+  Vector product;
+  double last = 1;
+  for (int done = 0; done < curvature_.most_iterations() && scaled_norm(residual) > wanted;
+       ++done) {
+    preconditioned = residual;
+    curvature_.precondition(addend_, preconditioned);
+    const double size = residual.dot(preconditioned);
+    direction = preconditioned + size / last * direction;
+    last = size;
+    multiply_damped(direction, product);
+    addend_.derivative.multiply(direction, preconditioned);
+    product += addend_.stiffness.cwiseProduct(direction - preconditioned);
+    const double bend = direction.dot(product);
+    if (!(bend > 0)) return false;
+    solution += size / bend * direction;
+    residual -= size / bend * product;
+  }
+  return true;
+}
+
+// The slope rises monotonically and piecewise smoothly; the Illinois rule finds its root.
+double NewtonStep::search_line(const Vector& direction, const Vector& product, double first_slope) {
+  constexpr int kMostTrials = 60;
+  const double constant = (at_.gradient + product_).dot(direction);
+  const double bend = product.dot(direction);
+  const auto slope_at = [&](double length) {
+    smooth_at(move_ + length * direction, nullptr);
+    return constant + length * bend + smoothed_.normal.dot(direction);
+  };
+  const double flat = -1e-2 * first_slope;
+  std::array lengths = {0.0, 1.0};
+  std::array slopes = {first_slope, slope_at(1)};
+  if (slopes[1] <= flat) return 1;
+  for (int trials = 0, last_side = -1; trials < kMostTrials; ++trials) {
+    const double length =
+        (lengths[0] * slopes[1] - lengths[1] * slopes[0]) / (slopes[1] - slopes[0]);
+    const double slope = slope_at(length);
+    if (std::abs(slope) <= flat) return length;
+    const int side = slope > 0 ? 1 : 0;
+    if (side == last_side) slopes[1 - side] /= 4;
+    lengths[side] = length;
+    slopes[side] = slope;
+    last_side = side;
+  }
+  return lengths[0];
+}
+
+bool NewtonStep::consider(ModelStep& step) {
+  const Vector d = smoothed_.point - at_.x;
+  Vector product;
+  multiply_damped(d, product);
+  const double rise = nonsmooth_.convex_value(smoothed_.point) - at_.convex;
+  const double slope = std::min(smoothed_.slope_from(at_),
+                                at_.gradient.dot(d) + rise + 1e-13 * std::abs(at_.convex));
+  const double value = slope + std::max(d.dot(product), 0.0) / 2;
+  const bool solves =
+      value < 0 && scaled_norm(at_.gradient + product + smoothed_.normal) <= wanted_;
+  if (solves || value < best_value_) {
+    best_value_ = value;
+    step = smoothed_;
+  }
+  return solves;
+}
+
+}  // namespace sesqm
