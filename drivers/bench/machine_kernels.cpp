@@ -1,0 +1,137 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include "bench/machine.h"
+#include "model/validate.h"
+#include "terms/kinds.h"
+
+namespace sesqm::bench {
+namespace {
+
+template <class Entry>
+Array computed_array(Array::Shape shape, Entry entry) {
+  return {std::move(shape), [entry](Index first, std::span<double> out) {
+            for (double& value : out) value = static_cast<double>(entry(first++));
+          }};
+}
+
+Array cheap_numbers(Array::Shape shape) {
+  return computed_array(std::move(shape), [](Index i) { return (i & 255) - 127; });
+}
+
+/// Ten ascending columns a row, scattered by a multiplicative hash.
+Matrix rows_of_ten(Index rows, Index variables) {
+  const Index band = variables / 10;
+  const auto column = [band](Index entry) {
+    const std::uint64_t hash = static_cast<std::uint64_t>(entry) * 0x9E3779B97F4A7C15 >> 32;
+    return entry % 10 * band + static_cast<Index>(hash * band >> 32);
+  };
+  return {rows, variables, cheap_numbers({10 * rows}), computed_array({10 * rows}, column),
+          computed_array({rows + 1}, [](Index row) { return 10 * row; })};
+}
+
+/// A term, with what a sweep of all its rows needs.
+class Sweeper {
+ public:
+  Sweeper(TermPointer term, Index rows, Index variables)
+      : term_(std::move(term)),
+        rows_(rows),
+        x_(Vector::LinSpaced(variables, -1, 1)),
+        gradient_(Vector::Zero(variables)),
+        values_(rows_in_cache(rows, bytes())),
+        weights_(Vector::Ones(values_.size())) {
+    std::iota(rows_.begin(), rows_.end(), 0);
+  }
+
+  std::shared_ptr<Sweeper> clone() const {
+    return std::make_shared<Sweeper>(term_->clone(), std::ssize(rows_), x_.size());
+  }
+  double bytes() const { return term_->traits().bytes; }
+  Term* term() { return term_.get(); }
+  Rows rows() const { return rows_; }
+
+  /// Long rows remember their last point, so each sweep needs a new one.
+  void move() {
+    x_.array() += 1e-3;
+    term_->move_to(x_);
+  }
+
+  /// Tile by tile, as the evaluator does, so that the gradient finds its rows in cache.
+  void sweep(bool with_gradient) {
+    for (Rows left = rows_; !left.empty();) {
+      const Rows tile = left.first(std::min<size_t>(values_.size(), left.size()));
+      values_.setZero();
+      term_->add_values(tile, values_.data());
+      if (with_gradient) term_->add_pullback(tile, weights_.data(), gradient_);
+      left = left.subspan(tile.size());
+    }
+  }
+
+ private:
+  TermPointer term_;
+  std::vector<Row> rows_;
+  Vector x_;
+  Vector gradient_;
+  Vector values_;
+  Vector weights_;
+};
+
+using SharedSweeper = std::shared_ptr<Sweeper>;
+
+Trial one_sweep(const std::string& name, const SharedSweeper& sweeper, bool with_gradient) {
+  return {"sweep", name, sweeper->bytes(), [=] {
+            sweeper->move();
+            sweeper->sweep(with_gradient);
+          }};
+}
+
+Trial three_starts(const std::string& name, const Sweeper& original, bool together) {
+  const std::array starts = {original.clone(), original.clone(), original.clone()};
+  const std::array terms = {starts[0]->term(), starts[1]->term(), starts[2]->term()};
+  const std::array rows = {starts[0]->rows(), starts[1]->rows(), starts[2]->rows()};
+  return {together ? "together" : "apart", name, original.bytes(), [=] {
+            for (const SharedSweeper& start : starts) start->move();
+            if (together) terms[0]->read_together(terms, rows);
+            for (const SharedSweeper& start : starts) start->sweep(true);
+          }};
+}
+
+}  // namespace
+
+std::vector<Trial> kernel_trials(double bytes) {
+  std::vector<Trial> trials;
+  const auto rows_of = [&](Index row_bytes) {
+    return std::max<Index>(1, static_cast<Index>(bytes) / row_bytes);
+  };
+  const auto all = [](Index rows) { return TermPart{{{0, rows}}}; };
+  const auto add_forms = [&](const std::string& name, TermPointer term, Index m, Index n) {
+    const auto sweeper = std::make_shared<Sweeper>(std::move(term), m, n);
+    trials.insert(trials.end(),
+                  {one_sweep(name, sweeper, true), three_starts(name, *sweeper, false),
+                   three_starts(name, *sweeper, true)});
+  };
+  const auto add_linear = [&](const std::string& name, const Matrix& matrix) {
+    const auto sweeper = std::make_shared<Sweeper>(load_linear(matrix, name, all(matrix.rows)),
+                                                   matrix.rows, matrix.columns);
+    trials.push_back(one_sweep(name, sweeper, true));
+    trials.push_back(one_sweep(name + ", values alone", sweeper, false));
+  };
+
+  Index m = rows_of(Index{8} * 100 * 1000);
+  add_forms("factors, n 1000, k 100", load_factors(cheap_numbers({m, 100, 1000}), "", all(m)), m,
+            1000);
+  for (const auto& [order, n] : {std::pair{2, 1000}, {3, 180}, {4, 60}}) {
+    const Index width = monomial_count(n, order);
+    m = rows_of(8 * width);
+    add_forms(fmt::format("packed{}, n {}", order, n),
+              load_packed(cheap_numbers({m, width}), order, n, "", all(m)), m, n);
+  }
+  add_linear("dense rows, n 1000", cheap_numbers({rows_of(8000), 1000}));
+  add_linear("CSR rows of 10, n 2000", rows_of_ten(rows_of(108), 2000));
+  return trials;
+}
+
+}  // namespace sesqm::bench
