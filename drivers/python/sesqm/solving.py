@@ -14,7 +14,7 @@ from . import _core
 from ._call import Call, Callback, Communicator
 from ._decode import decode_result
 from ._encode import encode_array, encode_problem
-from .arrays import Vector, real_numbers
+from .arrays import LazyArray, Vector, real_numbers
 from .errors import InputError
 from .files import PathLike, load_problem
 from .problem import Problem
@@ -80,7 +80,8 @@ def _problem(problem: Problem | PathLike, comm: Communicator | None, call: Call)
 
 def _point(point: Any, place: str, call: Call) -> dict[str, Any]:
     if isinstance(point, str | os.PathLike):
-        return _core.load_point(os.fsencode(point), call.handle)
+        stored = _core.load_point(os.fsencode(point), call.handle)
+        point = stored["x"], {name: LazyArray(*y) for name, y in stored["multipliers"].items()}
     with call.together():
         if isinstance(point, Result):
             point = point.x, point.multipliers
@@ -90,7 +91,7 @@ def _point(point: Any, place: str, call: Call) -> dict[str, Any]:
         if x.size != max(x.shape, default=1):
             raise InputError(f"{place}: must be a vector, but has shape {x.shape}")
         return {"x": x, "multipliers": {
-            str(name): encode_array(np.atleast_1d(y), f"{place}: multipliers/{name}", call)
+            str(name): encode_array([y] if np.isscalar(y) else y, f"{place}: {name}", call)
             for name, y in multipliers.items()}}
 
 
