@@ -1,0 +1,73 @@
+"""The sections `paper` and `ranks`, both on two cores."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, partial
+
+from speed.lab import TWO_CORES, Lab, Solve, median_runs
+from speed.tables import Cell, at_least, figure, percent, table
+
+FAMILIES = ("convex", "nonconvex", "scenarios")
+PHASES = ("load", "sweep", "communication", "waiting", "step")
+
+
+def paper(lab: Lab) -> Iterator[str]:
+    path = lab.instance("convex")
+    brief = ["--max-iterations", "100"] if lab.small else []
+    solve = partial(lab.solve, path, "--method", "paper", *brief, on=TWO_CORES)
+    solves, (bandwidth,) = median_runs(
+        solve,
+        partial(solve, "--no-screening"),
+        partial(lab.bandwidth, lab.info(path)["bytes"], TWO_CORES),
+    )
+    rows: list[list[Cell]] = []
+    for screening, run in zip(("on", "off"), solves):
+        speed = run.total("bytes_read") / run.seconds
+        rows.append([screening, run.status, f"{run.summary['objective']:.9g}"])
+        rows[-1] += [run.summary["violation"], run.passes, run.seconds]
+        rows[-1] += [percent(run.total("bytes_read") / run.total("bytes_held") / run.passes)]
+        rows[-1] += [speed / 1e9, percent(speed / bandwidth), at_least(speed / bandwidth, 0.6)]
+    yield (
+        f"The paper's method on convex, on two cores, which read {figure(bandwidth / 1e9)} GB/s "
+        "together. Its rate is the bytes that its sweeps read, over the whole solve's time."
+    )
+    heading = ["screening", "status", "objective", "violation", "evaluations", "s", "data read"]
+    yield table([*heading, "GB/s", "of the bandwidth", "60% or more"], rows)
+
+
+@cache
+def on_one_and_two(lab: Lab, family: str) -> tuple[Solve, Solve, float]:
+    """The solve on one rank and on two, and two cores' bandwidth over that of one."""
+    path = lab.instance(family)
+    size = lab.info(path)["bytes"]
+    (one, two), (alone, together) = median_runs(
+        partial(lab.solve, path),
+        partial(lab.solve, path, on=TWO_CORES),
+        partial(lab.bandwidth, size),
+        partial(lab.bandwidth, size, TWO_CORES),
+    )
+    return one, two, together / alone
+
+
+def ranks(lab: Lab) -> Iterator[str]:
+    speedups: list[list[Cell]] = []
+    phases: list[list[Cell]] = []
+    for family in FAMILIES:
+        one, two, bandwidth_gain = on_one_and_two(lab, family)
+        gain = one.seconds / two.seconds
+        solved = one.status == two.status == "solved"
+        verdict = at_least(gain, 1.7) if solved else f"**missed**: {one.status}, {two.status}"
+        speedups.append([family, one.seconds, two.seconds, gain, verdict])
+        speedups[-1] += [f"{one.passes}, {two.passes}", gain * two.passes / one.passes]
+        speedups[-1] += [bandwidth_gain]
+        for run in (one, two):
+            times = run.summary["times"]
+            for rank, own in enumerate(times):
+                phases.append([family, f"{rank} of {len(times)}"])
+                phases[-1] += [1e3 * own[phase] for phase in PHASES]
+    yield "Two ranks against one, each bound to a core."
+    heading = ["family", "s on 1", "s on 2", "speed-up", "1.7 or more", "evaluations"]
+    yield table([*heading, "speed-up of an evaluation", "speed-up of a plain read"], speedups)
+    yield "Where each rank's time went, in milliseconds."
+    yield table(["family", "rank", *PHASES], phases)
