@@ -15,11 +15,13 @@ namespace {
 
 std::string hexadecimal(std::uint64_t word) { return fmt::format("{:016x}", word); }
 
-/// HDF5 takes "/" for a separator, and neither "" nor "." for a name; so those are marked with "%".
+/// HDF5 takes "/" for a separator, so it is stored as "."; "%" marks a true "." or "%". Since
+/// neither "" nor "." can name a dataset, those get "%-" in front.
 std::string dataset_path(const std::string& group, const std::string& name) {
-  std::string path = group + (name.empty() || name == "." ? "/%-" : "/");
+  std::string path = group + (name.empty() || name == "/" ? "/%-" : "/");
   for (const char letter : name) {
-    path += letter == '/' ? "%|" : letter == '%' ? "%%" : std::string(1, letter);
+    if (letter == '.' || letter == '%') path += '%';
+    path += letter == '/' ? '.' : letter;
   }
   return path;
 }
@@ -28,9 +30,9 @@ std::string entry_name(const std::string& dataset) {
   std::string name;
   for (size_t i = 0; i < dataset.size(); ++i) {
     if (dataset[i] != '%') {
-      name += dataset[i];
+      name += dataset[i] == '.' ? '/' : dataset[i];
     } else if (dataset[++i] != '-') {
-      name += dataset[i] == '|' ? '/' : '%';
+      name += dataset[i];
     }
   }
   return name;

@@ -34,7 +34,7 @@ class CheckpointFile : public testing::Test {
   const Scratch folder{team};
   const std::string path = folder / "checkpoint.h5";
   const CheckpointIdentity identity{"paper", 0xfedcba9876543210};
-  NamedNumbers state = {{"a", {1.5, -kInfinity}}, {"a/b%", {}}, {".", {2}}};
+  NamedNumbers state = {{"a", {1.5, -kInfinity}}, {"a/b.%", {}}, {"/", {2}}};
 };
 
 TEST_F(CheckpointFile, IsTheSameOnAnyRankCount) {

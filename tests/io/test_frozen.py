@@ -1,0 +1,34 @@
+"""Files of version 1 must open for good. frozen/ holds support/sample_instance.py with names, its
+result, and each method's checkpoint after 3 iterations from one start."""
+
+import shutil
+
+import pytest
+
+from support import programs
+from support.files import assert_same_content, read_all
+
+FROZEN = programs.SOURCE / "tests/io/frozen"
+INSTANCE = FROZEN / "instance-1.h5"
+RESULT = FROZEN / "result-1.h5"
+
+
+def test_instance(sesqm, tmp_path):
+    sesqm("convert", INSTANCE, tmp_path / "again.h5", ranks=3)
+    assert_same_content(tmp_path / "again.h5", INSTANCE)
+
+
+def test_result_still_certifies_the_instance(sesqm):
+    figures = sesqm.json("check", INSTANCE, RESULT, ranks=3)
+    assert figures["objective"] == pytest.approx(read_all(RESULT)["@objective"], rel=1e-12)
+
+
+@pytest.mark.parametrize("method", ["recentred", "paper"])
+def test_checkpoint_resumes(sesqm, tmp_path, method):
+    checkpoint = shutil.copy(FROZEN / f"checkpoint-1-{method}.h5", tmp_path)
+    before = read_all(checkpoint)["state/run.history.seconds"]
+    flags = ["--method", method, "--starts", 1, "--max-iterations", 6, "-o", tmp_path / "result.h5"]
+    sesqm("solve", INSTANCE, *flags, "--checkpoint", checkpoint, "--resume", ranks=3, code=3)
+    # A run that had started afresh would have taken times of its own.
+    after = read_all(tmp_path / "result.h5")["history/seconds"]
+    assert len(after) == 7 and list(after[:4]) == list(before)
