@@ -29,7 +29,7 @@ def figure(page: str) -> str:
         root.append(chart)
     for i, curve in enumerate(curves):
         line, column = divmod(i, LEGEND_COLUMNS)
-        x, y = 50 + column * (whole[0] - 50) // LEGEND_COLUMNS, height + 14 + LEGEND_LINE * line
+        x, y = 58 + column * (whole[0] - 58) // LEGEND_COLUMNS, height + 14 + LEGEND_LINE * line
         ElementTree.SubElement(root, "path", curve.attrib | {"stroke-width": "3"}, d=f"M{x} {y}h24")
         label = ElementTree.SubElement(root, "text", x=str(x + 32), y=str(y + 4), fill="#1f2328")
         label.text = curve.findtext("title")

@@ -42,7 +42,7 @@ def table(experiment: Experiment, runs: Mapping[str, sesqm.Result]) -> str:
         cells = (label, f"{result.objective:.9g}", f"{result.violation:.2g}",
                  "never" if since is None else since, result.evaluations,
                  f"{result.solve_seconds:.3g}", f"`{result.status}`",
-                 objective or "", seconds or "")
+                 f"{objective:#.7g}" if objective else "", seconds or "")
         lines.append("| " + " | ".join(map(str, cells)) + " |")
     return "\n".join(lines)
 

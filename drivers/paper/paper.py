@@ -23,7 +23,7 @@ EXIT_UNCERTIFIED = 3
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./run paper", description=__doc__)
     parser.add_argument("--small", action="store_true", help="small instances, for a quick look")
-    parser.add_argument("--ranks", type=int, default=2, help="for each solve (default: 2)")
+    parser.add_argument("--ranks", type=int, help="for each solve (default: 2; 1 with --small)")
     parser.add_argument("--output", type=Path, metavar="FOLDER",
                         help="default: paper or paper-small, in the build folder")
     for experiment in EXPERIMENTS:
@@ -31,6 +31,8 @@ def parse_arguments() -> argparse.Namespace:
                             help="use this instance instead of generating one")
     parser.add_argument("--program", type=Path, required=True, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    if arguments.ranks is None:
+        arguments.ranks = 1 if arguments.small else 2
     if arguments.ranks < 1:
         parser.error("--ranks must be at least 1")
     for given in (getattr(arguments, experiment.family) for experiment in EXPERIMENTS):

@@ -13,8 +13,8 @@ namespace sesqm::report {
 namespace {
 
 constexpr double kChartWidth = 480, kChartHeight = 290;
-constexpr double kPlotLeft = 50, kPlotRight = 464, kPlotTop = 32, kPlotBottom = 248;
-/// A log axis has no place for zero, so zeros get a line of their own, this far from the rest.
+constexpr double kPlotLeft = 58, kPlotRight = 460, kPlotTop = 32, kPlotBottom = 248;
+/// On a log axis, zeros and rounding noise get a line of their own, this far from the rest.
 constexpr double kZeroGap = 20;
 
 struct Extent {
@@ -42,8 +42,8 @@ struct Axis {
 
   double along(double t) const { return from + (to - from) * (t - low) / (high - low); }
   double place(double value) const {
-    if (value == 0) return zero;
-    return along(std::clamp(logarithmic ? std::log10(value) : value, low, high));
+    const double t = logarithmic ? std::log10(value) : value;
+    return t < low ? zero : along(t);
   }
 };
 
@@ -61,19 +61,22 @@ Axis linear_axis(double most, bool whole, double from, double to) {
 
 Axis log_axis(const Extent& extent, double from, double to) {
   Axis axis{.logarithmic = true, .from = from, .to = to, .zero = from};
-  if (extent.has_zero) {
+  if (extent.most == 0) {
     axis.ticks.push_back({from, "0"});
+    return axis;
+  }
+  axis.high = std::ceil(std::log10(extent.most));
+  const double noise = std::min(axis.high, 0.0) - 12;
+  const double least = std::floor(std::log10(extent.least_positive));
+  axis.low = std::clamp(least, noise, axis.high - 1);
+  if (extent.has_zero || least < noise) {
+    axis.ticks.push_back({from, least < noise ? fmt::format("&lt;1e{}", noise) : "0"});
     axis.from += std::copysign(kZeroGap, to - from);
   }
-  if (extent.most == 0) return axis;
-  axis.high = std::ceil(std::log10(extent.most));
-  // Below rounding, further decades would only squeeze the rest.
-  const double floor = std::min(axis.high, 0.0) - 16;
-  axis.low = std::clamp(std::floor(std::log10(extent.least_positive)), floor, axis.high - 1);
   const int step = static_cast<int>(std::ceil((axis.high - axis.low) / 7));
   for (int power = static_cast<int>(axis.low); power <= axis.high; ++power) {
     if (power % step != 0) continue;
-    const bool plain = step == 1 && axis.low >= -3 && axis.high <= 4;
+    const bool plain = step == 1 && power >= -3 && power <= 4;
     axis.ticks.push_back({axis.along(power), plain || power == 0 ? number(std::pow(10, power), 6)
                                                                  : fmt::format("1e{}", power)});
   }
@@ -126,9 +129,12 @@ std::string draw_trace(const std::vector<Sample>& trace, const Axis& x, const Ax
 std::string draw_curve(const Curve& curve, const Axis& x, const Axis& y, double column_width) {
   std::string shapes;
   for (const std::vector<Sample>& trace : curve.traces) {
-    shapes += draw_trace(trace, x, y, column_width);
-    shapes += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="3" stroke="none" fill="{}"/>)",
-                          x.place(trace.back().x), y.place(trace.back().y), curve.pen.colour);
+    const bool first = shapes.empty();
+    shapes +=
+        fmt::format(R"(<g{}>{}<circle cx="{:.1f}" cy="{:.1f}" r="3" stroke="none" fill="{}"/></g>)",
+                    first ? "" : R"( opacity="0.2" stroke-width="1")",
+                    draw_trace(trace, x, y, first ? 1 : column_width), x.place(trace.back().x),
+                    y.place(trace.back().y), curve.pen.colour);
   }
   return fmt::format("<g class=\"curve\" {}><title>{}</title>{}</g>\n", curve.pen.attributes(),
                      curve.label, shapes);

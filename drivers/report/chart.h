@@ -22,7 +22,8 @@ struct Sample {
   double y = 0;
 };
 
-/// One run: a trace for each of its starts. Samples are finite, not negative, and ordered by x.
+/// One run: a trace for each of its starts, of which the first stands out. Samples are finite, not
+/// negative, and ordered by x.
 struct Curve {
   std::string label{};  ///< already escaped
   Pen pen{};

@@ -5,9 +5,11 @@
 #include <cmath>
 #include <functional>
 #include <map>
+#include <tuple>
 #include <utility>
 
 #include "report/sections.h"
+#include "support/numbers.h"
 
 namespace sesqm::report {
 namespace {
@@ -38,6 +40,17 @@ double reference_objective(const Result& result, const std::vector<Run>& runs) {
   return best == nullptr ? 0 : best->certificate.objective;
 }
 
+/// The start that gave the result: the one that came closest to its objective.
+Index winning_start(const Result& result) {
+  Index start = 0;
+  double closest = kInfinity;
+  for (const Iteration& line : result.history) {
+    const double distance = std::abs(line.objective - result.certificate.objective);
+    if (distance < closest) std::tie(closest, start) = std::pair(distance, line.start);
+  }
+  return start;
+}
+
 struct Quantity {
   std::string_view id;
   std::string_view title;
@@ -59,6 +72,9 @@ Curve history_curve(const Run& run, double reference, const Quantity& quantity, 
     if (std::isfinite(sample.x) && std::isfinite(sample.y) && sample.x >= 0 && sample.y >= 0) {
       by_start[line.start].push_back(sample);
     }
+  }
+  if (auto first = by_start.extract(winning_start(*run.result))) {
+    curve.traces.push_back(std::move(first.mapped()));
   }
   for (auto& [start, trace] : by_start) curve.traces.push_back(std::move(trace));
   return curve;
@@ -101,7 +117,7 @@ std::string convergence_section(const std::vector<Run>& runs) {
   return fmt::format(
       "<h2>Convergence</h2>{}<div class=\"pair\">\n{}</div><p class=\"note\">The gap is "
       "|objective − reference| / max(1, |reference|). The reference is {}, not a proven optimum. "
-      "A dot ends each start.</p>\n",
+      "A dot ends each start, and those that did not give the result are faint.</p>\n",
       legend, charts,
       runs.size() > 1 ? "the best final objective on the same instance, feasible runs first"
                       : "the run’s own final objective");

@@ -40,7 +40,7 @@ def run_page(text, name, folder, code=0):
         (folder / linked).symlink_to(programs.SOURCE / linked)
     path = [str(programs.BUILD), os.path.dirname(sys.executable), os.environ["PATH"]]
     return programs.run([sys.executable, "-c", as_program(text, name)], cwd=folder, code=code,
-                        env={"PATH": os.pathsep.join(path)})
+                        env={"PATH": os.pathsep.join(path), "HOME": str(folder)})
 
 
 PAGES = [page for page in [*programs.SOURCE.glob("README.md"), *programs.SOURCE.glob("docs/*.md")]
