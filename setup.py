@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from skbuild import setup  # type: ignore[import]
+from skbuild import setup
 
 project = re.search(r'project\(sesqm VERSION (\S+).*?DESCRIPTION "(.*?)"',
                     Path(__file__).with_name("CMakeLists.txt").read_text(), re.DOTALL)

@@ -2,6 +2,7 @@
 #include <chrono>
 
 #include "convert.h"
+#include "io/atomic_file.h"
 #include "report/page.h"
 #include "support/option_table.h"
 
@@ -55,6 +56,9 @@ Options make_options(py::handle settings, py::handle start, py::handle on_iterat
 py::object solve_problem(const Problem& problem, Options options, bool gather, py::handle comm) {
   const MPI_Comm communicator = communicator_of(comm);
   options.gather_multipliers = gather;
+  if (!options.checkpoint.empty()) {
+    require_writable(options.checkpoint, {problem.source}, Team(communicator));
+  }
   // HDF5 is not thread-safe. The GIL guards every use of it, so a solve that checkpoints keeps it.
   std::optional<py::gil_scoped_release> released;
   if (options.checkpoint.empty()) released.emplace();
@@ -106,6 +110,7 @@ void define_files(py::module_& core) {
   });
   core.def("load_result", [](const std::string& path) { return Convert::to(load_result(path)); });
   core.def("save_result", [](const Result& result, const std::string& path, py::handle comm) {
+    require_writable(path, {result.source}, Team(communicator_of(comm)));
     save_result(result, path, communicator_of(comm));
   });
   core.def("render_page", [](py::handle results, py::handle labels) {

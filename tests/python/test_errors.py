@@ -65,6 +65,19 @@ def test_bad_options(options, words):
         sq.solve(sq.Problem(2), **options)
 
 
+def test_nothing_is_written_over_the_instance_or_into_a_missing_folder(tmp_path):
+    instance = tmp_path / "a.h5"
+    sq.save_problem(sq.Problem(2), instance)
+    for path in (instance, tmp_path / "absent/b.h5"):
+        with pytest.raises(sq.InputError, match=path.name):
+            sq.solve(instance, checkpoint=path)
+        with pytest.raises(sq.InputError, match=path.name):
+            sq.save_result(sq.solve(instance), path)
+    with pytest.raises(sq.InputError, match="null"):
+        sq.save_problem(sq.Problem(3), f"{instance}\0b")
+    assert sq.load_problem(instance).variables == 2
+
+
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(sq.InputError, match="absent.h5"):
         sq.solve(tmp_path / "absent.h5")

@@ -69,6 +69,12 @@ def test_a_loaded_problem_can_be_read_changed_and_saved_over_itself(tmp_path):
     assert sq.solve(path).x == pytest.approx([1, 0], abs=1e-5)
 
 
+def test_a_foreign_file_with_functions_solves_as_on_the_command_line(sesqm, tmp_path):
+    model = programs.SOURCE / "tests/io/formats/samples/model.nl"
+    summary = sesqm.json("solve", model, "-o", tmp_path / "result.h5")
+    assert sq.solve(model).objective == pytest.approx(summary["objective"], rel=1e-12)
+
+
 def test_a_problem_with_functions_is_not_saved(tmp_path):
     with pytest.raises(sq.InputError):
         sq.save_problem(sq.Problem(1, objective=sq.Objective(function=print)), tmp_path / "a.h5")

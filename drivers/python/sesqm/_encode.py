@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numbers
+import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -19,6 +19,13 @@ Record = dict[str, Any]
 
 def encode_problem(problem: Problem, call: Call) -> _core.Problem:
     return _core.Problem(_Encoder(problem, call).record())
+
+
+def encode_path(path: str | os.PathLike[str]) -> bytes:
+    encoded = os.fsencode(path)
+    if b"\0" in encoded:
+        raise InputError(f"{path!r}: a path cannot hold a null character")
+    return encoded
 
 
 def encode_array(value: Any, place: str, call: Call) -> Any:
@@ -146,8 +153,9 @@ class _Encoder:
         }
         if block.constant is not None or record["oracle"] is None:
             constant = 0.0 if block.constant is None else block.constant
-            rows = self.row_count(block, record, at) if isinstance(constant, numbers.Real) else 1
-            record["constant"] = self.vector(constant, rows, f"{at}/constant")
+            place = f"{at}/constant"
+            rows = 0 if as_lazy(constant, place).shape else self.row_count(block, record, at)
+            record["constant"] = self.vector(constant, rows, place)
         return record
 
     def terms(self, block: Block, at: str) -> Record:

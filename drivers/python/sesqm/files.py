@@ -10,7 +10,7 @@ from pathlib import Path
 from . import _core
 from ._call import Call, Communicator
 from ._decode import decode_problem, decode_result, encode_result
-from ._encode import encode_problem
+from ._encode import encode_path, encode_problem
 from .problem import Problem
 from .result import Result
 
@@ -19,7 +19,7 @@ PathLike = str | os.PathLike[str]
 
 def load_problem(path: PathLike, *, comm: Communicator | None = None) -> Problem:
     """Opens any file that `sesqm solve` takes. Large arrays stay on disk, as LazyArray and Csr."""
-    record = _core.load_problem(os.fsencode(path), Call(comm).handle)
+    record = _core.load_problem(encode_path(path), Call(comm).handle)
     for message in record["warnings"]:
         warnings.warn(message, stacklevel=2)
     return decode_problem(record)
@@ -30,18 +30,18 @@ def save_problem(problem: Problem, path: PathLike, *, comm: Communicator | None 
     with Call(comm) as call:
         with call.together():
             encoded = encode_problem(problem, call)
-        _core.save_problem(encoded, os.fsencode(path), call.handle)
+        _core.save_problem(encoded, encode_path(path), call.handle)
 
 
 def load_result(path: PathLike) -> Result:
-    return decode_result(_core.load_result(os.fsencode(path)))
+    return decode_result(_core.load_result(encode_path(path)))
 
 
 def save_result(result: Result, path: PathLike, *, comm: Communicator | None = None) -> None:
     call = Call(comm)
     with call.together():
         encoded = _core.Result(encode_result(result))
-    _core.save_result(encoded, os.fsencode(path), call.handle)
+    _core.save_result(encoded, encode_path(path), call.handle)
 
 
 def save_report(results: Result | Mapping[str, Result], path: PathLike) -> None:

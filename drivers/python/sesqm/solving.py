@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._call import Call, Callback, Communicator
 from ._decode import decode_result
-from ._encode import encode_array, encode_problem
+from ._encode import encode_array, encode_path, encode_problem
 from .arrays import LazyArray, Vector, real_numbers
 from .errors import InputError
 from .files import PathLike, load_problem
@@ -80,7 +80,7 @@ def _problem(problem: Problem | PathLike, comm: Communicator | None, call: Call)
 
 def _point(point: Any, place: str, call: Call) -> dict[str, Any]:
     if isinstance(point, str | os.PathLike):
-        stored = _core.load_point(os.fsencode(point), call.handle)
+        stored = _core.load_point(encode_path(point), call.handle)
         point = stored["x"], {name: LazyArray(*y) for name, y in stored["multipliers"].items()}
     with call.together():
         if isinstance(point, Result):
