@@ -4,6 +4,7 @@
 #include <mpi.h>
 
 #include "cli/arguments.h"
+#include "sesqm/error.h"
 
 namespace sesqm::cli {
 
@@ -21,5 +22,9 @@ int run_report(const Arguments& arguments, MPI_Comm communicator);
 
 /// load_problem, with its warnings printed.
 Problem load_and_warn(const std::string& path, MPI_Comm communicator);
+
+/// Throws `error` again, behind the name of the result file if it is about that file's content: the
+/// library sees only a Point, and cannot know where it came from.
+[[noreturn]] void blame_point_file(const InputError& error, const std::string& path);
 
 }  // namespace sesqm::cli

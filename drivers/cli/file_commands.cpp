@@ -31,6 +31,12 @@ Problem load_and_warn(const std::string& path, MPI_Comm communicator) {
   return problem;
 }
 
+void blame_point_file(const InputError& error, const std::string& path) {
+  const std::string_view message = error.what();
+  const bool in_point = message.starts_with("x: ") || message.starts_with("multipliers");
+  throw InputError(in_point && !path.empty() ? fmt::format("{}: {}", path, message) : error.what());
+}
+
 int run_generate(const Arguments& arguments, MPI_Comm communicator) {
   const Team team(communicator);
   Problem problem;
@@ -48,7 +54,12 @@ int run_convert(const Arguments& arguments, MPI_Comm communicator) {
 int run_check(const Arguments& arguments, MPI_Comm communicator) {
   const Problem problem = load_and_warn(arguments.instance, communicator);
   const Point point = load_point(arguments.point, communicator);
-  const Certificate certificate = check(problem, point, communicator);
+  Certificate certificate;
+  try {
+    certificate = check(problem, point, communicator);
+  } catch (const InputError& error) {
+    blame_point_file(error, arguments.point);
+  }
   const double tolerance = arguments.options.tolerance;
   if (Team(communicator).leads()) {
     print(arguments.json ? check_json(certificate, tolerance) : check_text(certificate, tolerance));

@@ -39,13 +39,11 @@ void Progress::show(const Iteration& iteration) {
   const bool is_first = !first_;
   if (is_first) {
     first_ = iteration;
+    best_residual_ = iteration.residual;
     print(fmt::format("\n{:>7} {:>7} {:>16} {:>9} {:>9} {:>8}\n", "iter", "evals", "objective",
                       "violation", "residual", "seconds"));
   }
-  if (is_first || iteration.start != latest_.start) {
-    first_of_start_ = iteration;
-    best_residual_ = iteration.residual;
-  }
+  several_starts_ = several_starts_ || iteration.start > 0;
   best_residual_ = std::min(best_residual_, iteration.residual);
   latest_ = iteration;
 
@@ -69,15 +67,13 @@ void Progress::finish() {
 
 bool Progress::deserves_line(const Iteration& iteration) const {
   return is_round_number(iteration.iteration) ||
-         iteration.seconds - printed_.seconds >= kSecondsBetweenLines ||
-         (iteration.start > printed_.start && is_round_number(iteration.start + 1));
+         iteration.seconds - printed_.seconds >= kSecondsBetweenLines;
 }
 
 void Progress::print_line(const Iteration& iteration) {
   clear();
-  const bool new_start = iteration.start != printed_.start;
   print(table_row(iteration) +
-        (new_start ? fmt::format("  start {}\n", iteration.start + 1) : "\n"));
+        (several_starts_ ? fmt::format("  start {}\n", iteration.start + 1) : "\n"));
   printed_ = iteration;
 }
 
@@ -90,9 +86,9 @@ std::string Progress::time_left(const Iteration& iteration) const {
       std::max(0.0, std::min(time_limit_ - elapsed.count(),
                              pace * static_cast<double>(max_iterations_ - iteration.iteration)));
   // Residuals tend to fall by a steady factor a second.
-  const double fallen = std::log(first_of_start_.residual / best_residual_);
-  const double to_tolerance = (iteration.seconds - first_of_start_.seconds) *
-                              std::log(best_residual_ / tolerance_) / fallen;
+  const double fallen = std::log(first_->residual / best_residual_);
+  const double to_tolerance =
+      (iteration.seconds - first_->seconds) * std::log(best_residual_ / tolerance_) / fallen;
   const bool converging = fallen > 0 && to_tolerance >= 0 && to_tolerance < to_limit;
   return fmt::format(
       "{} {} left", converging ? '~' : '<',

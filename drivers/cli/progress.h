@@ -32,10 +32,10 @@ class Progress {
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
 
   std::optional<Iteration> first_;  ///< of this run, which may be a resumed one
-  Iteration first_of_start_;
   Iteration latest_;
   Iteration printed_;
-  double best_residual_ = 0;  ///< of the present start
+  double best_residual_ = 0;
+  bool several_starts_ = false;  ///< they take turns, so each line then names its own
   double drawn_at_ = 0;
   bool live_line_shown_ = false;
 };

@@ -84,7 +84,12 @@ int run_solve(const Arguments& arguments, MPI_Comm communicator) {
 
   const bool talks = !arguments.quiet && !arguments.json;
   if (talks && team.leads()) print(heading_text(problem, options, team.size()));
-  const Result result = solve_with_progress(problem, std::move(options), talks, communicator);
+  Result result;
+  try {
+    result = solve_with_progress(problem, std::move(options), talks, communicator);
+  } catch (const InputError& error) {
+    blame_point_file(error, arguments.point);
+  }
 
   // The file comes before the summary: after SIGTERM a launcher leaves only a moment.
   std::string written = arguments.output;

@@ -1,5 +1,7 @@
 import pytest
 
+from support.programs import small_sizes
+
 
 @pytest.fixture(params=[1, 3], ids=["1 rank", "3 ranks"])
 def ranks(request):
@@ -19,7 +21,7 @@ def generated(sesqm, tmp_path_factory):
     def generate(family="convex", seed=1):
         path = folder / f"{family}-{seed}.h5"
         if not path.exists():
-            sesqm("generate", family, path, "--n", 40, "--m", 24, "--seed", seed)
+            sesqm("generate", family, path, *small_sizes(family), "--seed", seed)
         return path
 
     return generate

@@ -144,7 +144,7 @@ def test_report_names_its_runs(sesqm, convex, tmp_path, result, ranks):
 
 @pytest.mark.parametrize("family", ["convex", "nonconvex", "recovery", "conic", "scenarios"])
 def test_generate_is_the_same_on_any_rank_count(sesqm, generated, tmp_path, family):
-    sesqm("generate", family, tmp_path / "three.h5", "--n", 40, "--m", 24, ranks=3)
+    sesqm("generate", family, tmp_path / "three.h5", *programs.small_sizes(family), ranks=3)
     assert_same_content(generated(family), tmp_path / "three.h5")
     with pytest.raises(AssertionError):
         assert_same_content(generated(family, seed=2), tmp_path / "three.h5")

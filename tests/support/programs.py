@@ -18,6 +18,11 @@ NEVER_ENDING = ["--method", "paper", "--schedule", "theory", "--max-iterations",
 NEVER_ENDING += ["--stop-streak", 10**12]
 
 
+def small_sizes(family):
+    """Flags of `sesqm generate` for an instance that solves in a blink."""
+    return ["--n", 14, "--m", 8] if family == "nonconvex" else ["--n", 40, "--m", 24]
+
+
 def mpi_environment():
     lines = (SOURCE / "tests/support/mpi.env").read_text().splitlines()
     return dict(line.split("=", 1) for line in lines if line and not line.startswith("#"))
