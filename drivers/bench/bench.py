@@ -58,7 +58,7 @@ def parse_arguments() -> tuple[Lab, list[str]]:
     add("--small", action="store_true", help="tiny instances, to try the benchmark itself")
     add("--only", metavar="SECTION", nargs="+", choices=SECTIONS, help=", ".join(SECTIONS))
     add("--instances", metavar="DIR", type=Path, help="has convex.h5, nonconvex.h5, scenarios.h5")
-    add("--time-cap", metavar="SECONDS", type=float, help="for a peer; 60, or 2 with --small")
+    add("--time-cap", metavar="SECONDS", type=float, help="for peers and growth; 60, or 2 if small")
     add("--work", metavar="DIR", type=Path, help="for instances, 6 GB at most; build/bench")
     add("--build", metavar="DIR", type=Path, default=default_build, help="has the programs")
     arguments = parser.parse_args()

@@ -94,7 +94,7 @@ def test_a_peer_reaches_our_optimum_and_no_lower_one(sesqm, convex, peer):
     optimum = sesqm.json("solve", convex, "--tolerance", 1e-8)["objective"]
 
     def outcome(claimed, cap):
-        settings = [*peer.settings.split(), "epsilon=1e-6"]
+        settings = peer.settings.split()
         return json.loads(run([BUILD / peer.program, convex, claimed, cap, *settings]).stdout)
 
     assert outcome(optimum, cap=60)["error"] <= 1e-6

@@ -19,7 +19,8 @@ class Peer:
     settings: str  # peer.cpp and smooth_form.h explain those that are not the peer's own
 
 
-# The best of those tried on `generate convex --n 300 --m 150`.
+# The best of those tried on convex with n 100 and 300. Smoothing alone leaves a relative gap of
+# about epsilon / 200, so a much larger epsilon could never reach 1e-6.
 PEERS = (
     Peer(
         "Ipopt, exact Hessian",
@@ -30,14 +31,14 @@ PEERS = (
     Peer(
         "Ipopt, limited memory",
         "bench_ipopt",
-        "epsilon=3e-4 bounds=no hessian_approximation=limited-memory mu_strategy=adaptive",
+        "epsilon=1e-4 bounds=no hessian_approximation=limited-memory mu_strategy=adaptive",
     ),
     Peer(
         "NLopt CCSAQ",
         "bench_nlopt",
-        "algorithm=LD_CCSAQ epsilon=3e-4 row_scale=1e-2 dual_ftol_rel=1e-12",
+        "algorithm=LD_CCSAQ epsilon=1e-4 row_scale=1e-2 dual_ftol_rel=1e-12",
     ),
-    Peer("NLopt SLSQP", "bench_nlopt", "algorithm=LD_SLSQP epsilon=3e-4 bounds=no"),
+    Peer("NLopt SLSQP", "bench_nlopt", "algorithm=LD_SLSQP epsilon=1e-4 bounds=no"),
 )
 
 

@@ -8,7 +8,7 @@ from functools import partial
 
 from speed.lab import TWO_CORES, BenchError, Lab, Place, Solve, median_runs
 from speed.model import Link, Network, Workload
-from speed.ranks import on_one_and_two
+from speed.ranks import on_one_and_two, solve_usual
 from speed.tables import Cell, percent, table
 
 FAMILIES = ("convex", "nonconvex")
@@ -25,7 +25,7 @@ ASSUMPTIONS = """\
 - Rank 0's step takes as long as on one rank, and overlaps with nothing.
 - An evaluation broadcasts an order and x down a binomial tree, and makes one allreduce of
   2n + 7 + 5P numbers on P ranks. Orders that evaluate nothing are left out.
-- Every link is like that of {link} above, and none is congested.
+- Every link is like the one measured for {link}, and none is congested.
 
 Efficiency is one rank's time on one instance over the grown time. The last column keeps the usual
 size instead."""
@@ -60,7 +60,7 @@ def checks(lab: Lab, networks: dict[str, Network]) -> Iterator[list[Cell]]:
         _, solve, _ = on_one_and_two(lab, family)
         for name, network in networks.items():
             if PLACES[name].two_hosts:
-                (solve,), _ = median_runs(partial(lab.solve, lab.instance(family), on=PLACES[name]))
+                (solve,), _ = median_runs(partial(solve_usual, lab, family, PLACES[name]))
             predicted = 1e3 * workload_of(lab, family).seconds(2, network)
             measured = 1e3 * solve.seconds / solve.passes
             yield [family, name, predicted, measured, f"{predicted / measured - 1:+.0%}"]
@@ -85,7 +85,8 @@ def predictions(lab: Lab, network: Network) -> Iterator[str]:
     yield table([*heading, "efficiency", "speed-up at the usual size"], times)
     yield (
         "The n at which rank 0's step, or communication, would take as long as the sweep, if each "
-        "rank still held as many bytes. The limited-memory step is taken to be in proportion to n."
+        "rank still held as many bytes. The limited-memory step is taken to be in proportion to n. "
+        "0 means that latency alone outlasts the sweep."
     )
     yield table(["family", "step", *(f"communication on {p}" for p in RANK_COUNTS)], limits)
 

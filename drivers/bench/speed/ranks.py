@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache, partial
 
-from speed.lab import TWO_CORES, Lab, Solve, median_runs
+from speed.lab import ONE_CORE, TWO_CORES, Lab, Place, Solve, median_runs
 from speed.tables import Cell, at_least, figure, percent, table
 
 FAMILIES = ("convex", "nonconvex", "scenarios")
@@ -36,14 +36,19 @@ def paper(lab: Lab) -> Iterator[str]:
     yield table([*heading, "GB/s", "of the bandwidth", "60% or more"], rows)
 
 
+def solve_usual(lab: Lab, family: str, on: Place) -> Solve:
+    # Left to itself, the solver would fill its time on a tiny instance with more starts.
+    flags = ["--starts", "1"] if lab.small else []
+    return lab.solve(lab.instance(family), *flags, on=on)
+
+
 @cache
 def on_one_and_two(lab: Lab, family: str) -> tuple[Solve, Solve, float]:
     """The solve on one rank and on two, and two cores' bandwidth over that of one."""
-    path = lab.instance(family)
-    size = lab.info(path)["bytes"]
+    size = lab.info(lab.instance(family))["bytes"]
     (one, two), (alone, together) = median_runs(
-        partial(lab.solve, path),
-        partial(lab.solve, path, on=TWO_CORES),
+        partial(solve_usual, lab, family, ONE_CORE),
+        partial(solve_usual, lab, family, TWO_CORES),
         partial(lab.bandwidth, size),
         partial(lab.bandwidth, size, TWO_CORES),
     )

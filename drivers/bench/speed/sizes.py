@@ -78,7 +78,10 @@ def memory(lab: Lab) -> Iterator[str]:
 def growth_rows(lab: Lab, name: str, usual: Path, large: Path, judged: bool) -> list[list[Cell]]:
     solves: list[Solve] = []
     peaks: list[float] = []
-    measure = partial(lab.solve_with_peak, on=ONE_CORE)
+
+    def measure(path: Path) -> tuple[Solve, float]:
+        return lab.solve_with_peak(path, "--time-limit", lab.time_cap, on=ONE_CORE)
+
     for runs in interleave(partial(measure, usual), partial(measure, large)):
         solves.append(median_solve([solve for solve, _ in runs]))
         peaks.append(statistics.median(peak / 1e6 for _, peak in runs))
