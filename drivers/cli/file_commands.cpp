@@ -32,7 +32,9 @@ Problem load_and_warn(const std::string& path, MPI_Comm communicator) {
 }
 
 void blame_point_file(const InputError& error, const std::string& path) {
-  const std::string_view message = error.what();
+  constexpr std::string_view kOption = "start: ";
+  std::string_view message = error.what();
+  if (message.starts_with(kOption)) message.remove_prefix(kOption.size());
   const bool in_point = message.starts_with("x: ") || message.starts_with("multipliers");
   throw InputError(in_point && !path.empty() ? fmt::format("{}: {}", path, message) : error.what());
 }

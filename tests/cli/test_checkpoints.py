@@ -161,6 +161,7 @@ def test_a_failed_checkpoint_warns_and_keeps_the_old_one(sesqm, convex, checkpoi
     env = {"OMPI_MCA_btl_vader_segment_size": "4096", "OMPI_MCA_shmem": "sysv"}
     done = programs.run([*limited, "--max-iterations", 8], ranks=ranks, code=3, env=env)
     assert '"iterations": 8,' in done.stdout
-    assert f"sesqm: warning: {checkpoint}" in done.stderr and "error" not in done.stderr
+    assert done.stderr.startswith("sesqm: warning: ") and "sesqm: error" not in done.stderr
+    assert f"{checkpoint}: cannot write" in done.stderr
     assert checkpoint.read_bytes() == before
     assert list(checkpoint.parent.iterdir()) == [checkpoint]

@@ -9,6 +9,21 @@ import pytest
 from support import programs
 
 LAUNCHERS = ["srun --mpi=pmix", "mpirun"]
+# Holds the first run's ranks at their first checkpoint, however fast the machine is.
+HOLD_AT_FIRST_CHECKPOINT = """#!/bin/bash
+rank=$$
+if [ ! -e release ]; then
+  (
+    trap '' USR1
+    until [ -e "$FILE" ]; do :; done
+    kill -STOP $rank
+    until [ -e release ]; do sleep 0.1; done
+    sleep 1
+    kill -CONT $rank
+  ) &
+fi
+exec "$PROGRAM" "$@"
+"""
 
 
 @pytest.fixture
@@ -57,14 +72,15 @@ def test_solve_on_two_nodes(slurm, sesqm, instance, optimum, folder, launcher):
     assert not (folder / "oops").exists()
 
 
-def test_job_requeues_itself_and_ends_like_an_unbroken_run(slurm, sesqm, instance, folder):
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_requeued_job_ends_like_an_unbroken_run(slurm, sesqm, instance, folder, launcher):
     result = folder / "the result.h5"
     options = ["--tolerance", 1e-8, "--checkpoint-every", 0]
-    # Holds the first run's ranks at their first checkpoint, however fast the machine is.
     wrapper = folder / "held sesqm"
     wrapper.write_text(HOLD_AT_FIRST_CHECKPOINT)
     wrapper.chmod(0o755)
     env = {"SESQM": str(wrapper), "PROGRAM": str(sesqm.path), "FILE": f"{result}.checkpoint"}
+    env["SESQM_LAUNCHER"] = launcher
     job = slurm.submit("requeue.sbatch", instance, result, *options, folder=folder, env=env)
 
     programs.wait_until((folder / "the result.h5.checkpoint").exists)
@@ -80,22 +96,6 @@ def test_job_requeues_itself_and_ends_like_an_unbroken_run(slurm, sesqm, instanc
     with h5py.File(result) as requeued, h5py.File(folder / "unbroken.h5") as unbroken:
         assert requeued.attrs["iterations"] == unbroken.attrs["iterations"]
         assert requeued["x"][()].tobytes() == unbroken["x"][()].tobytes()
-
-
-HOLD_AT_FIRST_CHECKPOINT = """#!/bin/bash
-rank=$$
-if [ ! -e release ]; then
-  (
-    trap '' USR1
-    until [ -e "$FILE" ]; do :; done
-    kill -STOP $rank
-    until [ -e release ]; do sleep 0.1; done
-    sleep 1
-    kill -CONT $rank
-  ) &
-fi
-exec "$PROGRAM" "$@"
-"""
 
 
 def test_bad_input_fails_the_job_and_is_not_requeued(slurm, folder):
