@@ -1,6 +1,7 @@
 #include <numeric>
 #include <utility>
 
+#include "evaluator/outline.h"
 #include "model/validate.h"
 #include "parallel/team.h"
 #include "sesqm/error.h"
@@ -94,6 +95,7 @@ std::vector<DerivativeFault> check_derivatives(const Problem& problem, const Vec
     validate(problem);
     if (x.size() != problem.variables) throw InputError("x: needs one entry for each variable");
   });
+  require_same_outline(problem, team);
   std::vector<DerivativeFault> faults;
   const auto inspect = [&](const std::string& name, const Differentiable& function,
                            Index first_row) {

@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "api/leading.h"
+#include "evaluator/outline.h"
 #include "evaluator/row_state.h"
 #include "methods/method.h"
 #include "support/option_table.h"
@@ -88,6 +89,7 @@ Result solve(const Problem& problem, const Options& options, MPI_Comm communicat
   const Stopwatch clock;
   const Team team(communicator);
   team.together([&] { validate(options); });
+  require_same_outline(options, team);
   Share share(problem, options.screening, team);
   const CheckpointFile checkpoint = checkpoint_file(problem, options, team);
   NamedNumbers saved = resume_or_start(share, options, checkpoint);

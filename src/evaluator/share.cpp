@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "evaluator/footprint.h"
+#include "evaluator/outline.h"
 #include "evaluator/workloads.h"
 #include "model/validate.h"
 #include "sesqm/error.h"
@@ -12,21 +13,6 @@
 
 namespace sesqm {
 namespace {
-
-/// Collective calls would not pair up if the ranks described different problems.
-void require_same_outline(const Problem& problem, const Team& team) {
-  std::string outline = std::to_string(problem.variables);
-  for (const Block& block : problem.constraints) {
-    outline += fmt::format(" {} {} {} {} {}", block.name, block.set.kind, block.constant.size(),
-                           block.oracle.has_value(), static_cast<bool>(block.set.projection));
-  }
-  std::string leaders = outline;
-  team.broadcast(leaders);
-  team.together([&] {
-    if (outline == leaders) return;
-    throw InputError(fmt::format("rank {} has other variables or blocks than rank 0", team.rank()));
-  });
-}
 
 std::vector<std::vector<Index>> gather_oracle_rows(const Problem& problem, const Team& team) {
   std::vector<std::vector<Index>> rows;
