@@ -20,7 +20,7 @@ Screen::Screen(const RowMap& map, const Interval& interval, bool enabled)
 void Screen::forget() {
   std::ranges::fill(expiry_, kMustRead);
   odometer_ = 0;
-  last_x_.resize(0);
+  following_ = false;
 }
 
 void Screen::select(const Vector& x, double level, RowMap& map, std::vector<Row>& live) {
@@ -61,14 +61,17 @@ void Screen::follow(const Vector& x, double level) {
     forget();
   }
   const bool largest = kind_ == Screening::by_largest_move;
-  if (last_x_.size() > 0)
-    odometer_ += largest ? largest_magnitude(x - last_x_) : (x - last_x_).norm();
+  if (following_) odometer_ += largest ? largest_magnitude(x - last_x_) : (x - last_x_).norm();
   length_ = largest ? largest_magnitude(x) : x.norm();
   last_x_ = x;
+  following_ = true;
 }
 
 void Screen::drop_enclosed(RowMap& map, std::vector<Row>& live) {
   tested_.clear();
+  tested_.reserve(rows_);
+  first_.reserve(rows_);
+  second_.reserve(rows_);
   std::ranges::copy_if(live, std::back_inserter(tested_),
                        [&](Row row) { return expiry_[row] >= 0; });
   first_.resize(tested_.size());

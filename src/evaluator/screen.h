@@ -35,6 +35,7 @@ class Screen {
   double level_ = 0;   ///< what the expiries guard
   double length_ = 0;  ///< of x
   Vector last_x_;
+  bool following_ = false;  ///< whether the odometer has counted up to last_x_
   std::vector<Row> tested_;
   std::vector<double> first_;
   std::vector<double> second_;

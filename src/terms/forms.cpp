@@ -12,7 +12,8 @@ namespace {
 /// Rows of any length, read afresh for each value and each gradient.
 class FormTerm : public Term {
  public:
-  explicit FormTerm(std::shared_ptr<const Forms> forms) : forms_(std::move(forms)) {}
+  explicit FormTerm(std::shared_ptr<const Forms> forms)
+      : forms_(std::move(forms)), scratch_(forms_->variables()), norms_(forms_->rows(), -1.0) {}
 
   TermPointer clone() const override { return std::make_unique<FormTerm>(*this); }
   TermTraits traits() const override {
@@ -66,7 +67,6 @@ class FormTerm : public Term {
   double row_bytes() const { return 8.0 * static_cast<double>(forms_->row_entries()); }
 
   double norm(Row row) {
-    norms_.resize(forms_->rows(), -1.0);
     if (norms_[row] < 0) norms_[row] = forms_->norm(row);
     return norms_[row];
   }
@@ -80,7 +80,7 @@ class FormTerm : public Term {
   }
 
   Gradient gradient_at(Row row, FormPoint& at) {
-    scratch_.setZero(forms_->variables());
+    scratch_.setZero();
     evaluate(row, at, scratch_.data());
     return {scratch_.data(), scratch_.size()};
   }
