@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+find_package(hwy REQUIRED)
 find_package(MPI REQUIRED COMPONENTS CXX)
 
 # *_test.cpp runs in one process; *_mpi_test.cpp runs on several rank counts.
@@ -6,15 +7,18 @@ file(GLOB_RECURSE serial_sources CONFIGURE_DEPENDS *_test.cpp)
 file(GLOB_RECURSE mpi_sources CONFIGURE_DEPENDS *_mpi_test.cpp)
 list(FILTER serial_sources EXCLUDE REGEX "_mpi_test.cpp$")
 
+add_library(test_support STATIC support/builders.cpp support/truth.cpp)
+target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(test_support PUBLIC sesqm_internal GTest::gmock)
+# Tests spend their time in the library, so optimising them only slows the build.
+target_compile_options(test_support PUBLIC -O0)
+
 function(add_test_program name)
   add_executable(${name} ${ARGN})
-  target_include_directories(${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-  target_link_libraries(${name} PRIVATE sesqm_internal GTest::gmock)
-  # Tests spend their time in the library, so optimising them only slows the build.
-  target_compile_options(${name} PRIVATE -O0)
+  target_link_libraries(${name} PRIVATE test_support)
 endfunction()
 add_test_program(serial_tests ${serial_sources})
-target_link_libraries(serial_tests PRIVATE GTest::gtest_main)
+target_link_libraries(serial_tests PRIVATE GTest::gtest_main hwy::hwy)
 add_test_program(mpi_tests support/mpi_main.cpp ${mpi_sources})
 
 file(STRINGS support/mpi.env environment REGEX "^[A-Z]")

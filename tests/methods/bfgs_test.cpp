@@ -1,0 +1,117 @@
+#include "methods/steps/bfgs_step.h"
+#include "support/truth.h"
+
+namespace sesqm::test {
+namespace {
+
+Dense random_curvature(Index n, Draws& draws) {
+  const Dense root = draws.matrix(n, n);
+  return root * root.transpose() / n + 0.5 * Dense::Identity(n, n);
+}
+
+Dense as_dense(BfgsMetric& metric) {
+  const Index n = metric.steps().size();
+  Dense matrix(n, n);
+  Vector column;
+  for (Index j = 0; j < n; ++j) {
+    metric.multiply(Vector::Unit(n, j), column);
+    matrix.col(j) = column;
+  }
+  return matrix;
+}
+
+BfgsMetric taught_metric(const Vector& scales, int pairs, Draws& draws) {
+  const Dense curvature = random_curvature(scales.size(), draws);
+  BfgsMetric metric;
+  metric.reset(scales, 1);
+  for (int k = 0; k < pairs; ++k) {
+    const Vector s = draws.vector(scales.size());
+    Vector y = curvature * s;
+    metric.update(s, y);
+  }
+  return metric;
+}
+
+}  // namespace
+
+TEST(BfgsMetric, IsTheDenseUpdateOfItsLastTwentyPairs) {
+  Draws draws;
+  const Dense curvature = random_curvature(9, draws);
+  BfgsMetric metric;
+  metric.reset((0.3 * draws.vector(9)).array().exp(), 2);
+  std::vector<std::pair<Vector, Vector>> pairs;
+  for (int k = 0; k < 45; ++k) {
+    const Vector move = std::pow(10.0, draws.uniform(-6, 3)) * draws.vector(9);
+    Vector change = (curvature + 0.05 * draws.matrix(9, 9)) * move;
+    metric.update(move, change);
+    pairs.emplace_back(move, change);
+    if (pairs.size() > 20) pairs.erase(pairs.begin());
+    Dense expected = metric.steps().cwiseInverse().asDiagonal();
+    for (const auto& [s, y] : pairs) {
+      const Vector image = expected * s;
+      expected += y * y.transpose() / s.dot(y) - image * image.transpose() / s.dot(image);
+    }
+    const Dense found = as_dense(metric);
+    EXPECT_TRUE(agree(found, expected, 1e-9)) << k;
+    EXPECT_TRUE(agree(found * move / move.norm(), change / move.norm(), 1e-9)) << k;
+  }
+}
+
+TEST(BfgsMetric, StaysPositiveAfterPairsWithoutCurvature) {
+  Draws draws;
+  for (const double curvature : {-3.0, 0.0, kNaN}) {
+    BfgsMetric metric = taught_metric(Vector::Ones(5), 3, draws);
+    for (const Vector& s : {draws.vector(5), Vector(Vector::Zero(5)), draws.vector(5)}) {
+      Vector y = curvature * s;
+      metric.update(s, y);
+      const Dense matrix = as_dense(metric);
+      for (Index k = 1; k <= 5; ++k) EXPECT_GT(Dense(matrix.topLeftCorner(k, k)).determinant(), 0);
+    }
+  }
+}
+
+TEST(BfgsMetric, SolvesTheNewtonSystemOfEveryProx) {
+  Draws draws;
+  for (const Problem& problem : regularizers_over_domains(8, draws)) {
+    const Nonsmooth nonsmooth(problem);
+    Vector scales = (0.3 * draws.vector(8)).array().exp();
+    nonsmooth.even_out(scales);
+    BfgsMetric metric = taught_metric(scales, 5, draws);
+    ProxDerivative derivative;
+    Vector point = 2 * draws.vector(8);
+    nonsmooth.prox(point, metric.steps(), &derivative);
+    const Vector right_side = draws.vector(8);
+    Vector z = right_side;
+    metric.solve_through(derivative, z);
+    Vector moved;
+    derivative.multiply(z, moved);
+    EXPECT_TRUE(agree(as_dense(metric) * moved + (z - moved).cwiseQuotient(metric.steps()),
+                      right_side, 1e-10))
+        << problem.regularizer.kind << " over " << problem.domain.kind;
+  }
+}
+
+TEST(BfgsStep, NearlyMinimisesItsModelOverEveryDomain) {
+  Draws draws;
+  for (const int pairs : {0, 1, 6, 25}) {
+    for (const Problem& problem : regularizers_over_domains(8, draws)) {
+      SCOPED_TRACE(problem.regularizer.kind + " over " + problem.domain.kind);
+      const Nonsmooth nonsmooth(problem);
+      BfgsMetric metric = taught_metric(Vector::Ones(8), pairs, draws);
+      Iterate at;
+      at.x = nearest_in_domain(problem, draws.vector(8));
+      at.gradient = 2 * draws.vector(8);
+      ModelStep step;
+      ASSERT_TRUE(BfgsStep(nonsmooth).solve(at, metric, {}, step));
+      EXPECT_LE(descent_left(problem, step.point, -step.normal, draws), 1e-8);
+      EXPECT_LT(step.slope_from(at), 0);
+
+      Vector plain = at.x - metric.steps().cwiseProduct(at.gradient);
+      nonsmooth.prox(plain, metric.steps());
+      const Vector left = at.gradient + as_dense(metric) * (step.point - at.x) + step.normal;
+      EXPECT_LE(left.norm(), kModelAccuracy * (plain - at.x).cwiseQuotient(metric.steps()).norm());
+    }
+  }
+}
+
+}  // namespace sesqm::test

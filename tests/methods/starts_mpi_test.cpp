@@ -1,0 +1,71 @@
+#include "sesqm/solve.h"
+#include "support/truth.h"
+
+namespace sesqm::test {
+
+TEST(Starts, ASaddleIsLeft) {
+  const Problem problem{.variables = 2,
+                        .objective = {.quadratic = Dense{{-2, 0}, {0, 2}}},
+                        .domain = box(vec({0, -1}), vec({1, 1}))};
+  EXPECT_TRUE(solved_at(solve(problem, {}, MPI_COMM_WORLD), vec({1, 0})));
+  EXPECT_TRUE(solved_at(solve(problem, {.starts = 1}, MPI_COMM_WORLD), vec({1, 0})));
+}
+
+TEST(Starts, APointWhereTheRowsAreFlatIsLeft) {
+  Problem problem{.variables = 2, .objective = {.quadratic = Dense{{1, 0}, {0, 4}}}};
+  problem.constraints = {unit_ball_row(2)};
+  problem.constraints[0].set = {"zero"};
+  Result result = solve(problem, {.starts = 1}, MPI_COMM_WORLD);
+  result.x = result.x.cwiseAbs();
+  EXPECT_TRUE(solved_at(result, vec({1, 0})));
+}
+
+TEST(Starts, SeveralFindTheBetterMinimumAndRepeatWithTheirSeed) {
+  // -x^2 over [-2, 1] has minima at both ends.
+  const Problem problem{.variables = 1,
+                        .x0 = vec({0.9}),
+                        .objective = {.quadratic = Dense::Constant(1, 1, -2)},
+                        .domain = box(vec({-2}), vec({1}))};
+  EXPECT_TRUE(solved_at(solve(problem, {.starts = 1}, MPI_COMM_WORLD), vec({1})));
+  const auto path_with = [&](std::uint64_t seed) {
+    const Result result = solve(problem, {.starts = 12, .seed = seed}, MPI_COMM_WORLD);
+    EXPECT_TRUE(solved_at(result, vec({-2})));
+    EXPECT_EQ(result.starts, 12);
+    std::vector<double> objectives;
+    for (const Iteration& line : result.history) objectives.push_back(line.objective);
+    return objectives;
+  };
+  const std::vector<double> path = path_with(5);
+  EXPECT_EQ(path_with(5), path);
+  EXPECT_NE(path_with(6), path);
+}
+
+TEST(Starts, ThatShareASweepReturnTheMultipliersOfTheirBestPoint) {
+  Draws draws;
+  Problem problem = random_problem({{Form::packed, 5, 3}}, 6, draws);
+  problem.domain = {.kind = "ball", .radius = 2};
+  const Result result = solve(problem, {.starts = 3}, MPI_COMM_WORLD);
+  EXPECT_EQ(result.status, Status::solved);
+  EXPECT_TRUE(check(problem, {result.x, {{"block1", result.multipliers[0].values}}}).holds(1e-6));
+}
+
+TEST(WarmStart, FromTheAnswerHasNothingLeftToDo) {
+  Draws draws;
+  const Problem problem = random_problem(
+      {{Form::factors, 12, 3}, {Form::dense_rows, 6, 0, {"semidefinite"}}}, 6, draws);
+  const Result cold = solve(problem, {.tolerance = 1e-9}, MPI_COMM_WORLD);
+  EXPECT_EQ(cold.status, Status::solved);
+  Point point{cold.x};
+  for (const Multipliers& y : cold.multipliers) point.multipliers[y.block] = y.values;
+  const Result warm = solve(problem, {.max_iterations = 0, .start = point}, MPI_COMM_WORLD);
+  EXPECT_TRUE(solved_at(warm, cold.x, 0));
+}
+
+TEST(WarmStart, WithMisleadingMultipliersStillEndsAtTheAnswer) {
+  Problem problem = nearest_to(vec({2, -3}));
+  problem.constraints = {affine_block("rows", Dense::Identity(2, 2), vec({0, 0}))};
+  const Point point{vec({5, 5}), {{"rows", vec({-7, 100})}}};
+  EXPECT_TRUE(solved_at(solve(problem, {.start = point}, MPI_COMM_WORLD), vec({0, -3})));
+}
+
+}  // namespace sesqm::test
