@@ -81,7 +81,8 @@ std::vector<Trial> trials_asked_for(const std::vector<std::string>& words, const
   if (words.size() == 1 && words[0] == "eigen") return eigensolver_trials();
   if (words.size() == 1 && words[0] == "collectives") return collective_trials(team);
   const double bytes = words.size() == 2 ? std::atof(words[1].c_str()) : 0;
-  if (!(bytes >= 1 && bytes < 1e13) || (words[0] != "read" && words[0] != "kernels")) {
+  const bool sized = bytes >= 1 && bytes < 1e13;
+  if (!sized || (words[0] != "read" && words[0] != "kernels")) {
     throw InputError("usage: bench_machine read BYTES | kernels BYTES | eigen | collectives");
   }
   std::vector<Trial> trials = read_trials(bytes);

@@ -11,7 +11,7 @@ struct StreamStyle {
 };
 
 /// Every style reads whole blocks of this many entries.
-inline constexpr std::ptrdiff_t kStreamBlock = 8 * 32;
+inline constexpr std::ptrdiff_t kStreamBlock = 256;
 
 /// The sum of `count` entries, a multiple of kStreamBlock, with the processor's widest vectors.
 double stream_sum(const double* entries, std::ptrdiff_t count, StreamStyle style);
