@@ -125,6 +125,16 @@ TEST(Unbounded, AConcaveObjectiveOrAWeakRegulariserIsToo) {
   EXPECT_TRUE(agree(result.ray, vec({0, 1}), 1e-6));
 }
 
+TEST(Unbounded, AnObjectiveThatOverflowsIsNeverSolvedOnItsPlateau) {
+  Problem problem{.variables = 1, .x0 = vec({1})};
+  problem.objective.function = [](const VectorIn& x, VectorOut gradient) {
+    return gradient[0] = -std::exp(x[0]);
+  };
+  const Result result = ending_of(problem);
+  EXPECT_NE(result.status, Status::solved);
+  EXPECT_LE(result.certificate.objective, -std::exp(1.0));
+}
+
 TEST(Unbounded, IsNeverSaidOfAnAnswerThatIsMerelyFarAway) {
   std::vector<Problem> problems(4, linear_cost(vec({-1})));
   problems[0].domain = box(vec({0}), vec({1e12}));

@@ -20,6 +20,16 @@ TEST(Starts, APointWhereTheRowsAreFlatIsLeft) {
   EXPECT_TRUE(solved_at(result, vec({1, 0})));
 }
 
+TEST(Starts, AFarStartStillEndsAtTheAnswer) {
+  Problem problem = linear_cost(vec({1, 1}));
+  problem.constraints = {unit_ball_row(2)};
+  for (const double far : {1e4, 1e8}) {
+    problem.x0 = vec({far, -far});
+    EXPECT_TRUE(solved_at(solve(problem, {}, MPI_COMM_WORLD), Vector::Constant(2, -std::sqrt(0.5))))
+        << far;
+  }
+}
+
 TEST(Starts, SeveralFindTheBetterMinimumAndRepeatWithTheirSeed) {
   // -x^2 over [-2, 1] has minima at both ends.
   const Problem problem{.variables = 1,

@@ -66,6 +66,25 @@ TEST(Units, OfTheVariablesDoNotMatter) {
   }
 }
 
+TEST(Units, OfAVariableThatOnlyItsBoundsAndCostRevealDoNotMatter) {
+  Problem problem = linear_cost(vec({-1, -1e-8}));
+  problem.domain = box(vec({0, 0}), vec({1, 1e8}));
+  EXPECT_TRUE(solved_at(solved_by_all(problem), vec({1, 1e8})));
+}
+
+TEST(Units, AnAnswerFarBelowOneIsNotTakenForZero) {
+  Result result = solved_by_all(nearest_to(vec({1e-9, 2e-9})));
+  result.x *= 1e9;
+  EXPECT_TRUE(solved_at(result, vec({1, 2})));
+}
+
+TEST(Units, ALargeCostThatABoundHoldsHidesNoOther) {
+  Problem problem = nearest_to(vec({0, 3}));
+  problem.objective.linear = vec({1e9, 0});
+  problem.domain = box(vec({0, -5}), vec({1, 5}));
+  EXPECT_TRUE(solved_at(solved_by_all(problem), vec({0, 3})));
+}
+
 TEST(Units, AHugeConstantHidesNothing) {
   Problem problem = disc_problem();
   problem.objective.constant = 1e12;
