@@ -19,14 +19,13 @@ class Peer:
     settings: str  # peer.cpp and smooth_form.h explain those that are not the peer's own
 
 
-# The best of those tried on convex with n 100 and 300. Smoothing alone leaves a relative gap of
-# about epsilon / 200, so a much larger epsilon could never reach 1e-6.
+# The best of those tried on convex with n from 100 to 400. Smoothing alone leaves a relative gap
+# of about epsilon / 200, so a much larger epsilon could never reach 1e-6.
 PEERS = (
     Peer(
         "Ipopt, exact Hessian",
         "bench_ipopt",
-        "form=lifted epsilon=0 bounds=no negligible=1e-4 mu_init=10 bound_push=1 "
-        "bound_mult_init_method=mu-based barrier_tol_factor=100",
+        "form=lifted epsilon=0 bounds=no negligible=1e-4 mu_init=1",
     ),
     Peer(
         "Ipopt, limited memory",
