@@ -204,8 +204,8 @@ TEST(Footprint, TheRefusalNamesEnoughRanks) {
   const auto zeros = [](Index, std::span<double> out) { std::ranges::fill(out, 0.0); };
   Problem problem{.variables = 1000, .source = "vast.h5"};
   problem.constraints = {
-      {.name = "rows", .constant = {{1000000}, zeros}, .factors = {{1000000, 1000, 1000}, zeros}}};
-  EXPECT_NEAR(estimate_footprint(problem, 1).data, 8e12, 1e8);
+      {.name = "rows", .constant = {{10000}, zeros}, .factors = {{10000, 100000, 1000}, zeros}}};
+  EXPECT_NEAR(estimate_footprint(problem, 1).data, 8e12, 1e6);
   try {
     solve(problem, {}, MPI_COMM_WORLD);
     ADD_FAILURE() << "8 TB were accepted";

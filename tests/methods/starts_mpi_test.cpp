@@ -42,6 +42,7 @@ TEST(Starts, SeveralFindTheBetterMinimumAndRepeatWithTheirSeed) {
     EXPECT_TRUE(solved_at(result, vec({-2})));
     EXPECT_EQ(result.starts, 12);
     std::vector<double> objectives;
+    objectives.reserve(result.history.size());
     for (const Iteration& line : result.history) objectives.push_back(line.objective);
     return objectives;
   };
