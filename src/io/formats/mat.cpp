@@ -137,7 +137,9 @@ void read_workspace_constraints(const MatFile& file, Problem& problem) {
   const Index m = sides.size();
   std::vector<double> constant = sides.vector(m, "one entry for each constraint");
   for (double& entry : constant) entry = 0 - entry;
-  Block block{.name = "main", .constant = to_array(std::move(constant))};
+  Block block;
+  block.name = "main";
+  block.constant = to_array(std::move(constant));
   block.linear = workspace_linear(file.read("qs"), m, problem.variables);
   const MatVariable tensor = file.read("A");
   if (tensor.size() > 0) add_workspace_tensor(tensor, m, problem.variables, block);
