@@ -4,14 +4,18 @@ from ._call import Callback
 
 _Record = dict[str, Any]
 
+
 class Problem:
     def __init__(self, record: _Record, /) -> None: ...
+
 
 class Point:
     def __init__(self, record: _Record, /) -> None: ...
 
+
 class Result:
     def __init__(self, record: _Record, /) -> None: ...
+
 
 class Options:
     def __init__(
@@ -23,6 +27,7 @@ class Options:
         should_stop: Callback,
         /,
     ) -> None: ...
+
 
 def solve(problem: Problem, options: Options, gather: bool, comm: int | None, /) -> _Record: ...
 def check(problem: Problem, point: Point, comm: int | None, /) -> _Record: ...
