@@ -5,8 +5,8 @@
 namespace sesqm {
 namespace {
 
-constexpr Index kSumCount = 7;
-constexpr Index kMaximumCount = 5;
+constexpr Index kSumCount = 8;
+constexpr Index kMaximumCount = 4;
 
 }  // namespace
 
@@ -21,9 +21,9 @@ double Combiner::combine(Evaluation& evaluation, bool with_vectors, Signals& sig
   double failed = signals.failed ? 1 : 0;
   double stop = signals.stop ? 1 : 0;
   double slowest = seconds;
-  const std::array<double*, kSumCount> sums = {&e.objective, &e.penalty, &e.magnitude, &e.slack,
+  const std::array<double*, kSumCount> sums = {&e.objective, &e.penalty, &e.magnitude, &e.unrest, &e.slack,
                                                &e.pairing,   &failed,    &stop};
-  const std::array<double*, kMaximumCount> maxima = {&e.violation, &e.scaled_violation, &e.unrest,
+  const std::array<double*, kMaximumCount> maxima = {&e.violation, &e.scaled_violation, 
                                                      &e.wrong_sign, &slowest};
   // A maximum travels in the sum too: each rank writes a slot of its own, and zero in the others.
   Eigen::Map<Eigen::MatrixXd> slots(&buffer_[kSumCount], team_.size(), kMaximumCount);

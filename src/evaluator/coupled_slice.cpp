@@ -43,13 +43,13 @@ class CoupledSlice final : public Slice {
     set_->to_primal(scratch_);
     y_ *= stiffness;
     scratch_ = values_ - (shifted_ - scratch_);
-    std::array sums = {centre_squares, y_.dot(scratch_)};
+    std::array sums = {centre_squares, y_.dot(scratch_), scratch_.dot(y_ - centre_)};
     spread_.sum(sums);
-    sum.unrest = worse(sum.unrest, scale_ * largest_magnitude(scratch_));
     take_multipliers(sum);
     if (!leads_) return;
     sum.penalty += (squares - sums[0]) / 2;
     sum.magnitude += squares + sums[0];
+    sum.unrest += std::abs(sums[2]);
     add_pairing(sums[1], sum);
   }
 
@@ -172,7 +172,7 @@ class CoupledSlice final : public Slice {
     for (const Row row : rows_) entries += static_cast<double>(map_.gradient_entries(row));
     const double columns = std::min(entries, static_cast<double>(variables));
     cost.entries += square(columns) / 2;
-    cost.work += columns * (std::min(entries, 1e9) + columns * map_.rows() / 8 + set_->work() / 16);
+    cost.work += 100 * entries + columns * (columns * map_.rows() / 4 + set_->work() / 64);
   }
 
   const Set& description_;

@@ -14,19 +14,19 @@ struct Evaluation {
   double objective = 0;  ///< f, without its constant
   double penalty = 0;    ///< what the constraints add to the recentred merit
   double magnitude = 0;  ///< of the summands of the penalty, which sets its rounding error
+  double unrest = 0;  ///< what recentring would add to the merit: the sum of (y - centre)^2 / r
   double slack = 0;      ///< the certificate's total
   double pairing = 0;    ///< y'c less the sets' support functions at y
 
   // Maxima. "Scaled" is in units of x: over the length of the row's gradient.
   double violation = 0;
   double scaled_violation = 0;
-  double unrest = 0;      ///< scaled: how far recentring would shift a row
   double wrong_sign = 0;  ///< the certificate's residual; only a certifying sweep finds it
 
   void clear_constraints() {
     pullback.setZero();
-    penalty = magnitude = slack = pairing = 0;
-    violation = scaled_violation = unrest = wrong_sign = 0;
+    penalty = magnitude = unrest = slack = pairing = 0;
+    violation = scaled_violation = wrong_sign = 0;
   }
 };
 

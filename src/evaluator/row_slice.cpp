@@ -187,7 +187,7 @@ class RowSlice final : public Slice {
     sum.magnitude += std::abs(penalty);
     sum.slack += std::abs(interval_.pairing(c, y));
     sum.pairing += interval_.pairing(c, y);
-    sum.unrest = worse(sum.unrest, std::abs(shift) * scale);
+    sum.unrest += stiffness * shift * shift;
     add_violation(row, c, sum);
   }
 

@@ -56,7 +56,8 @@ Residuals Judge::residuals(const Iterate& iterate, const Scaling& scaling) {
   const double reach = std::clamp(scaling.norm(iterate.x), length, 100.0);
   return {figures, worse(figures.feasibility, iterate.at.scaled_violation / reach),
           worse(figures.complementarity, iterate.at.slack / worth),
-          worse(figures.stationarity, worse(stationarity, 0.1 * gap / worth))};
+          worse(figures.stationarity, worse(stationarity, 0.1 * gap / worth)),
+          worse(iterate.at.scaled_violation / reach, iterate.at.slack / worth)};
 }
 
 }  // namespace sesqm

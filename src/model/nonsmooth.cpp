@@ -38,7 +38,9 @@ Nonsmooth::Nonsmooth(const Problem& problem)
     : groups_(problem.variables, problem.groups),
       domain_(make_domain(problem, groups_)),
       convex_(convex_part_maker(problem.regularizer)(problem, groups_, *domain_)),
-      concave_(make_concave_part(problem, groups_)) {}
+      concave_(make_concave_part(problem, groups_)),
+      plain_box_(domain_->coupling() == Coupling::none && !problem.regularizer.oracle.prox &&
+                 (problem.regularizer.kind == "none" || problem.regularizer.weight == 0)) {}
 
 double Nonsmooth::concave_value(const Vector& x, Vector& subgradient) const {
   subgradient.setZero(x.size());

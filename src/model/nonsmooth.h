@@ -22,6 +22,8 @@ class Nonsmooth {
   void even_out(Vector& steps) const;
 
   bool has_derivative() const { return convex_->has_derivative(); }
+  /// Whether there is no P1, and C is a box.
+  bool is_plain_box() const { return plain_box_; }
   const DomainSet& domain() const { return *domain_; }
 
  private:
@@ -29,6 +31,7 @@ class Nonsmooth {
   std::unique_ptr<DomainSet> domain_;
   std::unique_ptr<ConvexPart> convex_;
   ValueAndGradient concave_;
+  bool plain_box_;
 };
 
 }  // namespace sesqm

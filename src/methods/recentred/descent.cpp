@@ -130,7 +130,7 @@ bool Descent::take_step() {
   const bool fell = trial_.merit() < current_.merit() - LineSearch::allowance(current_);
   std::swap(current_, trial_);
   assess();
-  schedule_.note_step(residuals_, fell);
+  schedule_.note_step(residuals_, fell, length == 1 && !inner_.is_second_order() ? -search.first_slope() / current_.at.unrest : kInfinity);
   if (TUNE(trace, 0) > 1)
     std::printf("    len %.2e merit %.12e stat %.2e (user %.2e) |x| %.2e ev %ld\n", length,
                 current_.merit(), residuals_.stationarity, residuals_.certificate.stationarity,
@@ -175,8 +175,8 @@ void Descent::end_round(bool stuck) {
   }
   work_.evaluator.recentre(lane_);
   if (!remeasure()) reweigh();
-  const bool infeasible = residuals_.feasibility > work_.options.tolerance;
-  if (!work_.convex && infeasible && (suspicions_ > 0 || (idle && !closer))) nudge();
+  const bool far = residuals_.feasibility > work_.options.tolerance && residuals_.scaled_primal > 1e-3;
+  if (!work_.convex && (suspicions_ > 0 || (far && idle && !closer))) nudge();
   if (!current_.is_finite()) return finish(State::not_finite);
   assess();
   if (!finish_if_certified()) schedule_.begin_round(residuals_);
@@ -276,6 +276,7 @@ void Descent::persist(const Archive& archive) {
   archive("feasibility", residuals_.feasibility);
   archive("complementarity", residuals_.complementarity);
   archive("stationarity", residuals_.stationarity);
+  archive("scaled_primal", residuals_.scaled_primal);
   persist_certificate(archive.in("certificate"), residuals_.certificate);
   scaling_.persist(archive.in("scaling"));
   inner_.persist(archive.in("step"));

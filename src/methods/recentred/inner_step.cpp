@@ -65,7 +65,7 @@ void InnerStep::learn(const Iterate& from, const Iterate& to, double length) {
   last_normal_ = proposal_.normal;
 }
 
-InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight) {
+InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, double most_work) {
   constexpr double kFactorsPerStep = 4;
   constexpr double kMostSparseEntries = 3e7;
   constexpr double kProductsPerStep = 300;
@@ -82,7 +82,9 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight) {
         cost.work + 2 * cost.entries + kFactorsPerStep * Cholesky::dense_work(variables);
   }
   const double listing = cost.work + 1000 * cost.entries;
-  if (cost.entries < kMostSparseEntries && listing < std::min(assembled.work, affordable)) {
+  const bool may_be_sparse = cost.entries < std::min(kMostSparseEntries, 2 * square(variables));
+  // Only the pattern tells how much a factor fills in, and finding it has its own cost.
+  if (may_be_sparse && listing < std::min({assembled.work, affordable, most_work})) {
     Hessian hessian;
     evaluator.assemble_hessian(lane_, weight, false, hessian);
     const double work = listing + kFactorsPerStep * Cholesky().analyse(hessian.sparse);
@@ -95,9 +97,10 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight) {
 bool InnerStep::consider_upgrade(double weight, bool urgent) {
   const std::string& choice = workspace_.options.inner_step;
   if (kind_ != Kind::bfgs || choice == "bfgs" || (!urgent && steps_ < next_review_)) return false;
-  const Upgrade upgrade = cheapest_upgrade(weight);
-  next_review_ = 2 * steps_;
-  if (choice == "auto" && !urgent && work_ < TUNE(ski, 20) * upgrade.work) return false;
+  const double most_work = choice == "auto" && !urgent ? work_ / TUNE(ski, 20) : kInfinity;
+  const Upgrade upgrade = cheapest_upgrade(weight, most_work);
+  next_review_ = steps_ + steps_ / 2;
+  if (upgrade.work > most_work) return false;
   kind_ = upgrade.kind;
   return true;
 }

@@ -32,7 +32,7 @@ class InnerStep {
     Kind kind;
     double work;  ///< of one step
   };
-  Upgrade cheapest_upgrade(double weight);
+  Upgrade cheapest_upgrade(double weight, double most_work);
   double bfgs_work() const;
   bool propose_newton(const Iterate& at, double weight, const Scaling& scaling);
 

@@ -7,12 +7,7 @@ namespace sesqm {
 LineSearch::LineSearch(const Iterate& from, const ModelStep& step, const Nonsmooth& nonsmooth,
                        bool kinked)
     : from_(from), step_(step), kinked_(kinked) {
-  convex_slope_ = nonsmooth.convex_value(step.point) - from.convex;
-  const auto moved = step.point.array() != from.x.array();
-  const double rounding =
-      kEpsilon * (std::abs(from.convex) +
-                  moved.select(from.gradient.cwiseProduct(from.x).array().abs(), 0.0).sum());
-  if (slope_at(from) > -1e3 * rounding) convex_slope_ = step.normal.dot(step.point - from.x);
+  convex_slope_ = convex_rise(from, step, nonsmooth);
   origin_ = {0, from.merit(), slope_at(from)};
 }
 

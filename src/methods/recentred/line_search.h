@@ -17,6 +17,7 @@ class LineSearch {
   /// Returns the accepted length, whose point was evaluated last and is in `trial`, or 0.
   double run(double first_length, Iterate& trial, const Evaluate& evaluate) const;
 
+  double first_slope() const { return origin_.slope; }
   /// How much of the merit may be rounding.
   static double allowance(const Iterate& at);
 

@@ -13,12 +13,14 @@ void PenaltySchedule::begin(double balanced, double softness, double tolerance) 
 }
 
 void PenaltySchedule::begin_round(const Residuals& residuals) {
-  target_ = std::max(TUNE(fall, 0.1) * residuals.stationarity, 0.5 * tolerance_);
+  target_ = std::max(TUNE(fall, 0.1) * residuals.stationarity, (residuals.primal() > tolerance_ ? TUNE(tf, 1e-2) : 0.5) * tolerance_);
   steps_ = idle_steps_ = 0;
+  settled_ = false;
   best_stationarity_ = residuals.stationarity;
 }
 
-void PenaltySchedule::note_step(const Residuals& residuals, bool fell) {
+void PenaltySchedule::note_step(const Residuals& residuals, bool fell, double promise) {
+  settled_ = promise <= (careful_ ? TUNE(sig2, 0.03) : TUNE(sig, 0.35));
   ++steps_;
   const bool improved = residuals.stationarity < 0.9 * best_stationarity_;
   if (improved) best_stationarity_ = residuals.stationarity;
@@ -26,7 +28,7 @@ void PenaltySchedule::note_step(const Residuals& residuals, bool fell) {
 }
 
 bool PenaltySchedule::round_is_done(const Residuals& residuals) const {
-  return residuals.stationarity <= target_;
+  return residuals.stationarity <= target_ || settled_;
 }
 
 bool PenaltySchedule::is_stuck(bool second_order) const {
@@ -36,24 +38,26 @@ bool PenaltySchedule::is_stuck(bool second_order) const {
 
 bool PenaltySchedule::end_round(const Residuals& residuals, double unrest, bool stuck,
                                 bool second_order) {
+  unrest = std::sqrt(unrest / weight_);
   const double ratio = unrest / last_unrest_;
   last_unrest_ = unrest;
   const double before = weight_;
   const bool primal_lags = residuals.primal() > tolerance_ &&
-                           (residuals.primal() > TUNE(lag, 1) * residuals.stationarity ||
+                           ((TUNE(sp, 0) ? residuals.scaled_primal : residuals.primal()) > TUNE(lag, 1) * residuals.stationarity ||
                             (!stuck && ratio > TUNE(lagr, 0.9)));
   if (stuck && !primal_lags) {
     // Rounding in c, times the weight, is what the steps cannot get past.
     if (second_order && idle_steps_ > 0) weight_ /= 4;
   } else if (primal_lags && second_order) {
     if (ratio > TUNE(nratio, 0.25)) stiffen(TUNE(ngrow, 5));
-  } else if (primal_lags && ratio > TUNE(ratio, 0.5)) {
+  } else if (primal_lags && ratio > TUNE(ratio, 0.5) && ((careful_ && ratio > TUNE(cr, 0.8)) || steps_ <= TUNE(short, 3))) {
     stiffen(ratio > 0.9 ? TUNE(grow2, 2) : TUNE(grow1, 2));
   }
   const bool improved = residuals.largest() < 0.9 * best_residual_;
   if (improved) best_residual_ = residuals.largest();
   if (improved) idle_rounds_ = 0;
   if (!improved && (stuck || weight_ <= before)) ++idle_rounds_;
+  careful_ = ratio > TUNE(cr, 0.8);
   return ratio < 0.9;
 }
 
@@ -75,6 +79,8 @@ void PenaltySchedule::persist(const Archive& archive) {
   archive("target", target_);
   archive("last_unrest", last_unrest_);
   archive("steps", steps_);
+  archive("settled", settled_);
+  archive("careful", careful_);
   archive("best_stationarity", best_stationarity_);
   archive("idle_steps", idle_steps_);
   archive("best_residual", best_residual_);

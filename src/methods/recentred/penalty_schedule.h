@@ -10,8 +10,9 @@ class PenaltySchedule {
   /// `balanced` is the weight that is as stiff as the objective.
   void begin(double balanced, double softness, double tolerance);
   void begin_round(const Residuals& residuals);
-  /// `fell` says whether the merit did so by more than rounding.
-  void note_step(const Residuals& residuals, bool fell);
+  /// `fell` says whether the merit did so by more than rounding. `promise` is the fall that the
+  /// step's model predicted, over what recentring would now add to the merit.
+  void note_step(const Residuals& residuals, bool fell, double promise);
 
   bool round_is_done(const Residuals& residuals) const;
   /// Whether the steps of this round have stopped helping.
@@ -41,6 +42,8 @@ class PenaltySchedule {
   Index steps_ = 0;
   double best_stationarity_ = kInfinity;  ///< of this round
   Index idle_steps_ = 0;
+  bool settled_ = false;
+  bool careful_ = false;  ///< whether the last round brought the constraints no closer
   double best_residual_ = kInfinity;
   Index idle_rounds_ = 0;
 };

@@ -38,8 +38,7 @@ class AssembledCurvature final : public Curvature {
   }
 
   void precondition(const Addend& /*addend*/, Vector& v) const override { factor_.solve(v); }
-  int most_iterations() const override { return 30; }
-  double accuracy() const override { return 1e-6; }
+  bool is_factored() const override { return true; }
 
  private:
   /// Visits the lower triangle of the terms of groups up to a size. Conjugate gradients make up for

@@ -33,7 +33,7 @@ void BfgsMetric::update(const Vector& s, Vector& y) {
   pairs_.row(2 * newest_ + 1) = s.cwiseQuotient(squares_) / length;
   sesqm::multiply(pairs(), Transpose::no, s, Transpose::no, products_.col(newest_).head(2 * count_),
                   1 / length);
-  curvature_ = std::pow(along, TUNE(theta, 0.5)) * std::pow(across, 1 - TUNE(theta, 0.5));
+  curvature_ = std::pow(along, TUNE(theta, 0.35)) * std::pow(across, 1 - TUNE(theta, 0.35));
   refresh();
 }
 

@@ -31,9 +31,8 @@ class Curvature {
   virtual bool prepare(const Addend& addend) = 0;
   virtual void precondition(const Addend& addend, Vector& v) const = 0;
 
-  /// For conjugate gradients with that preconditioner.
-  virtual int most_iterations() const = 0;
-  virtual double accuracy() const = 0;
+  /// Whether that inverse is a factorisation, and so nearly exact.
+  virtual bool is_factored() const = 0;
   /// What has been spent on it, in bytes that could have been streamed meanwhile.
   double work() const { return work_; }
 

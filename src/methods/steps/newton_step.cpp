@@ -1,5 +1,6 @@
 #include "methods/steps/newton_step.h"
 
+#include "methods/steps/interior_path.h"
 #include "support/tune.h"
 
 namespace sesqm {
@@ -40,11 +41,28 @@ bool NewtonStep::solve_damped(ModelStep& step) {
   best_value_ = 0;
   // Once the stuck variables are known, the stiffest smoothing is right at once.
   Progress progress = follow_path(kStiffest, TUNE(quick, 4), step);
-  if (progress == Progress::unfinished) {
+  if (progress == Progress::unfinished && nonsmooth_.is_plain_box() && curvature_.is_factored()) {
+    progress = follow_interior_path(step);
+  } else if (progress == Progress::unfinished) {
     const double softest = (addend_.damping.array() / (diagonal_ + addend_.damping).array()).mean();
     progress = follow_path(std::clamp(softest, 1e-9, TUNE(soft, 1e-3)), TUNE(slow, 20), step);
   }
   return progress != Progress::indefinite && best_value_ < 0;
+}
+
+NewtonStep::Progress NewtonStep::follow_interior_path(ModelStep& step) {
+  constexpr int kMostIterations = 60;
+  const double size = std::max(largest_magnitude(at_.x.cwiseQuotient(scales_)), largest_magnitude(move_.cwiseQuotient(scales_)));
+  const double unopposed = 100 * wanted_ / addend_.damping.cwiseProduct(scales_.cwiseAbs2()).minCoeff();
+  InteriorPath path(at_, nonsmooth_.domain(), addend_.damping,
+                    (size > 0 ? std::min(size, unopposed) : unopposed) * scales_, curvature_);
+  set_stiffness(1);
+  for (int done = 0; done < kMostIterations && path.advance(); ++done) {
+    multiplier_ = path.normal();
+    smooth_at(path.move(), nullptr);
+    if (consider(step)) return Progress::converged;
+  }
+  return Progress::unfinished;
 }
 
 void NewtonStep::set_stiffness(double relative) {
@@ -66,6 +84,7 @@ NewtonStep::Progress NewtonStep::follow_path(double stiffness, int iterations, M
   for (int stiff_rounds = 0; stiff_rounds < kMostStiffRounds;) {
     set_stiffness(stiffness);
     const Progress progress = minimise_smoothed(iterations);
+    if (TUNE(trace,0)>2) std::printf("        stiff %.1e progress %d damp %.1e work %.1e\n", stiffness, (int)progress, addend_.damping.cwiseProduct(scales_.cwiseAbs2()).minCoeff(), curvature_.work());
     // Curvature may be negative along variables that only a stiffer smoothing holds.
     if (progress == Progress::indefinite && stiffness == kStiffest) return progress;
     if (progress != Progress::indefinite) {
@@ -99,6 +118,7 @@ NewtonStep::Progress NewtonStep::minimise_smoothed(int iterations) {
       return Progress::indefinite;
     multiply_damped(direction, product);
     const double length = search_line(direction, product, -descent.dot(direction));
+    if (TUNE(trace,0)>3) std::printf("           res %.2e wanted %.2e len %.2e free %d\n", scaled_norm(descent), wanted_, length, (int)addend_.derivative.diagonal.sum());
     move_ += length * direction;
     product_ += length * product;
     // What is left is the rounding of x.
@@ -118,14 +138,16 @@ void NewtonStep::multiply_damped(const Vector& v, Vector& product) {
 
 // Preconditioned conjugate gradients. With a factor they only polish.
 bool NewtonStep::solve_system(const Vector& right_side, Vector& solution) {
-  const double wanted = std::max(curvature_.accuracy() * scaled_norm(right_side), wanted_ / 4);
+  const int most_iterations = curvature_.is_factored() ? 30 : 500;
+  const double accuracy = curvature_.is_factored() ? 1e-6 : 1e-2;
+  const double wanted = std::max(accuracy * scaled_norm(right_side), wanted_ / 4);
   solution.setZero(right_side.size());
   Vector residual = right_side;
   Vector direction = solution;
   Vector preconditioned;
   Vector product;
   double last = 1;
-  for (int done = 0; done < curvature_.most_iterations() && scaled_norm(residual) > wanted;
+  for (int done = 0; done < most_iterations && scaled_norm(residual) > wanted;
        ++done) {
     preconditioned = residual;
     curvature_.precondition(addend_, preconditioned);
@@ -174,12 +196,11 @@ bool NewtonStep::consider(ModelStep& step) {
   const Vector d = smoothed_.point - at_.x;
   Vector product;
   multiply_damped(d, product);
-  const double rise = nonsmooth_.convex_value(smoothed_.point) - at_.convex;
-  const double slope = std::min(smoothed_.slope_from(at_),
-                                at_.gradient.dot(d) + rise + 1e-13 * std::abs(at_.convex));
+  const double slope = at_.gradient.dot(d) + convex_rise(at_, smoothed_, nonsmooth_);
   const double value = slope + std::max(d.dot(product), 0.0) / 2;
   const bool solves =
       value < 0 && scaled_norm(at_.gradient + product + smoothed_.normal) <= wanted_;
+  if (TUNE(trace,0)>2) std::printf("          value %.3e res %.2e wanted %.2e\n", value, scaled_norm(at_.gradient + product + smoothed_.normal), wanted_);
   if (solves || value < best_value_) {
     best_value_ = value;
     step = smoothed_;

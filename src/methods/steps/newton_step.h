@@ -28,6 +28,7 @@ class NewtonStep {
   bool solve_damped(ModelStep& step);
   /// Tightens the smoothing from `stiffness` on, with so many Newton iterations for each.
   Progress follow_path(double stiffness, int iterations, ModelStep& step);
+  Progress follow_interior_path(ModelStep& step);
   void set_stiffness(double relative);
   Progress minimise_smoothed(int iterations);
   /// The prox point and its normal for the move `d`, into smoothed_.

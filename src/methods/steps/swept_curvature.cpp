@@ -41,8 +41,7 @@ class SweptCurvature final : public Curvature {
     }
   }
 
-  int most_iterations() const override { return 500; }
-  double accuracy() const override { return 1e-2; }
+  bool is_factored() const override { return false; }
 
  private:
   Evaluator& evaluator_;

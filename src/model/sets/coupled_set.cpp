@@ -1,16 +1,25 @@
 #include "model/sets/coupled_set.h"
 
+#include "support/linalg.h"
+
 namespace sesqm {
 
 void CoupledSet::sandwich(const Vector& z, const Eigen::SparseMatrix<double>& jacobian,
                           Eigen::MatrixXd& product) {
   product.resize(jacobian.cols(), jacobian.cols());
+  const bool is_dense = 16 * jacobian.nonZeros() > jacobian.rows() * jacobian.cols();
+  Eigen::MatrixXd turned(jacobian.rows(), is_dense ? jacobian.cols() : 0);
   Vector column;
   for (Index j = 0; j < jacobian.cols(); ++j) {
     column = jacobian.col(j);
     differentiate(z, column);
-    for (Index i = j; i < jacobian.cols(); ++i) product(i, j) = jacobian.col(i).dot(column);
+    if (is_dense) {
+      turned.col(j) = column;
+    } else {
+      for (Index i = j; i < jacobian.cols(); ++i) product(i, j) = jacobian.col(i).dot(column);
+    }
   }
+  if (is_dense) multiply(Eigen::MatrixXd(jacobian), Transpose::yes, turned, Transpose::no, product);
 }
 
 std::optional<Interval> interval_of(const Set& set) {
