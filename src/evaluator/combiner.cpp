@@ -5,7 +5,7 @@
 namespace sesqm {
 namespace {
 
-constexpr Index kSumCount = 8;
+constexpr Index kSumCount = 9;
 constexpr Index kMaximumCount = 4;
 
 }  // namespace
@@ -21,7 +21,7 @@ double Combiner::combine(Evaluation& evaluation, bool with_vectors, Signals& sig
   double failed = signals.failed ? 1 : 0;
   double stop = signals.stop ? 1 : 0;
   double slowest = seconds;
-  const std::array<double*, kSumCount> sums = {&e.objective, &e.penalty, &e.magnitude, &e.unrest, &e.slack,
+  const std::array<double*, kSumCount> sums = {&e.objective, &e.penalty, &e.magnitude, &e.unrest, &e.multiplier_squares, &e.slack,
                                                &e.pairing,   &failed,    &stop};
   const std::array<double*, kMaximumCount> maxima = {&e.violation, &e.scaled_violation, 
                                                      &e.wrong_sign, &slowest};

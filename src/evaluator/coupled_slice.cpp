@@ -122,6 +122,7 @@ class CoupledSlice final : public Slice {
 
   void take_multipliers(Evaluation& sum) {
     multipliers_.assign(y_);
+    if (owns_rows()) sum.multiplier_squares += y_.squaredNorm() / square(scale_);
     map_.add_pullback(multipliers_.rows, multipliers_.values.data(), sum.pullback);
     sum.violation = worse(sum.violation, h_);
     sum.scaled_violation = worse(sum.scaled_violation, scale_ * h_);

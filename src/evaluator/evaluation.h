@@ -15,6 +15,7 @@ struct Evaluation {
   double penalty = 0;    ///< what the constraints add to the recentred merit
   double magnitude = 0;  ///< of the summands of the penalty, which sets its rounding error
   double unrest = 0;  ///< what recentring would add to the merit: the sum of (y - centre)^2 / r
+  double multiplier_squares = 0;  ///< of y, each times the length of its gradient
   double slack = 0;      ///< the certificate's total
   double pairing = 0;    ///< y'c less the sets' support functions at y
 
@@ -25,7 +26,7 @@ struct Evaluation {
 
   void clear_constraints() {
     pullback.setZero();
-    penalty = magnitude = unrest = slack = pairing = 0;
+    penalty = magnitude = unrest = multiplier_squares = slack = pairing = 0;
     violation = scaled_violation = wrong_sign = 0;
   }
 };

@@ -187,6 +187,7 @@ class RowSlice final : public Slice {
     sum.magnitude += std::abs(penalty);
     sum.slack += std::abs(interval_.pairing(c, y));
     sum.pairing += interval_.pairing(c, y);
+    sum.multiplier_squares += square(y / scale);
     sum.unrest += stiffness * shift * shift;
     add_violation(row, c, sum);
   }
@@ -209,6 +210,7 @@ class RowSlice final : public Slice {
       balance.slack += std::abs(interval_.pairing(values_[k], y));
       balance.pairing += interval_.pairing(values_[k], y);
       balance.wrong_sign = std::max(balance.wrong_sign, interval_.wrong_sign(y));
+      if (owns_rows()) sum.multiplier_squares += square(y / scales_[live_[k]]);
       balance.largest = std::max(balance.largest, std::abs(y));
     }
     map_.add_pullback(multipliers_.rows, multipliers_.values.data(), sum.pullback);

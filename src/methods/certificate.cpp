@@ -42,8 +42,7 @@ Residuals Judge::residuals(const Iterate& iterate, const Scaling& scaling) {
   const Certificate figures = certificate(iterate);
   const Vector& scales = scaling.scales();
   const double length = std::min(1.0, scaling.size(iterate.x));
-  const double force = std::max(
-      scaling.force(), largest_magnitude(iterate.at.objective_gradient.cwiseProduct(scales)));
+  const double force = scaling.force_at(iterate);
   // A step that is short beside G keeps a bound from hiding how large G is.
   const double step =
       length / std::max(force, largest_magnitude(iterate.gradient.cwiseProduct(scales)));
@@ -54,10 +53,13 @@ Residuals Judge::residuals(const Iterate& iterate, const Scaling& scaling) {
   const double gap = move_.cwiseQuotient(steps_).cwiseAbs().dot(iterate.x.cwiseAbs());
   const double worth = std::max(std::abs(iterate.objective()), force * length);
   const double reach = std::clamp(scaling.norm(iterate.x), length, 100.0);
-  return {figures, worse(figures.feasibility, iterate.at.scaled_violation / reach),
-          worse(figures.complementarity, iterate.at.slack / worth),
-          worse(figures.stationarity, worse(stationarity, 0.1 * gap / worth)),
-          worse(iterate.at.scaled_violation / reach, iterate.at.slack / worth)};
+  // At the origin, a small residual may mean small units, so only one near rounding will do.
+  const double doubt = scaling.has_length() ? 1 : 1e8;
+  const double feasibility = doubt * iterate.at.scaled_violation / reach;
+  const double complementarity = iterate.at.slack / worth;
+  return {figures, worse(figures.feasibility, feasibility), worse(figures.complementarity, complementarity),
+          worse(figures.stationarity, worse(doubt * stationarity, 0.1 * gap / worth)),
+          worse(feasibility, complementarity)};
 }
 
 }  // namespace sesqm

@@ -1,4 +1,5 @@
 #include "methods/scaling.h"
+#include "support/tune.h"
 
 namespace sesqm {
 namespace {
@@ -37,9 +38,10 @@ bool Scaling::measure(const Vector& x, std::mt19937_64 bits) {
   if (!has_scales_ && !rows_are_done) place_probe(x, bits);
   if (moves_lane && !rows_are_done) evaluator_.equilibrate(lane_, probe_);
   has_scales_ = has_rows_ = true;
-  const double force =
-      std::max(largest_magnitude(probe_gradient_.cwiseProduct(scales_)), regulariser_slope());
-  force_ = force > 0 && force < kInfinity ? force : 1;
+  regulariser_force_ = regulariser_slope();
+  if (!probe_gradient_.allFinite()) probe_gradient_.setZero();
+  const double force = std::max(largest_magnitude(probe_gradient_.cwiseProduct(scales_)), regulariser_force_);
+  force_ = force > 0 ? force : 1;
   measured_at_ = x;
   note_visit(x);
   return moves_lane;
@@ -75,7 +77,7 @@ bool Scaling::choose_variable_scales() {
 Vector Scaling::balance(const Vector& columns, const Vector& diagonal) const {
   const Vector sum = columns / geometric_mean(columns) + diagonal / geometric_mean(diagonal);
   const auto usable = sum.array() > 0 && sum.array() < kInfinity;
-  Vector scales = usable.select(geometric_mean(sum) / sum.array(), 1.0).sqrt().max(1e-9).min(1e9);
+  Vector scales = usable.select(geometric_mean(sum) / sum.array(), 1.0).sqrt().max(1/TUNE(smax,1e9)).min(TUNE(smax,1e9));
   nonsmooth_.even_out(scales);
   return scales;
 }
@@ -86,6 +88,19 @@ double Scaling::regulariser_slope() const {
   return std::isfinite(slope) ? slope : 0;
 }
 
+double Scaling::force_at(const Iterate& iterate) const {
+  const auto x = iterate.x.array();
+  const auto slope = iterate.gradient.array();
+  const auto held = (x <= nonsmooth_.domain().lower().array() && slope >= 0) ||
+                    (x >= nonsmooth_.domain().upper().array() && slope <= 0);
+  const auto sizes = probe_gradient_.array().abs().max(iterate.at.objective_gradient.array().abs()) * scales_.array();
+  const double whole = std::max(force_, sizes.maxCoeff());
+  // Multipliers can pass a held variable's cost on to the others.
+  const double passed_on = std::min(whole, std::sqrt(iterate.at.multiplier_squares));
+  const double free = std::max({held.select(0.0, sizes).maxCoeff(), regulariser_force_, passed_on});
+  return free > 1e-12 * whole ? free : whole;
+}
+
 bool Scaling::is_stale(const Vector& x) const {
   const double reach = std::max(std::min(norm(x), norm(measured_at_)), least_size());
   return norm(x - measured_at_) > reach;
@@ -94,8 +109,7 @@ bool Scaling::is_stale(const Vector& x) const {
 Vector Scaling::nearby(const Vector& x, double fraction, std::mt19937_64& bits) const {
   const Vector& lower = nonsmooth_.domain().lower();
   const Vector& upper = nonsmooth_.domain().upper();
-  const double typical = std::min(
-      1.0, std::max(norm(x) / std::sqrt(x.size()), x.isZero(0) ? least_size() : 1e-3 * longest_));
+  const double typical = std::clamp(norm(x) / std::sqrt(x.size()), least_size(), 1.0);
   std::uniform_real_distribution<double> uniform(-1, 1);
   Vector point(x.size());
   for (Index j = 0; j < x.size(); ++j) {
@@ -115,7 +129,7 @@ double Scaling::balanced_weight(const Iterate& start) const {
   const double curvature =
       moved > 0 ? (probe_gradient_ - gradient).cwiseProduct(scales_).norm() / moved : 0;
   const double pull =
-      gradient.cwiseProduct(scales_).norm() + regulariser_slope() * std::sqrt(gradient.size());
+      gradient.cwiseProduct(scales_).norm() + regulariser_force_ * std::sqrt(gradient.size());
   // Where f is flat, the weight that holds its pull at about the distance that x has to go.
   const double distance = std::max({norm(start.x), start.at.scaled_violation, 10 * moved});
   const double holding = distance > 0 ? pull / distance : 0;
@@ -128,6 +142,8 @@ void Scaling::persist(const Archive& archive) {
   archive("has_variable_scales", has_scales_);
   archive("has_row_scales", has_rows_);
   archive("force", force_);
+  archive("regulariser_force", regulariser_force_);
+  archive("probe_gradient", probe_gradient_);
   archive("longest", longest_);
   archive("measured_at", measured_at_);
   if (archive.restoring() && has_scales_) evaluator_.set_variable_scales(scales_);

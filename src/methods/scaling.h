@@ -38,10 +38,14 @@ class Scaling {
   double extent(const Vector& x) const { return largest_magnitude(x.cwiseQuotient(scales_)); }
   double norm(const Vector& x) const { return x.cwiseQuotient(scales_).norm(); }
   /// A size that stands in for x's own where that is nearly zero.
-  double least_size() const { return longest_ > 0 ? 1e-3 * longest_ : 1; }
+  double least_size() const { return has_length() ? 1e-3 * std::min(longest_, 1.0) : 1; }
+  /// False while x has only been 0, which says nothing of its units.
+  bool has_length() const { return longest_ > 0; }
   double size(const Vector& x) const { return std::max(extent(x), least_size()); }
   /// The size of an entry of the objective's gradient, in scaled variables.
   double force() const { return force_; }
+  /// The same at an iterate. A cost that a bound holds is left out, lest it hide the others.
+  double force_at(const Iterate& iterate) const;
 
   void persist(const Archive& archive);
 
@@ -58,6 +62,7 @@ class Scaling {
   bool has_scales_ = false;
   bool has_rows_ = false;
   double force_ = 1;
+  double regulariser_force_ = 0;
   double longest_ = 0;
   Vector measured_at_;
   Vector probe_;

@@ -62,6 +62,7 @@ void Descent::begin(const StartPlan& plan) {
     nudge();
   }
   origin_ = current_.x;
+  floor_ = -1e30 * std::max({1.0, std::abs(current_.objective()), scaling_.force()});
   restart_at(origin_);
   finish_if_certified();
 }
@@ -226,6 +227,11 @@ bool Descent::handle_divergence() {
   constexpr double kBeyondCertificates = 1e9;
   constexpr double kEndless = 1e20;
   const double extent = scaling_.extent(current_.x);
+  if (current_.objective() < floor_ && residuals_.feasibility <= work_.options.tolerance) {
+    ray_ = current_.x - origin_;
+    finish(State::unbounded);
+    return true;
+  }
   if (extent < horizon_) return false;
   // Without convexity, a soft penalty can be unbounded below where the problem is not.
   if (!work_.convex && current_.at.scaled_violation > 1e-3 * extent) {
@@ -271,6 +277,7 @@ void Descent::persist(const Archive& archive) {
   archive("origin", origin_);
   archive("landmark", landmark_);
   archive("horizon", horizon_);
+  archive("floor", floor_);
   archive("ray", ray_);
   archive("suspicions", suspicions_);
   archive("feasibility", residuals_.feasibility);

@@ -40,7 +40,7 @@ bool InnerStep::propose_newton(const Iterate& at, double weight, const Scaling& 
                             at.gradient.cwiseProduct(scales.cwiseAbs2()))
           : assemble_curvature(evaluator, lane_, weight, kind_ == Kind::dense_newton);
   // With this much damping, the objective's pull alone would move x by its own size.
-  const double natural = scaling.force() / scaling.size(at.x);
+  const double natural = scaling.force_at(at) / scaling.size(at.x);
   proposal_damping_ =
       damping_ > 0 ? std::max(damping_, TUNE(dmin, 1e-12) * natural) : TUNE(d0, 1e-1) * natural;
   NewtonStep step(at, workspace_.nonsmooth, scales, *curvature, workspace_.monitor);
@@ -97,7 +97,7 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, double most_work) 
 bool InnerStep::consider_upgrade(double weight, bool urgent) {
   const std::string& choice = workspace_.options.inner_step;
   if (kind_ != Kind::bfgs || choice == "bfgs" || (!urgent && steps_ < next_review_)) return false;
-  const double most_work = choice == "auto" && !urgent ? work_ / TUNE(ski, 20) : kInfinity;
+  const double most_work = choice == "auto" && !urgent ? work_ / TUNE(ski, 10) : kInfinity;
   const Upgrade upgrade = cheapest_upgrade(weight, most_work);
   next_review_ = steps_ + steps_ / 2;
   if (upgrade.work > most_work) return false;

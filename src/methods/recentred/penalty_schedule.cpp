@@ -13,14 +13,16 @@ void PenaltySchedule::begin(double balanced, double softness, double tolerance) 
 }
 
 void PenaltySchedule::begin_round(const Residuals& residuals) {
-  target_ = std::max(TUNE(fall, 0.1) * residuals.stationarity, (residuals.primal() > tolerance_ ? TUNE(tf, 1e-2) : 0.5) * tolerance_);
+  // Multipliers from a round that ended with more than the objective's force unbalanced are noise.
+  const double fallen = std::min(0.1 * residuals.stationarity, std::max(TUNE(cap, 1), TUNE(fall2, 1e-4) * residuals.stationarity));
+  target_ = std::max(fallen, (residuals.primal() > tolerance_ ? 1e-2 : 0.5) * tolerance_);
   steps_ = idle_steps_ = 0;
   settled_ = false;
   best_stationarity_ = residuals.stationarity;
 }
 
 void PenaltySchedule::note_step(const Residuals& residuals, bool fell, double promise) {
-  settled_ = promise <= (careful_ ? TUNE(sig2, 0.03) : TUNE(sig, 0.35));
+  settled_ = residuals.stationarity <= TUNE(cap, 1) && promise <= (careful_ ? TUNE(sig2, 0.03) : TUNE(sig, 0.35));
   ++steps_;
   const bool improved = residuals.stationarity < 0.9 * best_stationarity_;
   if (improved) best_stationarity_ = residuals.stationarity;
@@ -43,7 +45,7 @@ bool PenaltySchedule::end_round(const Residuals& residuals, double unrest, bool 
   last_unrest_ = unrest;
   const double before = weight_;
   const bool primal_lags = residuals.primal() > tolerance_ &&
-                           ((TUNE(sp, 0) ? residuals.scaled_primal : residuals.primal()) > TUNE(lag, 1) * residuals.stationarity ||
+                           ((stuck ? residuals.scaled_primal : residuals.primal()) > TUNE(lag, 1) * residuals.stationarity ||
                             (!stuck && ratio > TUNE(lagr, 0.9)));
   if (stuck && !primal_lags) {
     // Rounding in c, times the weight, is what the steps cannot get past.

@@ -31,8 +31,8 @@ Index Starts::lanes() const {
 }
 
 bool Starts::wants_another() const {
-  constexpr double kBudget = 6e10;
-  constexpr Index kMost = 300;
+  constexpr double kBudget = 3e10;
+  constexpr Index kMost = 100;
   if (count_of(Descent::State::unbounded) > 0) return false;
   if (begun_ < fewest()) return true;
   if (workspace_.options.starts > 0 || fewest() == 1 || endings_.empty()) return false;
