@@ -17,6 +17,8 @@ add_library(sesqm SHARED ${sources})
 add_library(sesqm::sesqm ALIAS sesqm)
 set_target_properties(sesqm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 target_compile_features(sesqm PUBLIC cxx_std_20)
+# Eigen would otherwise choose its allocator by -march, and vectors cross the API.
+target_compile_definitions(sesqm PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
 target_compile_options(sesqm PRIVATE -fno-semantic-interposition)
 set_source_files_properties(support/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS SESQM_VERSION="${PROJECT_VERSION}")

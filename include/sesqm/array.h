@@ -8,6 +8,10 @@
 #include <span>
 #include <vector>
 
+static_assert(EIGEN_MAX_ALIGN_BYTES == 64,
+              "sesqm and your program must agree on how Eigen allocates: link to the CMake target "
+              "sesqm::sesqm, or compile every file with -DEIGEN_MAX_ALIGN_BYTES=64");
+
 namespace sesqm {
 
 using Index = Eigen::Index;

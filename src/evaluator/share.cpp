@@ -7,6 +7,7 @@
 #include "evaluator/footprint.h"
 #include "evaluator/outline.h"
 #include "evaluator/workloads.h"
+#include "model/in_source.h"
 #include "model/validate.h"
 #include "sesqm/error.h"
 #include "terms/forms.h"
@@ -44,9 +45,7 @@ Share::Share(const Problem& problem, bool screening, const Team& team) : team_(t
     team_.together([&] { load(placements, screening); });
     survey(placements);
   } catch (const InputError& error) {
-    if (problem.source.empty() || std::string_view(error.what()).starts_with(problem.source + ":"))
-      throw;
-    std::throw_with_nested(InputError(problem.source + ": " + error.what()));
+    rethrow_in(problem.source, error);
   }
 }
 

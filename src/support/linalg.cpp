@@ -1,5 +1,6 @@
 #include "support/linalg.h"
 
+#include <Eigen/Eigenvalues>
 #include <algorithm>
 
 #include "support/numbers.h"
@@ -24,6 +25,9 @@ void dsyevd_(const char*, const char*, const int*, double*, const int*, double*,
 
 namespace sesqm {
 namespace {
+
+/// Up to this side Eigen finds eigenvalues faster than LAPACK (docs/performance.md).
+constexpr int kLargestForEigen = 48;
 
 /// An integer passed by address, as Fortran wants it.
 struct FortranInt {
@@ -86,6 +90,15 @@ void SymmetricEigen::find_values(Eigen::MatrixXd& matrix, Eigen::VectorXd& value
 void SymmetricEigen::run(bool with_vectors, Eigen::MatrixXd& matrix, Eigen::VectorXd& values) {
   const Index side = matrix.rows();
   values.resize(side);
+  if (side <= kLargestForEigen && matrix.allFinite()) {
+    // Its storage is of fixed size, so it allocates nothing.
+    using Small = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, kLargestForEigen, kLargestForEigen>;
+    const Eigen::SelfAdjointEigenSolver<Small> solver(matrix, with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
+    values = solver.eigenvalues();
+    if (with_vectors) matrix = solver.eigenvectors();
+    if (solver.info() != Eigen::Success) values.setConstant(kNaN);
+    return;
+  }
   work_.resize(1 + 64 * side + 2 * side * side);
   integer_work_.resize(3 + 5 * side);
   int info = matrix.allFinite() ? 0 : 1;

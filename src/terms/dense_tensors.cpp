@@ -68,17 +68,21 @@ TermPointer load_dense_tensors(const Array& dense, int order, Index variables,
   const Index lines = dense.size() / std::max<Index>(1, dense.shape().front()) / variables;
   const Index slab_lines = std::max<Index>(1, kSlabEntries / variables);
   std::vector<double> slab;
+  std::vector<double> packed;
   Index local = 0;
   for (const RowRange& range : part.rows) {
     for (Index row = range.begin; row < range.end; ++row) {
-      const std::span<double> packed = forms->row_to_fill(local++);
-      std::ranges::fill(packed, 0.0);
+      packed.assign(piece.entries.size(), 0.0);
       for (Index first = 0; first < lines; first += slab_lines) {
         const Index count = std::min(slab_lines, lines - first);
         slab.resize(count * variables);
         read_finite(dense, place, (row * lines + first) * variables, slab);
         for (Index k = 0; k < count; ++k) packer.add_line(first + k, &slab[k * variables], packed);
       }
+      forms->fill(local++, [next = packed.begin()](std::span<double> out) mutable {
+        std::copy_n(next, out.size(), out.begin());
+        next += std::ssize(out);
+      });
     }
   }
   return make_form_term(std::move(forms));

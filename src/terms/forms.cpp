@@ -3,240 +3,91 @@
 #include <algorithm>
 
 #include "model/checked_read.h"
-#include "support/numbers.h"
 #include "terms/kernels/lines.h"
 
 namespace sesqm {
 namespace {
 
-/// Rows of any length, read afresh for each value and each gradient.
-class FormTerm : public Term {
+/// Serves a stretch of an array in pieces of any size, reading it slab by slab.
+class SlabStream {
  public:
-  explicit FormTerm(std::shared_ptr<const Forms> forms)
-      : forms_(std::move(forms)), scratch_(forms_->variables()), norms_(forms_->rows(), -1.0) {}
+  SlabStream(const Array& array, const std::string& place) : array_(array), place_(place) {}
 
-  TermPointer clone() const override { return std::make_unique<FormTerm>(*this); }
-  TermTraits traits() const override {
-    return {row_bytes() * static_cast<double>(forms_->rows()), false, Screening::by_distance};
+  void open(RowRange entries) {
+    unread_ = entries;
+    slab_.clear();
+    used_ = 0;
   }
 
-  void move_to(const Vector& x) override {
-    Term::move_to(x);
-    point_.x = x;
-    forms_->prepare(point_);
-  }
-
-  void add_values(Rows rows, double* c) override {
-    for (const Row row : rows) *c++ += evaluate(row, point_, nullptr);
-  }
-
-  void add_pullback(Rows rows, const double* y, Vector& sum) override {
-    for (size_t k = 0; k < rows.size(); ++k) {
-      if (y[k] != 0) sum += y[k] * gradient(rows[k]);
-    }
-  }
-
-  void add_derivative(Rows rows, const Vector& v, double* sum) override {
-    for (const Row row : rows) *sum++ += gradient(row).dot(v);
-  }
-
-  void add_gradient(Row row, SparseRow& sum) override { sum.add_dense(gradient(row).data()); }
-
-  // A quadratic's gradient at v is the product itself, and a cubic's central difference is exact.
-  void add_curvature(Rows rows, const double* y, const Vector& v, Vector& sum) override {
-    if (forms_->order() == 2) return add_pullback_at(v, 1, rows, y, sum);
-    const double step = (forms_->order() == 3 ? 1 : 1e-5) * x().norm() / v.norm();
-    if (!(step > 0 && step < kInfinity)) return;
-    add_pullback_at(x() + step * v, 0.5 / step, rows, y, sum);
-    add_pullback_at(x() - step * v, -0.5 / step, rows, y, sum);
-  }
-
-  void add_slopes(Rows rows, double reach, double* sum) override {
-    const double growth = forms_->order() * std::pow(reach, forms_->order() - 1);
-    for (const Row row : rows) *sum++ += growth * norm(row);
-  }
-
- protected:
-  using Gradient = Eigen::Map<const Vector>;
-
-  /// Valid until the next call.
-  virtual Gradient gradient(Row row) { return gradient_at(row, point_); }
-
-  const Forms& forms() const { return *forms_; }
-  FormPoint& point() { return point_; }
-  double row_bytes() const { return 8.0 * static_cast<double>(forms_->row_entries()); }
-
-  double norm(Row row) {
-    if (norms_[row] < 0) norms_[row] = forms_->norm(row);
-    return norms_[row];
-  }
-
- private:
-  double evaluate(Row row, FormPoint& at, double* gradient) {
-    count_read(row_bytes());
-    FormRequest request{.point = &at, .gradient = gradient};
-    forms_->evaluate(row, {&request, 1});
-    return request.value;
-  }
-
-  Gradient gradient_at(Row row, FormPoint& at) {
-    scratch_.setZero();
-    evaluate(row, at, scratch_.data());
-    return {scratch_.data(), scratch_.size()};
-  }
-
-  template <class Expression>
-  void add_pullback_at(const Expression& x, double scale, Rows rows, const double* y, Vector& sum) {
-    elsewhere_.x = x;
-    forms_->prepare(elsewhere_);
-    for (size_t k = 0; k < rows.size(); ++k) {
-      if (y[k] != 0) sum += scale * y[k] * gradient_at(rows[k], elsewhere_);
-    }
-  }
-
-  std::shared_ptr<const Forms> forms_;
-  FormPoint point_;
-  FormPoint elsewhere_;
-  Vector scratch_;
-  std::vector<double> norms_;  ///< negative until needed
-};
-
-/// Long rows. Each reading leaves the row's value and gradient at an anchor point. That serves
-/// every later need at the same point, and bounds the value at any other by Taylor's theorem.
-class AnchoredFormTerm final : public FormTerm {
- public:
-  explicit AnchoredFormTerm(std::shared_ptr<const Forms> given)
-      : FormTerm(std::move(given)), anchors_(forms().rows()) {}
-
-  TermPointer clone() const override { return std::make_unique<AnchoredFormTerm>(*this); }
-  TermTraits traits() const override {
-    return {FormTerm::traits().bytes, false, Screening::by_expansion};
-  }
-
-  void move_to(const Vector& x) override {
-    if (moves_ > 0 && x == point().x) return Term::move_to(x);
-    FormTerm::move_to(x);
-    ++moves_;
-    length_ = x.norm();
-    points_.resize(x.size(), forms().rows());
-    gradients_.resize(x.size(), forms().rows());
-  }
-
-  void add_values(Rows rows, double* c) override {
-    for (const Row row : rows) *c++ += anchor_here(row).value;
-  }
-
-  void add_enclosure(Rows rows, double* middle, double* radius) override {
-    for (size_t k = 0; k < rows.size(); ++k) {
-      const Anchor& anchor = anchors_[rows[k]];
-      if (anchor.move == 0) {
-        radius[k] = kInfinity;
-        continue;
+  void operator()(std::span<double> out) {
+    while (!out.empty()) {
+      if (used_ == slab_.size()) {
+        slab_.resize(std::min(kSlabEntries, unread_.size()));
+        read_finite(array_, place_, unread_.begin, slab_);
+        unread_.begin += std::ssize(slab_);
+        used_ = 0;
       }
-      const auto move = x() - points_.col(rows[k]);
-      const double rise = gradients_.col(rows[k]).dot(move);
-      const double rounding = 1e-12 * std::pow(anchor.length + length_, forms().order());
-      middle[k] += anchor.value + rise;
-      radius[k] += norm(rows[k]) * (remainder(anchor.length, move.norm()) + rounding);
-    }
-  }
-
-  void read_together(std::span<Term* const> terms, std::span<const Rows> rows) override {
-    std::array<AnchoredFormTerm*, kMostRequests> readers{};
-    for (Row row = 0; row < forms().rows(); ++row) {
-      size_t count = 0;
-      for (size_t k = 0; k < terms.size(); ++k) {
-        auto* term = static_cast<AnchoredFormTerm*>(terms[k]);
-        if (!term->is_here(row) && std::ranges::binary_search(rows[k], row))
-          readers[count++] = term;
-      }
-      if (count > 0) read(row, std::span(readers).first(count));
+      const size_t count = std::min(out.size(), slab_.size() - used_);
+      std::copy_n(&slab_[used_], count, out.begin());
+      used_ += count;
+      out = out.subspan(count);
     }
   }
 
  private:
-  struct Anchor {
-    Index move = 0;  ///< the move that set it; 0 for none
-    double value = 0;
-    double length = 0;  ///< the norm of its point
-  };
-
-  Gradient gradient(Row row) override {
-    anchor_here(row);
-    return {gradients_.col(row).data(), gradients_.rows()};
-  }
-
-  bool is_here(Row row) const { return anchors_[row].move == moves_; }
-
-  const Anchor& anchor_here(Row row) {
-    AnchoredFormTerm* const reader = this;
-    if (!is_here(row)) read(row, {&reader, 1});
-    return anchors_[row];
-  }
-
-  void read(Row row, std::span<AnchoredFormTerm* const> readers) {
-    std::array<FormRequest, kMostRequests> requests;
-    for (size_t k = 0; k < readers.size(); ++k) {
-      readers[k]->gradients_.col(row).setZero();
-      requests[k] = {&readers[k]->point(), readers[k]->gradients_.col(row).data()};
-    }
-    forms().evaluate(row, std::span(requests).first(readers.size()));
-    count_read(row_bytes());
-    for (size_t k = 0; k < readers.size(); ++k) {
-      AnchoredFormTerm& reader = *readers[k];
-      reader.points_.col(row) = reader.x();
-      reader.anchors_[row] = {reader.moves_, requests[k].value, reader.length_};
-    }
-  }
-
-  /// (length + distance)^D less its first two terms, summed without cancellation.
-  double remainder(double length, double distance) const {
-    const int order = forms().order();
-    double sum = 0;
-    double binomial = order;
-    for (int k = 2; k <= order; ++k) {
-      binomial = binomial * (order - k + 1) / k;
-      sum += binomial * std::pow(length, order - k) * std::pow(distance, k);
-    }
-    return sum;
-  }
-
-  std::vector<Anchor> anchors_;
-  Eigen::MatrixXd points_;
-  Eigen::MatrixXd gradients_;
-  Index moves_ = 0;
-  double length_ = 0;
+  const Array& array_;
+  const std::string& place_;
+  RowRange unread_;
+  std::vector<double> slab_;
+  size_t used_ = 0;
 };
 
 }  // namespace
 
+void Forms::prepare(const Vector& x, FormPoint& point) const {
+  point.x.setZero(round_up(variables_, kAlignedEntries));
+  point.x.head(variables_) = x;
+  point.gradient.resize(point.x.size());
+  prepare_products(point);
+}
+
+void Forms::evaluate(Row row, std::span<FormRequest> requests) const {
+  for (const FormRequest& request : requests) {
+    if (request.with_gradient) request.point->gradient.setZero();
+  }
+  accumulate(entries_.data() + row * row_stride_, requests);
+}
+
 double Forms::sum_of_squares(Row row) const {
   // Four stretches of the row at a time stream faster than one.
-  const Index quarter = row_entries_ / kLinesAtOnce;
-  const Eigen::Map<const Eigen::ArrayXd> entries(row_start(row), row_entries_);
+  const Index quarter = row_stride_ / kLinesAtOnce;
+  const Eigen::Map<const Eigen::ArrayXd> entries(entries_.data() + row * row_stride_, row_stride_);
   const auto part = [&](Index i) { return entries.segment(i * quarter, quarter).square(); };
   return ((part(0) + part(1)) + (part(2) + part(3))).sum() +
-         entries.tail(row_entries_ % kLinesAtOnce).square().sum();
+         entries.tail(row_stride_ % kLinesAtOnce).square().sum();
+}
+
+double* store_line(const Coefficients& next, Index before, Index length, Index padded, double* out) {
+  std::fill_n(out, before, 0.0);
+  next({out + before, static_cast<size_t>(length)});
+  std::fill(out + before + length, out + padded, 0.0);
+  return out + padded;
 }
 
 void read_forms(const Array& array, const std::string& place, const TermPart& part, Index offset,
                 Forms& forms) {
-  if (forms.rows() == 0) return;
-  if (part.pieces == 1) return read_rows(array, place, part.rows, forms.row_to_fill(0).data());
-  const Index width = array.size() / array.shape().front();
+  SlabStream stream(array, place);
+  const Coefficients next = std::ref(stream);
   Index local = 0;
   for (const RowRange& range : part.rows) {
+    const Index width = array.size() / array.shape().front();
+    stream.open({range.begin * width, range.end * width});
     for (Index row = range.begin; row < range.end; ++row) {
-      read_finite(array, place, row * width + offset, forms.row_to_fill(local++));
+      const Index first = row * width + offset;
+      if (part.pieces > 1) stream.open({first, first + forms.row_entries()});
+      forms.fill(local++, next);
     }
   }
-}
-
-TermPointer make_form_term(std::shared_ptr<const Forms> forms) {
-  if (keeps_gradients(forms->row_entries(), forms->variables())) {
-    return std::make_unique<AnchoredFormTerm>(std::move(forms));
-  }
-  return std::make_unique<FormTerm>(std::move(forms));
 }
 
 }  // namespace sesqm

@@ -6,18 +6,22 @@
 
 namespace sesqm {
 
-/// A point, with what its rows' evaluations share.
+/// A point, with what its rows' evaluations share. Each vector is padded with zeros to a cache line.
 struct FormPoint {
   Vector x;
   Vector products;  ///< of pairs of variables
   Vector adjoint;   ///< scratch of the same length
+  Vector gradient;  ///< of the last row that was asked for one
 };
 
 struct FormRequest {
   FormPoint* point = nullptr;
-  double* gradient = nullptr;  ///< zero on entry; null for the value alone
+  bool with_gradient = false;
   double value = 0;
 };
+
+/// Fills its argument with a row's next coefficients, in the order of a file.
+using Coefficients = std::function<void(std::span<double>)>;
 
 /// The most points that one reading of a row can serve.
 inline constexpr int kMostRequests = 4;
@@ -26,9 +30,11 @@ class Forms {
  public:
   virtual ~Forms() = default;
 
-  virtual void prepare(FormPoint& /*point*/) const {}
+  void prepare(const Vector& x, FormPoint& point) const;
   /// Forms each request's value and gradient in one pass over the row.
-  virtual void evaluate(Row row, std::span<FormRequest> requests) const = 0;
+  void evaluate(Row row, std::span<FormRequest> requests) const;
+  /// Stores a row in the layout that streams fastest.
+  virtual void fill(Index row, const Coefficients& next) = 0;
   /// A bound on the row's symmetric multilinear form over unit vectors.
   virtual double norm(Row row) const = 0;
 
@@ -36,19 +42,22 @@ class Forms {
   Index variables() const { return variables_; }
   Index rows() const { return rows_; }
   Index row_entries() const { return row_entries_; }
-  std::span<double> row_to_fill(Index row) {
-    return entries_.part(row * row_entries_, row_entries_);
-  }
 
  protected:
-  Forms(int order, Index variables, Index rows, Index row_entries)
+  /// A row has `row_entries` coefficients, and takes `row_stride` with its padding.
+  Forms(int order, Index variables, Index rows, Index row_entries, Index row_stride)
       : order_(order),
         variables_(variables),
         rows_(rows),
         row_entries_(row_entries),
-        entries_(rows * row_entries) {}
+        row_stride_(row_stride),
+        entries_(rows * row_stride) {}
 
-  const double* row_start(Row row) const { return entries_.data() + row * row_entries_; }
+  virtual void prepare_products(FormPoint& /*point*/) const {}
+  /// Adds to values and gradients that start as zero.
+  virtual void accumulate(const double* row, std::span<FormRequest> requests) const = 0;
+
+  double* row_to_fill(Index row) { return entries_.data() + row * row_stride_; }
   double sum_of_squares(Row row) const;
 
  private:
@@ -56,8 +65,12 @@ class Forms {
   Index variables_;
   Index rows_;
   Index row_entries_;
+  Index row_stride_;
   Buffer<double> entries_;
 };
+
+/// Reads a line into `out`, with `before` zeros in front and zeros behind, and returns its end.
+double* store_line(const Coefficients& next, Index before, Index length, Index padded, double* out);
 
 /// Whether a row is so much longer than x that keeping its gradient, and the point of it, is cheap.
 inline bool keeps_gradients(Index row_entries, Index variables) {

@@ -1,9 +1,9 @@
 #include "terms/packed_forms.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "parallel/team.h"
-#include "terms/kernels/lines.h"
 
 namespace sesqm {
 namespace {
@@ -12,15 +12,26 @@ namespace {
 struct Tails {
   Index variables;
   int order;
+  Index granule;
 
   /// How many use no variable before `first`: the length of a line whose head ends there.
   Index from(Index first) const {
     const Index left = variables - first;
     return order == 1 ? left : left * (left + 1) / 2;
   }
+  /// Where that line starts in the list, and where it does with its padding.
+  Index start(Index first) const { return from(0) - from(first); }
+  Index padded_start(Index first) const { return start(first) & -granule; }
+  Index padded_end() const { return round_up(from(0), granule); }
 };
 
-Tails tails_of(int order, Index variables) { return {variables, order == 2 ? 1 : 2}; }
+Tails tails_of(int order, Index variables) {
+  const int tail_order = order == 2 ? 1 : 2;
+  // The entries of a row over its lines.
+  double mean_length = 1;
+  for (int d = order - tail_order + 1; d <= order; ++d) mean_length *= (variables + d - 1.0) / d;
+  return {variables, tail_order, granule_for(static_cast<Index>(mean_length))};
+}
 
 /// Steps to the next ascending tuple; false after the last.
 bool next_ascending(std::span<int> tuple, Index variables) {
@@ -31,7 +42,28 @@ bool next_ascending(std::span<int> tuple, Index variables) {
   return true;
 }
 
-/// One point's share in a run: the lines whose heads differ only in their last index.
+/// Visits each run: the lines whose heads differ only in their last index.
+template <class Visit>
+void each_run(const PackedForms::Piece& piece, int order, const Tails& tails, Visit visit) {
+  std::array<int, kMaxOrder> tuple = piece.first_head;
+  const auto head = std::span(tuple).first(order - tails.order);
+  for (Index left = piece.lines; left > 0; next_ascending(head, tails.variables)) {
+    const RowRange last_indices{head.back(), std::min(tails.variables, head.back() + left)};
+    visit(head.first(head.size() - 1), last_indices);
+    left -= last_indices.size();
+    head.back() = static_cast<int>(last_indices.end - 1);
+  }
+}
+
+/// Visits each line's stream, and the last index of its head.
+template <class Visit>
+void each_line(const PackedForms::Piece& piece, int order, const Tails& tails, Visit visit) {
+  each_run(piece, order, tails, [&](std::span<const int> /*outer_head*/, RowRange run) {
+    for (Index last = run.begin; last < run.end; ++last) visit((last - run.begin) % kLinesAtOnce, last);
+  });
+}
+
+/// One point's share in a run.
 struct RunReader {
   const double* x = nullptr;
   double* gradient = nullptr;
@@ -39,15 +71,13 @@ struct RunReader {
   double* adjoint = nullptr;      ///< the derivative by each of those
   double outer = 1;               ///< the product of the rest of the head
   double sum = 0;                 ///< the run's value, without that factor
-  LinePass pass;
+  LinePass pass{};
 };
 
-/// Passes along `count` lines over the tails from `begin` to `end`, and advances `lines`.
-void sweep_stretch(LineStarts& lines, int count, Index begin, Index end,
-                   std::span<RunReader> readers) {
+/// Passes along the first `count` streams, over the tails from `begin` to `end`.
+void sweep_stretch(LineStarts& streams, int count, Index begin, Index end, std::span<RunReader> readers) {
   // Short enough to stay in the nearest cache for the other readers.
   constexpr Index kChunk = 1024;
-  constexpr Index kPrefetchAhead = 256;
   for (Index at = begin; at < end; at += kChunk) {
     const Index length = std::min(kChunk, end - at);
     for (RunReader& reader : readers) {
@@ -56,31 +86,25 @@ void sweep_stretch(LineStarts& lines, int count, Index begin, Index end,
       pass.length = length;
       pass.x = reader.tails + at;
       pass.out = reader.gradient != nullptr ? reader.adjoint + at : nullptr;
-      pass.dotted = pass.added = lines;
-      for (int i = 0; i < count; ++i) pass.next[i] = lines[i] + kPrefetchAhead;
+      for (int i = 0; i < count; ++i) pass.dotted[i] = pass.added[i] = pass.next[i] = streams[i];
       run(pass);
     }
-    for (int i = 0; i < count; ++i) lines[i] += length;
+    for (int i = 0; i < count; ++i) streams[i] += length;
   }
 }
 
-/// Takes the lines whose heads end in `heads`, and returns where their coefficients end.
-const double* sweep_run(const double* entries, const Tails& tails, RowRange heads,
-                        std::span<RunReader> readers) {
-  const Index total = tails.from(0);
-  for (Index first = heads.begin; first < heads.end; first += kLinesAtOnce) {
-    const int count = static_cast<int>(std::min<Index>(kLinesAtOnce, heads.end - first));
+void sweep_run(LineStarts& streams, const Tails& tails, RowRange run, std::span<RunReader> readers) {
+  const Index end = tails.padded_end();
+  for (Index first = run.begin; first < run.end; first += kLinesAtOnce) {
+    const int count = static_cast<int>(std::min<Index>(kLinesAtOnce, run.end - first));
     for (RunReader& reader : readers) {
       reader.pass.dots = {};
       for (int i = 0; i < count; ++i) reader.pass.weights[i] = reader.outer * reader.x[first + i];
     }
     // The lines end together but start at different tails, so they join in one by one.
-    LineStarts lines{};
     for (int i = 0; i < count; ++i) {
-      lines[i] = entries;
-      entries += tails.from(first + i);
-      const Index end = i + 1 < count ? total - tails.from(first + i + 1) : total;
-      sweep_stretch(lines, i + 1, total - tails.from(first + i), end, readers);
+      sweep_stretch(streams, i + 1, tails.padded_start(first + i),
+                    i + 1 < count ? tails.padded_start(first + i + 1) : end, readers);
     }
     for (RunReader& reader : readers) {
       for (int i = 0; i < count; ++i) {
@@ -90,7 +114,6 @@ const double* sweep_run(const double* entries, const Tails& tails, RowRange head
       }
     }
   }
-  return entries;
 }
 
 void begin_run(std::span<const int> outer_head, RunReader& reader) {
@@ -115,19 +138,25 @@ RunReader reader_for(const FormRequest& request, const Tails& tails) {
   FormPoint& point = *request.point;
   const bool pairs = tails.order == 2;
   return {.x = point.x.data(),
-          .gradient = request.gradient,
-          .tails = pairs ? point.products.data() : point.x.data(),
-          .adjoint = pairs ? point.adjoint.data() : request.gradient,
-          .pass = {}};
+          .gradient = request.with_gradient ? point.gradient.data() : nullptr,
+          .tails = (pairs ? point.products : point.x).data(),
+          .adjoint = (pairs ? point.adjoint : point.gradient).data()};
 }
 
-/// The adjoints of the pairs are the coefficients of a quadratic, whose gradient is what is
-/// missing.
-void add_gradient_through_pairs(const FormRequest& request, Index variables) {
-  const Tails singles{variables, 1};
-  RunReader reader = reader_for(request, singles);
-  sweep_run(request.point->adjoint.data(), singles, {0, variables}, {&reader, 1});
-  request.point->adjoint.setZero();
+/// The adjoints of the pairs are the coefficients of a quadratic, whose gradient is what is missing.
+void add_gradient_through_pairs(FormPoint& point, const Tails& pairs) {
+  LinePass pass{.count = 1};
+  for (Index j = 0; j < pairs.variables; ++j) {
+    pass.length = pairs.variables - j;
+    pass.x = &point.x[j];
+    pass.out = &point.gradient[j];
+    pass.dotted[0] = pass.added[0] = &point.adjoint[pairs.start(j)];
+    pass.dots[0] = 0;
+    pass.weights[0] = point.x[j];
+    run(pass);
+    point.gradient[j] += pass.dots[0];
+  }
+  point.adjoint.setZero();
 }
 
 }  // namespace
@@ -146,43 +175,48 @@ PackedForms::Piece PackedForms::piece_of(int order, Index variables, Index piece
     at += tails.from(head.back());
     if (found.lines > 0) found.entries.end = at;
   }
+  each_line(found, order, tails, [&](Index stream, Index last) {
+    found.streams[stream + 1] += tails.padded_end() - tails.padded_start(last);
+  });
+  std::partial_sum(found.streams.begin(), found.streams.end(), found.streams.begin());
   return found;
 }
 
-void PackedForms::prepare(FormPoint& point) const {
+void PackedForms::fill(Index row, const Coefficients& next) {
+  const Tails tails = tails_of(order(), variables());
+  std::array<double*, kLinesAtOnce> streams{};
+  for (int i = 0; i < kLinesAtOnce; ++i) streams[i] = row_to_fill(row) + piece_.streams[i];
+  each_line(piece_, order(), tails, [&](Index stream, Index last) {
+    const Index begin = tails.padded_start(last);
+    streams[stream] = store_line(next, tails.start(last) - begin, tails.from(last),
+                                 tails.padded_end() - begin, streams[stream]);
+  });
+}
+
+void PackedForms::prepare_products(FormPoint& point) const {
   const Tails tails = tails_of(order(), variables());
   if (tails.order == 1) return;
-  point.products.resize(tails.from(0));
-  if (point.adjoint.size() == 0) point.adjoint.setZero(tails.from(0));
+  if (point.products.size() == 0) point.adjoint = point.products.setZero(tails.padded_end());
   for (Index j = 0; j < variables(); ++j) {
-    point.products.segment(tails.from(0) - tails.from(j), variables() - j) =
-        point.x[j] * point.x.tail(variables() - j);
+    point.products.segment(tails.start(j), variables() - j) =
+        point.x[j] * point.x.segment(j, variables() - j);
   }
 }
 
-void PackedForms::evaluate(Row row, std::span<FormRequest> requests) const {
+void PackedForms::accumulate(const double* row, std::span<FormRequest> requests) const {
   const Tails tails = tails_of(order(), variables());
   std::array<RunReader, kMostRequests> all_readers;
   const auto readers = std::span(all_readers).first(requests.size());
   for (size_t k = 0; k < readers.size(); ++k) readers[k] = reader_for(requests[k], tails);
-
-  std::array<int, kMaxOrder> tuple = piece_.first_head;
-  const auto head = std::span(tuple).first(order() - tails.order);
-  const auto outer_head = head.first(head.size() - 1);
-  const double* entries = row_start(row);
-  for (Index left = piece_.lines; left > 0; next_ascending(head, variables())) {
-    const RowRange heads{head.back(), std::min(variables(), head.back() + left)};
+  LineStarts streams{};
+  for (int i = 0; i < kLinesAtOnce; ++i) streams[i] = row + piece_.streams[i];
+  each_run(piece_, order(), tails, [&](std::span<const int> outer_head, RowRange run) {
     for (RunReader& reader : readers) begin_run(outer_head, reader);
-    entries = sweep_run(entries, tails, heads, readers);
-    for (size_t k = 0; k < readers.size(); ++k)
-      requests[k].value += end_run(outer_head, readers[k]);
-    left -= heads.size();
-    head.back() = static_cast<int>(heads.end - 1);
-  }
+    sweep_run(streams, tails, run, readers);
+    for (size_t k = 0; k < readers.size(); ++k) requests[k].value += end_run(outer_head, readers[k]);
+  });
   for (const FormRequest& request : requests) {
-    if (tails.order == 2 && request.gradient != nullptr) {
-      add_gradient_through_pairs(request, variables());
-    }
+    if (tails.order == 2 && request.with_gradient) add_gradient_through_pairs(*request.point, tails);
   }
 }
 

@@ -4,6 +4,7 @@
 
 #include "model/validate.h"
 #include "terms/forms.h"
+#include "terms/kernels/lines.h"
 
 namespace sesqm {
 
@@ -12,24 +13,30 @@ namespace sesqm {
 /// Call the last two indices of a monomial its tail (the last one, at order 2) and the others its
 /// head. The coefficients of one head form a line, which pairs with a suffix of the list of all
 /// tails' values. So a row is long dot products at every order, and its gradient is their reverse.
+///
+/// In memory each line is padded to whole cache lines of that list, and the lines are dealt into four
+/// streams that are read side by side.
 class PackedForms final : public Forms {
  public:
   /// A stretch of whole lines.
   struct Piece {
     std::array<int, kMaxOrder> first_head{};
     Index lines = 0;
-    RowRange entries;
+    RowRange entries;                               ///< of a row in a file
+    std::array<Index, kLinesAtOnce + 1> streams{};  ///< where each starts in memory, and the end
   };
   static Piece piece_of(int order, Index variables, Index piece, Index pieces);
 
   PackedForms(int order, Index variables, Index rows, const Piece& piece)
-      : Forms(order, variables, rows, piece.entries.size()), piece_(piece) {}
+      : Forms(order, variables, rows, piece.entries.size(), piece.streams.back()), piece_(piece) {}
 
-  void prepare(FormPoint& point) const override;
-  void evaluate(Row row, std::span<FormRequest> requests) const override;
+  void fill(Index row, const Coefficients& next) override;
   double norm(Row row) const override { return std::sqrt(sum_of_squares(row)); }
 
  private:
+  void prepare_products(FormPoint& point) const override;
+  void accumulate(const double* row, std::span<FormRequest> requests) const override;
+
   Piece piece_;
 };
 

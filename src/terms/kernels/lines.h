@@ -9,6 +9,17 @@ namespace sesqm {
 /// Lines are taken four at a time, which shares each load of x and each update of the output.
 inline constexpr int kLinesAtOnce = 4;
 
+/// Doubles in a cache line. A load that straddles two costs so much that long lines are padded.
+inline constexpr std::ptrdiff_t kAlignedEntries = 8;
+
+/// What lines of about this length start and end on a multiple of.
+inline std::ptrdiff_t granule_for(std::ptrdiff_t length) {
+  return length >= 6 * kAlignedEntries ? kAlignedEntries : 1;
+}
+inline std::ptrdiff_t round_up(std::ptrdiff_t count, std::ptrdiff_t granule) {
+  return (count + granule - 1) / granule * granule;
+}
+
 using LineStarts = std::array<const double*, kLinesAtOnce>;
 using LineNumbers = std::array<double, kLinesAtOnce>;
 
@@ -23,7 +34,7 @@ struct LinePass {
   const double* x = nullptr;
   LineStarts dotted{};
   LineNumbers dots{};
-  /// Where each dotted line's successor starts, to fetch it meanwhile; any address is safe.
+  /// Where each line's successor starts, for a pass that only dots to fetch; any address is safe.
   LineStarts next{};
 
   double* out = nullptr;

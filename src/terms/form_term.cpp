@@ -1,0 +1,210 @@
+#include <algorithm>
+
+#include "support/numbers.h"
+#include "terms/forms.h"
+
+namespace sesqm {
+namespace {
+
+/// Rows of any length, read afresh for each value and each gradient.
+class FormTerm : public Term {
+ public:
+  explicit FormTerm(std::shared_ptr<const Forms> forms)
+      : forms_(std::move(forms)), norms_(forms_->rows(), -1.0) {}
+
+  TermPointer clone() const override { return std::make_unique<FormTerm>(*this); }
+  TermTraits traits() const override {
+    return {row_bytes() * static_cast<double>(forms_->rows()), false, Screening::by_distance};
+  }
+
+  void move_to(const Vector& x) override {
+    Term::move_to(x);
+    forms_->prepare(x, point_);
+  }
+
+  void add_values(Rows rows, double* c) override {
+    for (const Row row : rows) *c++ += evaluate(row, point_, false);
+  }
+
+  void add_pullback(Rows rows, const double* y, Vector& sum) override {
+    for (size_t k = 0; k < rows.size(); ++k) {
+      if (y[k] != 0) sum += y[k] * gradient(rows[k]);
+    }
+  }
+
+  void add_derivative(Rows rows, const Vector& v, double* sum) override {
+    for (const Row row : rows) *sum++ += gradient(row).dot(v);
+  }
+
+  void add_gradient(Row row, SparseRow& sum) override { sum.add_dense(gradient(row).data()); }
+
+  // A quadratic's gradient at v is the product itself, and a cubic's central difference is exact.
+  void add_curvature(Rows rows, const double* y, const Vector& v, Vector& sum) override {
+    if (forms_->order() == 2) return add_pullback_at(v, 1, rows, y, sum);
+    const double step = (forms_->order() == 3 ? 1 : 1e-5) * x().norm() / v.norm();
+    if (!(step > 0 && step < kInfinity)) return;
+    add_pullback_at(x() + step * v, 0.5 / step, rows, y, sum);
+    add_pullback_at(x() - step * v, -0.5 / step, rows, y, sum);
+  }
+
+  void add_slopes(Rows rows, double reach, double* sum) override {
+    const double growth = forms_->order() * std::pow(reach, forms_->order() - 1);
+    for (const Row row : rows) *sum++ += growth * norm(row);
+  }
+
+ protected:
+  using Gradient = Eigen::Map<const Vector>;
+
+  /// Valid until the next call.
+  virtual Gradient gradient(Row row) { return gradient_at(row, point_); }
+
+  const Forms& forms() const { return *forms_; }
+  FormPoint& point() { return point_; }
+  double row_bytes() const { return 8.0 * static_cast<double>(forms_->row_entries()); }
+
+  double norm(Row row) {
+    if (norms_[row] < 0) norms_[row] = forms_->norm(row);
+    return norms_[row];
+  }
+
+ private:
+  double evaluate(Row row, FormPoint& at, bool with_gradient) {
+    count_read(row_bytes());
+    FormRequest request{.point = &at, .with_gradient = with_gradient};
+    forms_->evaluate(row, {&request, 1});
+    return request.value;
+  }
+
+  Gradient gradient_at(Row row, FormPoint& at) {
+    evaluate(row, at, true);
+    return {at.gradient.data(), forms_->variables()};
+  }
+
+  void add_pullback_at(const Vector& x, double scale, Rows rows, const double* y, Vector& sum) {
+    forms_->prepare(x, elsewhere_);
+    for (size_t k = 0; k < rows.size(); ++k) {
+      if (y[k] != 0) sum += scale * y[k] * gradient_at(rows[k], elsewhere_);
+    }
+  }
+
+  std::shared_ptr<const Forms> forms_;
+  FormPoint point_;
+  FormPoint elsewhere_;
+  std::vector<double> norms_;  ///< negative until needed
+};
+
+/// Long rows. Each reading leaves the row's value and gradient at an anchor point. That serves
+/// every later need at the same point, and bounds the value at any other by Taylor's theorem.
+class AnchoredFormTerm final : public FormTerm {
+ public:
+  explicit AnchoredFormTerm(std::shared_ptr<const Forms> given)
+      : FormTerm(std::move(given)), anchors_(forms().rows()) {}
+
+  TermPointer clone() const override { return std::make_unique<AnchoredFormTerm>(*this); }
+  TermTraits traits() const override {
+    return {FormTerm::traits().bytes, false, Screening::by_expansion};
+  }
+
+  void move_to(const Vector& x) override {
+    if (moves_ > 0 && x == point().x.head(x.size())) return Term::move_to(x);
+    FormTerm::move_to(x);
+    ++moves_;
+    length_ = x.norm();
+    points_.resize(x.size(), forms().rows());
+    gradients_.resize(x.size(), forms().rows());
+  }
+
+  void add_values(Rows rows, double* c) override {
+    for (const Row row : rows) *c++ += anchor_here(row).value;
+  }
+
+  void add_enclosure(Rows rows, double* middle, double* radius) override {
+    for (size_t k = 0; k < rows.size(); ++k) {
+      const Anchor& anchor = anchors_[rows[k]];
+      if (anchor.move == 0) {
+        radius[k] = kInfinity;
+        continue;
+      }
+      const auto move = x() - points_.col(rows[k]);
+      const double rise = gradients_.col(rows[k]).dot(move);
+      const double rounding = 1e-12 * std::pow(anchor.length + length_, forms().order());
+      middle[k] += anchor.value + rise;
+      radius[k] += norm(rows[k]) * (remainder(anchor.length, move.norm()) + rounding);
+    }
+  }
+
+  void read_together(std::span<Term* const> terms, std::span<const Rows> rows) override {
+    std::array<AnchoredFormTerm*, kMostRequests> readers{};
+    for (Row row = 0; row < forms().rows(); ++row) {
+      size_t count = 0;
+      for (size_t k = 0; k < terms.size(); ++k) {
+        auto* term = static_cast<AnchoredFormTerm*>(terms[k]);
+        if (!term->is_here(row) && std::ranges::binary_search(rows[k], row))
+          readers[count++] = term;
+      }
+      if (count > 0) read(row, std::span(readers).first(count));
+    }
+  }
+
+ private:
+  struct Anchor {
+    Index move = 0;  ///< the move that set it; 0 for none
+    double value = 0;
+    double length = 0;  ///< the norm of its point
+  };
+
+  Gradient gradient(Row row) override {
+    anchor_here(row);
+    return {gradients_.col(row).data(), gradients_.rows()};
+  }
+
+  bool is_here(Row row) const { return anchors_[row].move == moves_; }
+
+  const Anchor& anchor_here(Row row) {
+    AnchoredFormTerm* const reader = this;
+    if (!is_here(row)) read(row, {&reader, 1});
+    return anchors_[row];
+  }
+
+  void read(Row row, std::span<AnchoredFormTerm* const> readers) {
+    std::array<FormRequest, kMostRequests> requests;
+    for (size_t k = 0; k < readers.size(); ++k) requests[k] = {&readers[k]->point(), true};
+    forms().evaluate(row, std::span(requests).first(readers.size()));
+    count_read(row_bytes());
+    for (size_t k = 0; k < readers.size(); ++k) {
+      AnchoredFormTerm& reader = *readers[k];
+      reader.points_.col(row) = reader.x();
+      reader.gradients_.col(row) = reader.point().gradient.head(forms().variables());
+      reader.anchors_[row] = {reader.moves_, requests[k].value, reader.length_};
+    }
+  }
+
+  /// (length + distance)^D less its first two terms, summed without cancellation.
+  double remainder(double length, double distance) const {
+    const int order = forms().order();
+    double sum = 0;
+    double binomial = order;
+    for (int k = 2; k <= order; ++k) {
+      binomial = binomial * (order - k + 1) / k;
+      sum += binomial * std::pow(length, order - k) * std::pow(distance, k);
+    }
+    return sum;
+  }
+
+  std::vector<Anchor> anchors_;
+  Eigen::MatrixXd points_;
+  Eigen::MatrixXd gradients_;
+  Index moves_ = 0;
+  double length_ = 0;
+};
+
+}  // namespace
+
+TermPointer make_form_term(std::shared_ptr<const Forms> forms) {
+  if (keeps_gradients(forms->row_entries(), forms->variables())) {
+    return std::make_unique<AnchoredFormTerm>(std::move(forms));
+  }
+  return std::make_unique<FormTerm>(std::move(forms));
+}
+
+}  // namespace sesqm
