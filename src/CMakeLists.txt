@@ -28,6 +28,9 @@ target_include_directories(sesqm
 target_include_directories(sesqm SYSTEM PRIVATE ${AMPLSOLVER_INCLUDE_DIR})
 # asl.h makes macros of common words.
 set_source_files_properties(io/formats/nl_functions.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Boost.MPI defines this itself, to another value than FindMPI does.
+set_source_files_properties(parallel/team.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+                                                         COMPILE_OPTIONS -UOMPI_SKIP_MPICXX)
 # Highway includes its kernels once for each instruction set.
 set_source_files_properties(terms/kernels/lines.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(sesqm

@@ -12,7 +12,7 @@ std::vector<Trial> eigensolver_trials() {
   for (const int side : {2, 3, 5, 10, 20, 30, 50, 100, 200}) {
     const Eigen::MatrixXd random = Eigen::MatrixXd::Random(side, side);
     const Eigen::MatrixXd matrix = random + random.transpose();
-    const auto lapack = [matrix, solver = SymmetricEigen(), vectors = matrix,
+    const auto lapack = [matrix, solver = SymmetricEigen(true), vectors = matrix,
                          values = Vector()]() mutable {
       vectors = matrix;
       solver.decompose(vectors, values);

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "cli/console.h"
+#include "support/option_table.h"
 
 namespace sesqm::cli {
 namespace {
@@ -32,7 +33,7 @@ std::string table_row(const Iteration& iteration) {
 Progress::Progress(const Options& options, bool live)
     : live_(live),
       tolerance_(options.tolerance),
-      max_iterations_(options.max_iterations.value_or(options.method == "paper" ? 5000 : 100'000)),
+      max_iterations_(iteration_limit(options)),
       time_limit_(options.time_limit) {}
 
 void Progress::show(const Iteration& iteration) {

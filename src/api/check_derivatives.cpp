@@ -116,7 +116,7 @@ std::vector<DerivativeFault> check_derivatives(const Problem& problem, const Vec
     const auto own = static_cast<double>(block.oracle->local_rows);
     const std::vector<double> counts = team.all_gather({&own, 1});
     inspect("constraints/" + block.name, as_differentiable(*block.oracle),
-            std::accumulate(counts.begin(), counts.begin() + team.rank(), Index{0}));
+            static_cast<Index>(std::accumulate(counts.begin(), counts.begin() + team.rank(), 0.0)));
   }
   return faults;
 }

@@ -106,6 +106,8 @@ Result solve(const Problem& problem, const Options& options, MPI_Comm communicat
   if (result.status != Status::solved &&
       (result.status == Status::infeasible || result.certificate.feasibility > options.tolerance)) {
     result.worst = worst_violations(share);
+    const double rounding = options.tolerance * result.certificate.violation;
+    std::erase_if(result.worst, [&](const Violation& found) { return found.amount < rounding; });
   }
   result.multipliers = kept_multipliers(share, options.gather_multipliers);
   result.times = gather_times(worker, share, load_seconds);

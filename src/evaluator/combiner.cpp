@@ -21,9 +21,10 @@ double Combiner::combine(Evaluation& evaluation, bool with_vectors, Signals& sig
   double failed = signals.failed ? 1 : 0;
   double stop = signals.stop ? 1 : 0;
   double slowest = seconds;
-  const std::array<double*, kSumCount> sums = {&e.objective, &e.penalty, &e.magnitude, &e.unrest, &e.multiplier_squares, &e.slack,
-                                               &e.pairing,   &failed,    &stop};
-  const std::array<double*, kMaximumCount> maxima = {&e.violation, &e.scaled_violation, 
+  const std::array<double*, kSumCount> sums = {
+      &e.objective, &e.penalty, &e.magnitude, &e.unrest, &e.multiplier_squares,
+      &e.slack,     &e.pairing, &failed,      &stop};
+  const std::array<double*, kMaximumCount> maxima = {&e.violation, &e.scaled_violation,
                                                      &e.wrong_sign, &slowest};
   // A maximum travels in the sum too: each rank writes a slot of its own, and zero in the others.
   Eigen::Map<Eigen::MatrixXd> slots(&buffer_[kSumCount], team_.size(), kMaximumCount);

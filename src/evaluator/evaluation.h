@@ -14,10 +14,10 @@ struct Evaluation {
   double objective = 0;  ///< f, without its constant
   double penalty = 0;    ///< what the constraints add to the recentred merit
   double magnitude = 0;  ///< of the summands of the penalty, which sets its rounding error
-  double unrest = 0;  ///< what recentring would add to the merit: the sum of (y - centre)^2 / r
+  double unrest = 0;     ///< what recentring would add to the merit: the sum of (y - centre)^2 / r
   double multiplier_squares = 0;  ///< of y, each times the length of its gradient
-  double slack = 0;      ///< the certificate's total
-  double pairing = 0;    ///< y'c less the sets' support functions at y
+  double slack = 0;               ///< the certificate's total
+  double pairing = 0;             ///< y'c less the sets' support functions at y
 
   // Maxima. "Scaled" is in units of x: over the length of the row's gradient.
   double violation = 0;

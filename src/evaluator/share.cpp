@@ -35,7 +35,7 @@ void require_triangle(const Block& block, Index rows) {
 
 }  // namespace
 
-Share::Share(const Problem& problem, bool screening, const Team& team) : team_(team) {
+Share::Share(const Problem& problem, bool screening, Team team) : team_(std::move(team)) {
   team_.together([&] { validate(problem); });
   problem_ = guard_.shield(problem);
   try {

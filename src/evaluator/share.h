@@ -29,7 +29,7 @@ struct Overview {
 class Share {
  public:
   /// Collective. Checks the problem, places its rows, and loads this rank's.
-  Share(const Problem& problem, bool screening, const Team& team);
+  Share(const Problem& problem, bool screening, Team team);
   Share(const Share&) = delete;
   Share& operator=(const Share&) = delete;
 

@@ -57,7 +57,8 @@ Residuals Judge::residuals(const Iterate& iterate, const Scaling& scaling) {
   const double doubt = scaling.has_length() ? 1 : 1e8;
   const double feasibility = doubt * iterate.at.scaled_violation / reach;
   const double complementarity = iterate.at.slack / worth;
-  return {figures, worse(figures.feasibility, feasibility), worse(figures.complementarity, complementarity),
+  return {figures, worse(figures.feasibility, feasibility),
+          worse(figures.complementarity, complementarity),
           worse(figures.stationarity, worse(doubt * stationarity, 0.1 * gap / worth)),
           worse(feasibility, complementarity)};
 }

@@ -10,7 +10,8 @@ struct Residuals {
   double feasibility = kInfinity;
   double complementarity = kInfinity;
   double stationarity = kInfinity;
-  double scaled_primal = kInfinity;  ///< feasibility and complementarity in equilibrated units alone
+  double scaled_primal =
+      kInfinity;  ///< feasibility and complementarity in equilibrated units alone
 
   double primal() const { return worse(feasibility, complementarity); }
   double largest() const {

@@ -1,5 +1,7 @@
 #include "methods/method.h"
 
+#include <algorithm>
+
 #include "methods/convexity.h"
 
 namespace sesqm {
@@ -13,8 +15,31 @@ Vector starting_point(const Problem& problem, const Options& options, const Nons
   return x;
 }
 
+/// The best point's certificate, by a full sweep with the kept multipliers.
+Certificate certify_best(Workspace& workspace) {
+  Iterate iterate;
+  iterate.x = workspace.best.x();
+  workspace.evaluator.recall(0);
+  workspace.certify(0, iterate);
+  return workspace.judge.certificate(iterate);
+}
+
+/// No fingerprint can see into the user's functions, but they must still give the saved values.
+void require_same_functions(Workspace& workspace) {
+  const Certificate saved = workspace.best.certificate();
+  const Certificate found = certify_best(workspace);
+  const auto differ = [](double a, double b) {
+    return std::abs(a - b) > 1e-6 * std::max(1.0, std::abs(a));
+  };
+  if (!differ(saved.objective, found.objective) && !differ(saved.violation, found.violation))
+    return;
+  throw InputError(workspace.options.checkpoint +
+                   ": is a checkpoint of another problem: its functions have other values");
+}
+
 void persist_run(const Archive& archive, Workspace& workspace, Method& method) {
   workspace.best.persist(archive.in("best"));
+  if (archive.restoring() && workspace.has_oracles) require_same_functions(workspace);
   method.persist(archive.in("method"));
   // Last, since restoring a method evaluates its points again, which must not be counted.
   workspace.monitor.persist(archive.in("run"));
@@ -39,12 +64,14 @@ std::optional<Status> iterate_to_the_end(Workspace& workspace, Method& method) {
 /// A certified point has had its full sweep; any other gets one now.
 Certificate final_certificate(Workspace& workspace) {
   const Incumbent& best = workspace.best;
-  if (best.grade() == Grade::certified) return best.certificate();
-  Iterate iterate;
-  iterate.x = best.x();
-  workspace.evaluator.recall(0);
-  workspace.certify(0, iterate);
-  return workspace.judge.certificate(iterate);
+  return best.grade() == Grade::certified ? best.certificate() : certify_best(workspace);
+}
+
+bool uses_oracles(const Problem& problem) {
+  const auto is_users = [](const Block& block) { return block.oracle || block.set.projection; };
+  return problem.objective.function || problem.objective.local_function ||
+         problem.regularizer.oracle.prox || problem.concave.function ||
+         std::ranges::any_of(problem.constraints, is_users);
 }
 
 }  // namespace
@@ -58,7 +85,8 @@ Workspace::Workspace(const Problem& problem, const Options& given, Evaluator& ev
       judge(problem, nonsmooth),
       best(evaluator),
       start(starting_point(problem, given, nonsmooth)),
-      convex(is_known_convex(problem)) {}
+      convex(is_known_convex(problem)),
+      has_oracles(uses_oracles(problem)) {}
 
 void Workspace::certify(Index lane, Iterate& iterate) {
   evaluator.certify(lane, iterate.x, iterate.at);

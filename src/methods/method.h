@@ -18,6 +18,7 @@ struct Workspace {
   Incumbent best;
   Vector start;  ///< in C
   bool convex;   ///< known to be
+  bool has_oracles;
 
   /// Recomputes an iterate by a full sweep, with the multipliers that the lane has.
   void certify(Index lane, Iterate& iterate);

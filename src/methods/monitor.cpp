@@ -1,11 +1,13 @@
 #include "methods/monitor.h"
 
+#include "support/option_table.h"
+
 namespace sesqm {
 
 Monitor::Monitor(const Options& options, Evaluator& evaluator, double load_seconds)
     : options_(options),
       evaluator_(evaluator),
-      max_iterations_(options.max_iterations.value_or(options.method == "paper" ? 5000 : 100000)),
+      max_iterations_(iteration_limit(options)),
       seconds_left_(options.time_limit - load_seconds) {
   history_.reserve(std::min<Index>(max_iterations_, 100000) + 1);
 }

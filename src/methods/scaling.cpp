@@ -1,5 +1,4 @@
 #include "methods/scaling.h"
-#include "support/tune.h"
 
 namespace sesqm {
 namespace {
@@ -40,7 +39,8 @@ bool Scaling::measure(const Vector& x, std::mt19937_64 bits) {
   has_scales_ = has_rows_ = true;
   regulariser_force_ = regulariser_slope();
   if (!probe_gradient_.allFinite()) probe_gradient_.setZero();
-  const double force = std::max(largest_magnitude(probe_gradient_.cwiseProduct(scales_)), regulariser_force_);
+  const double force =
+      std::max(largest_magnitude(probe_gradient_.cwiseProduct(scales_)), regulariser_force_);
   force_ = force > 0 ? force : 1;
   measured_at_ = x;
   note_visit(x);
@@ -77,7 +77,7 @@ bool Scaling::choose_variable_scales() {
 Vector Scaling::balance(const Vector& columns, const Vector& diagonal) const {
   const Vector sum = columns / geometric_mean(columns) + diagonal / geometric_mean(diagonal);
   const auto usable = sum.array() > 0 && sum.array() < kInfinity;
-  Vector scales = usable.select(geometric_mean(sum) / sum.array(), 1.0).sqrt().max(1/TUNE(smax,1e9)).min(TUNE(smax,1e9));
+  Vector scales = usable.select(geometric_mean(sum) / sum.array(), 1.0).sqrt().max(1e-9).min(1e9);
   nonsmooth_.even_out(scales);
   return scales;
 }
@@ -93,7 +93,9 @@ double Scaling::force_at(const Iterate& iterate) const {
   const auto slope = iterate.gradient.array();
   const auto held = (x <= nonsmooth_.domain().lower().array() && slope >= 0) ||
                     (x >= nonsmooth_.domain().upper().array() && slope <= 0);
-  const auto sizes = probe_gradient_.array().abs().max(iterate.at.objective_gradient.array().abs()) * scales_.array();
+  const auto sizes =
+      probe_gradient_.array().abs().max(iterate.at.objective_gradient.array().abs()) *
+      scales_.array();
   const double whole = std::max(force_, sizes.maxCoeff());
   // Multipliers can pass a held variable's cost on to the others.
   const double passed_on = std::min(whole, std::sqrt(iterate.at.multiplier_squares));

@@ -12,9 +12,9 @@ namespace sesqm {
 
 std::string position_in(const Array& array, std::string_view place, Index flat) {
   Array::Shape position = array.shape();
-  for (auto axis = position.rbegin(); axis != position.rend(); ++axis) {
-    const Index extent = std::max<Index>(*axis, 1);
-    *axis = flat % extent;
+  for (Index axis = std::ssize(position) - 1; axis >= 0; --axis) {
+    const Index extent = std::max<Index>(position[axis], 1);
+    position[axis] = flat % extent;
     flat /= extent;
   }
   return fmt::format("{}[{}]", place, fmt::join(position, ", "));

@@ -26,9 +26,6 @@ void dsyevd_(const char*, const char*, const int*, double*, const int*, double*,
 namespace sesqm {
 namespace {
 
-/// Up to this side Eigen finds eigenvalues faster than LAPACK (docs/performance.md).
-constexpr int kLargestForEigen = 48;
-
 /// An integer passed by address, as Fortran wants it.
 struct FortranInt {
   explicit FortranInt(Index number) : value(static_cast<int>(number)) {}
@@ -90,10 +87,12 @@ void SymmetricEigen::find_values(Eigen::MatrixXd& matrix, Eigen::VectorXd& value
 void SymmetricEigen::run(bool with_vectors, Eigen::MatrixXd& matrix, Eigen::VectorXd& values) {
   const Index side = matrix.rows();
   values.resize(side);
-  if (side <= kLargestForEigen && matrix.allFinite()) {
+  if (!always_lapack_ && side <= kLargestForEigen && matrix.allFinite()) {
     // Its storage is of fixed size, so it allocates nothing.
-    using Small = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, kLargestForEigen, kLargestForEigen>;
-    const Eigen::SelfAdjointEigenSolver<Small> solver(matrix, with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
+    using Small = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, kLargestForEigen,
+                                kLargestForEigen>;
+    const Eigen::SelfAdjointEigenSolver<Small> solver(
+        matrix, with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
     values = solver.eigenvalues();
     if (with_vectors) matrix = solver.eigenvectors();
     if (solver.info() != Eigen::Success) values.setConstant(kNaN);

@@ -25,6 +25,11 @@ void cholesky_solve(const DenseIn& factor, Eigen::Ref<Eigen::VectorXd> right_sid
 /// Eigenvalues, ascending, and eigenvectors of symmetric matrices, with a workspace that is kept.
 class SymmetricEigen {
  public:
+  /// Up to this side Eigen is faster than LAPACK (docs/performance.md).
+  static constexpr int kLargestForEigen = 48;
+
+  explicit SymmetricEigen(bool always_lapack = false) : always_lapack_(always_lapack) {}
+
   /// Reads the lower triangle of `matrix` and leaves the eigenvectors in it. A matrix that is not
   /// finite gives NaN.
   void decompose(Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
@@ -34,6 +39,7 @@ class SymmetricEigen {
  private:
   void run(bool with_vectors, Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
 
+  bool always_lapack_;
   std::vector<double> work_;
   std::vector<int> integer_work_;
 };

@@ -39,7 +39,7 @@ double control_group_limit() {
 }  // namespace
 
 MemoryLimits memory_limits() {
-  const double physical = static_cast<double>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  const auto physical = static_cast<double>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
   rlimit address_space{};
   const bool limited =
       getrlimit(RLIMIT_AS, &address_space) == 0 && address_space.rlim_cur != RLIM_INFINITY;

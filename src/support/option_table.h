@@ -27,6 +27,11 @@ std::vector<OptionEntry> option_table(Options& options);
 /// Sets an option from text; `_` in the name stands for `-`. Throws InputError.
 void set_option(Options& options, std::string_view name, std::string_view value);
 
+/// The limit in force, which each method has a default for.
+inline Index iteration_limit(const Options& options) {
+  return options.max_iterations.value_or(options.method == "paper" ? 5000 : 100'000);
+}
+
 /// Throws InputError, naming the option, if one is out of range or they contradict each other.
 void validate(const Options& options);
 

@@ -33,7 +33,8 @@ class Factors final : public Forms {
     const auto take = [&](Index first, Index apart, Index count) {
       for (size_t k = 0; k < requests.size(); ++k) {
         passes[k].length = length;
-        take_lines(row + first * length, apart * length, static_cast<int>(count), requests[k], passes[k]);
+        take_lines(row + first * length, apart * length, static_cast<int>(count), requests[k],
+                   passes[k]);
       }
     };
     for (Index first = 0; first < quarter; ++first) take(first, quarter, kLinesAtOnce);
@@ -42,19 +43,23 @@ class Factors final : public Forms {
   }
 
   /// The lines before, still in cache, are added to the gradient while these stream in.
-  static void take_lines(const double* start, Index apart, int count, FormRequest& request, LinePass& pass) {
+  static void take_lines(const double* start, Index apart, int count, FormRequest& request,
+                         LinePass& pass) {
     if (count != pass.count) finish_adding(pass);
     pass.count = count;
-    pass.x = request.point->x.data();
+    pass.x = request.point->x();
     pass.dots = {};
-    for (int i = 0; i < count; ++i) pass.next[i] = pass.dotted[i] = start + i * apart;
+    for (int i = 0; i < count; ++i) {
+      pass.dotted[i] = start + i * apart;
+      pass.next[i] = pass.dotted[i] + kFetchAhead;
+    }
     run(pass);
     for (int i = 0; i < count; ++i) {
       request.value += pass.dots[i] * pass.dots[i];
       pass.weights[i] = 2 * pass.dots[i];
     }
     pass.added = pass.dotted;
-    pass.out = request.with_gradient ? request.point->gradient.data() : nullptr;
+    pass.out = request.with_gradient ? request.point->gradient() : nullptr;
   }
 
   static void finish_adding(LinePass& pass) {

@@ -18,7 +18,7 @@ class FormTerm : public Term {
   }
 
   void move_to(const Vector& x) override {
-    Term::move_to(x);
+    refer_to(x);
     forms_->prepare(x, point_);
   }
 
@@ -42,7 +42,7 @@ class FormTerm : public Term {
   void add_curvature(Rows rows, const double* y, const Vector& v, Vector& sum) override {
     if (forms_->order() == 2) return add_pullback_at(v, 1, rows, y, sum);
     const double step = (forms_->order() == 3 ? 1 : 1e-5) * x().norm() / v.norm();
-    if (!(step > 0 && step < kInfinity)) return;
+    if (!std::isnormal(step)) return;
     add_pullback_at(x() + step * v, 0.5 / step, rows, y, sum);
     add_pullback_at(x() - step * v, -0.5 / step, rows, y, sum);
   }
@@ -77,7 +77,7 @@ class FormTerm : public Term {
 
   Gradient gradient_at(Row row, FormPoint& at) {
     evaluate(row, at, true);
-    return {at.gradient.data(), forms_->variables()};
+    return {at.gradient(), forms_->variables()};
   }
 
   void add_pullback_at(const Vector& x, double scale, Rows rows, const double* y, Vector& sum) {
@@ -98,7 +98,7 @@ class FormTerm : public Term {
 class AnchoredFormTerm final : public FormTerm {
  public:
   explicit AnchoredFormTerm(std::shared_ptr<const Forms> given)
-      : FormTerm(std::move(given)), anchors_(forms().rows()) {}
+      : FormTerm(std::move(given)), anchors_(forms().rows()), users_(forms().rows() + 1, 0) {}
 
   TermPointer clone() const override { return std::make_unique<AnchoredFormTerm>(*this); }
   TermTraits traits() const override {
@@ -106,11 +106,13 @@ class AnchoredFormTerm final : public FormTerm {
   }
 
   void move_to(const Vector& x) override {
-    if (moves_ > 0 && x == point().x.head(x.size())) return Term::move_to(x);
+    if (moves_ > 0 && x == point().storage.head(x.size())) return refer_to(x);
     FormTerm::move_to(x);
     ++moves_;
     length_ = x.norm();
-    points_.resize(x.size(), forms().rows());
+    points_.resize(x.size(), forms().rows() + 1);
+    slot_ = std::ranges::find(users_, 0) - users_.begin();
+    points_.col(slot_) = x;
     gradients_.resize(x.size(), forms().rows());
   }
 
@@ -125,7 +127,7 @@ class AnchoredFormTerm final : public FormTerm {
         radius[k] = kInfinity;
         continue;
       }
-      const auto move = x() - points_.col(rows[k]);
+      const auto move = x() - points_.col(anchor.slot);
       const double rise = gradients_.col(rows[k]).dot(move);
       const double rounding = 1e-12 * std::pow(anchor.length + length_, forms().order());
       middle[k] += anchor.value + rise;
@@ -149,6 +151,7 @@ class AnchoredFormTerm final : public FormTerm {
  private:
   struct Anchor {
     Index move = 0;  ///< the move that set it; 0 for none
+    Index slot = 0;  ///< its point's column in points_
     double value = 0;
     double length = 0;  ///< the norm of its point
   };
@@ -173,9 +176,10 @@ class AnchoredFormTerm final : public FormTerm {
     count_read(row_bytes());
     for (size_t k = 0; k < readers.size(); ++k) {
       AnchoredFormTerm& reader = *readers[k];
-      reader.points_.col(row) = reader.x();
-      reader.gradients_.col(row) = reader.point().gradient.head(forms().variables());
-      reader.anchors_[row] = {reader.moves_, requests[k].value, reader.length_};
+      if (reader.anchors_[row].move > 0) --reader.users_[reader.anchors_[row].slot];
+      ++reader.users_[reader.slot_];
+      reader.gradients_.col(row) = Gradient(reader.point().gradient(), forms().variables());
+      reader.anchors_[row] = {reader.moves_, reader.slot_, requests[k].value, reader.length_};
     }
   }
 
@@ -192,7 +196,9 @@ class AnchoredFormTerm final : public FormTerm {
   }
 
   std::vector<Anchor> anchors_;
-  Eigen::MatrixXd points_;
+  Eigen::MatrixXd points_;  ///< rows that were read together share one, so few columns are touched
+  std::vector<Index> users_;  ///< of each column
+  Index slot_ = 0;            ///< of the current point
   Eigen::MatrixXd gradients_;
   Index moves_ = 0;
   double length_ = 0;

@@ -45,15 +45,20 @@ class SlabStream {
 }  // namespace
 
 void Forms::prepare(const Vector& x, FormPoint& point) const {
-  point.x.setZero(round_up(variables_, kAlignedEntries));
-  point.x.head(variables_) = x;
-  point.gradient.resize(point.x.size());
+  // Half a page apart, a load from x is never mistaken for one from a fresh store to the gradient.
+  constexpr Index kPageEntries = 512;
+  const Index padded = round_up(variables_, kAlignedEntries);
+  point.gradient_offset =
+      padded < kPageEntries / 2 ? padded : round_up(padded, kPageEntries) + kPageEntries / 2;
+  point.storage.setZero(point.gradient_offset + padded);
+  point.storage.head(variables_) = x;
   prepare_products(point);
 }
 
 void Forms::evaluate(Row row, std::span<FormRequest> requests) const {
   for (const FormRequest& request : requests) {
-    if (request.with_gradient) request.point->gradient.setZero();
+    if (request.with_gradient)
+      std::fill_n(request.point->gradient(), round_up(variables_, kAlignedEntries), 0.0);
   }
   accumulate(entries_.data() + row * row_stride_, requests);
 }
@@ -67,7 +72,8 @@ double Forms::sum_of_squares(Row row) const {
          entries.tail(row_stride_ % kLinesAtOnce).square().sum();
 }
 
-double* store_line(const Coefficients& next, Index before, Index length, Index padded, double* out) {
+double* store_line(const Coefficients& next, Index before, Index length, Index padded,
+                   double* out) {
   std::fill_n(out, before, 0.0);
   next({out + before, static_cast<size_t>(length)});
   std::fill(out + before + length, out + padded, 0.0);

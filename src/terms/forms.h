@@ -6,12 +6,17 @@
 
 namespace sesqm {
 
-/// A point, with what its rows' evaluations share. Each vector is padded with zeros to a cache line.
+/// A point, with what its rows' evaluations share. Each vector is padded with zeros to a cache
+/// line.
 struct FormPoint {
-  Vector x;
   Vector products;  ///< of pairs of variables
   Vector adjoint;   ///< scratch of the same length
-  Vector gradient;  ///< of the last row that was asked for one
+  /// x, and further on the gradient of the last row that was asked for one.
+  Vector storage;
+  Index gradient_offset = 0;
+
+  const double* x() const { return storage.data(); }
+  double* gradient() { return storage.data() + gradient_offset; }
 };
 
 struct FormRequest {

@@ -15,7 +15,7 @@ class OracleRows final : public Term {
   }
 
   void move_to(const Vector& x) override {
-    Term::move_to(x);
+    refer_to(x);
     values_.setZero(oracle_.local_rows);
     oracle_.values(x, values_);
   }

@@ -59,7 +59,8 @@ void each_run(const PackedForms::Piece& piece, int order, const Tails& tails, Vi
 template <class Visit>
 void each_line(const PackedForms::Piece& piece, int order, const Tails& tails, Visit visit) {
   each_run(piece, order, tails, [&](std::span<const int> /*outer_head*/, RowRange run) {
-    for (Index last = run.begin; last < run.end; ++last) visit((last - run.begin) % kLinesAtOnce, last);
+    for (Index last = run.begin; last < run.end; ++last)
+      visit((last - run.begin) % kLinesAtOnce, last);
   });
 }
 
@@ -75,7 +76,8 @@ struct RunReader {
 };
 
 /// Passes along the first `count` streams, over the tails from `begin` to `end`.
-void sweep_stretch(LineStarts& streams, int count, Index begin, Index end, std::span<RunReader> readers) {
+void sweep_stretch(LineStarts& streams, int count, Index begin, Index end,
+                   std::span<RunReader> readers) {
   // Short enough to stay in the nearest cache for the other readers.
   constexpr Index kChunk = 1024;
   for (Index at = begin; at < end; at += kChunk) {
@@ -86,14 +88,18 @@ void sweep_stretch(LineStarts& streams, int count, Index begin, Index end, std::
       pass.length = length;
       pass.x = reader.tails + at;
       pass.out = reader.gradient != nullptr ? reader.adjoint + at : nullptr;
-      for (int i = 0; i < count; ++i) pass.dotted[i] = pass.added[i] = pass.next[i] = streams[i];
+      for (int i = 0; i < count; ++i) {
+        pass.dotted[i] = pass.added[i] = streams[i];
+        pass.next[i] = streams[i] + kFetchAhead;
+      }
       run(pass);
     }
     for (int i = 0; i < count; ++i) streams[i] += length;
   }
 }
 
-void sweep_run(LineStarts& streams, const Tails& tails, RowRange run, std::span<RunReader> readers) {
+void sweep_run(LineStarts& streams, const Tails& tails, RowRange run,
+               std::span<RunReader> readers) {
   const Index end = tails.padded_end();
   for (Index first = run.begin; first < run.end; first += kLinesAtOnce) {
     const int count = static_cast<int>(std::min<Index>(kLinesAtOnce, run.end - first));
@@ -137,24 +143,25 @@ double end_run(std::span<const int> outer_head, const RunReader& reader) {
 RunReader reader_for(const FormRequest& request, const Tails& tails) {
   FormPoint& point = *request.point;
   const bool pairs = tails.order == 2;
-  return {.x = point.x.data(),
-          .gradient = request.with_gradient ? point.gradient.data() : nullptr,
-          .tails = (pairs ? point.products : point.x).data(),
-          .adjoint = (pairs ? point.adjoint : point.gradient).data()};
+  return {.x = point.x(),
+          .gradient = request.with_gradient ? point.gradient() : nullptr,
+          .tails = pairs ? point.products.data() : point.x(),
+          .adjoint = pairs ? point.adjoint.data() : point.gradient()};
 }
 
-/// The adjoints of the pairs are the coefficients of a quadratic, whose gradient is what is missing.
+/// The adjoints of the pairs are the coefficients of a quadratic, whose gradient is what is
+/// missing.
 void add_gradient_through_pairs(FormPoint& point, const Tails& pairs) {
   LinePass pass{.count = 1};
   for (Index j = 0; j < pairs.variables; ++j) {
     pass.length = pairs.variables - j;
-    pass.x = &point.x[j];
-    pass.out = &point.gradient[j];
-    pass.dotted[0] = pass.added[0] = &point.adjoint[pairs.start(j)];
+    pass.x = point.x() + j;
+    pass.out = point.gradient() + j;
+    pass.dotted[0] = pass.added[0] = pass.next[0] = &point.adjoint[pairs.start(j)];
     pass.dots[0] = 0;
-    pass.weights[0] = point.x[j];
+    pass.weights[0] = point.x()[j];
     run(pass);
-    point.gradient[j] += pass.dots[0];
+    point.gradient()[j] += pass.dots[0];
   }
   point.adjoint.setZero();
 }
@@ -199,7 +206,7 @@ void PackedForms::prepare_products(FormPoint& point) const {
   if (point.products.size() == 0) point.adjoint = point.products.setZero(tails.padded_end());
   for (Index j = 0; j < variables(); ++j) {
     point.products.segment(tails.start(j), variables() - j) =
-        point.x[j] * point.x.segment(j, variables() - j);
+        point.x()[j] * point.storage.segment(j, variables() - j);
   }
 }
 
@@ -213,10 +220,12 @@ void PackedForms::accumulate(const double* row, std::span<FormRequest> requests)
   each_run(piece_, order(), tails, [&](std::span<const int> outer_head, RowRange run) {
     for (RunReader& reader : readers) begin_run(outer_head, reader);
     sweep_run(streams, tails, run, readers);
-    for (size_t k = 0; k < readers.size(); ++k) requests[k].value += end_run(outer_head, readers[k]);
+    for (size_t k = 0; k < readers.size(); ++k)
+      requests[k].value += end_run(outer_head, readers[k]);
   });
   for (const FormRequest& request : requests) {
-    if (tails.order == 2 && request.with_gradient) add_gradient_through_pairs(*request.point, tails);
+    if (tails.order == 2 && request.with_gradient)
+      add_gradient_through_pairs(*request.point, tails);
   }
 }
 

@@ -14,8 +14,8 @@ namespace sesqm {
 /// head. The coefficients of one head form a line, which pairs with a suffix of the list of all
 /// tails' values. So a row is long dot products at every order, and its gradient is their reverse.
 ///
-/// In memory each line is padded to whole cache lines of that list, and the lines are dealt into four
-/// streams that are read side by side.
+/// In memory each line is padded to whole cache lines of that list, and the lines are dealt into
+/// four streams that are read side by side.
 class PackedForms final : public Forms {
  public:
   /// A stretch of whole lines.

@@ -13,7 +13,7 @@ void Term::add_hessian_cost(Rows rows, HessianCost& cost) const {
   if (traits().affine || rows.empty()) return;
   const auto variables = static_cast<double>(x().size());
   cost.entries += variables * variables;
-  cost.work += variables * traits().bytes;
+  cost.work += 4 * variables * traits().bytes;
 }
 
 Index TermPart::row_count() const {

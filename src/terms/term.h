@@ -39,7 +39,7 @@ class Term {
   virtual std::unique_ptr<Term> clone() const = 0;
   virtual TermTraits traits() const = 0;
   /// `x` must stay as it is until the next move.
-  virtual void move_to(const Vector& x) { x_ = &x; }
+  virtual void move_to(const Vector& x) { refer_to(x); }
 
   virtual void add_values(Rows rows, double* c) = 0;
   /// J'y.
@@ -69,6 +69,7 @@ class Term {
   double bytes_read() const { return bytes_read_; }
 
  protected:
+  void refer_to(const Vector& x) { x_ = &x; }
   const Vector& x() const { return *x_; }
   void count_read(double bytes) { bytes_read_ += bytes; }
 

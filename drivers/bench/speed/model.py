@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 # As src/evaluator sends them: an order before x, and figures before the two gradients.
 ORDER_BYTES = 8 * 6
-SUM_COUNT = 7
-MAXIMUM_COUNT = 5
+SUM_COUNT = 9
+MAXIMUM_COUNT = 4
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 #include "methods/recentred/descent.h"
 
-#include <cstdio>
-
 #include "methods/recentred/evidence.h"
-#include "support/tune.h"
 
 namespace sesqm {
+namespace {
+
+/// How many times its first size x may grow before divergence is suspected.
+constexpr double kFirstHorizon = 1e4;
+
+}  // namespace
 
 Descent::Descent(Workspace& workspace, Index lane)
     : work_(workspace),
@@ -83,7 +86,7 @@ bool Descent::find_finite_start() {
 // Symmetry can hold the iterates on a saddle for ever, and a start is often symmetric.
 void Descent::nudge() {
   auto random = bits();
-  trial_.x = scaling_.nearby(current_.x, TUNE(nudge, 1e-2), random);
+  trial_.x = scaling_.nearby(current_.x, 1e-2, random);
   evaluate(trial_);
   if (trial_.is_finite()) return std::swap(current_, trial_);
   evaluate(current_);
@@ -96,7 +99,7 @@ void Descent::restart_at(const Vector& x) {
   }
   assess();
   landmark_ = x;
-  horizon_ = 1e4 * std::max(scaling_.size(x), current_.at.scaled_violation);
+  horizon_ = kFirstHorizon * std::max(scaling_.size(x), current_.at.scaled_violation);
   inner_.reset(scaling_.scales(), schedule_.weight() + schedule_.balanced_weight());
   inner_.consider_upgrade(schedule_.weight(), false);
   schedule_.begin_round(residuals_);
@@ -111,11 +114,12 @@ const Vector* Descent::propose() {
   return &trial_.x;
 }
 
+// Without convexity a long step may leave the basin for a region where the merit is unbounded.
 double Descent::first_length() const {
-  const double size = std::max(
-      {scaling_.size(current_.x), current_.at.scaled_violation, std::min(1.0, 1e-4 * horizon_)});
-  return std::min(1.0, (work_.convex ? 100 : TUNE(reach, 3)) * size /
-                           scaling_.extent(proposal_->point - current_.x));
+  const double size = std::max({scaling_.size(current_.x), current_.at.scaled_violation,
+                                std::min(1.0, horizon_ / kFirstHorizon)});
+  const double reach = (work_.convex ? 100 : 3) * size;
+  return std::min(1.0, reach / scaling_.extent(proposal_->point - current_.x));
 }
 
 bool Descent::take_step() {
@@ -131,11 +135,9 @@ bool Descent::take_step() {
   const bool fell = trial_.merit() < current_.merit() - LineSearch::allowance(current_);
   std::swap(current_, trial_);
   assess();
-  schedule_.note_step(residuals_, fell, length == 1 && !inner_.is_second_order() ? -search.first_slope() / current_.at.unrest : kInfinity);
-  if (TUNE(trace, 0) > 1)
-    std::printf("    len %.2e merit %.12e stat %.2e (user %.2e) |x| %.2e ev %ld\n", length,
-                current_.merit(), residuals_.stationarity, residuals_.certificate.stationarity,
-                scaling_.extent(current_.x), work_.evaluator.counts().evaluations);
+  const bool is_model_step = length == 1 && !inner_.is_second_order();
+  schedule_.note_step(residuals_, fell,
+                      is_model_step ? -search.first_slope() / current_.at.unrest : kInfinity);
   return true;
 }
 
@@ -156,16 +158,6 @@ void Descent::advance() {
 }
 
 void Descent::end_round(bool stuck) {
-  if (TUNE(trace, 0) > 0)
-    std::printf(
-        "s%ld it %ld ev %ld steps %ld N%d stuck %d w %.2e obj %.10e feas %.1e (%.1e) comp %.1e "
-        "stat %.1e (%.1e) unrest %.1e |x| %.1e F %.1e\n",
-        number_, work_.monitor.iterations(), work_.evaluator.counts().evaluations,
-        schedule_.round_steps(), inner_.is_second_order(), stuck, schedule_.weight(),
-        residuals_.certificate.objective, residuals_.feasibility,
-        residuals_.certificate.feasibility, residuals_.complementarity, residuals_.stationarity,
-        residuals_.certificate.stationarity, current_.at.unrest, scaling_.extent(current_.x),
-        scaling_.force());
   if (finish_if_infeasible()) return;
   const bool idle = schedule_.round_steps() == 0;
   const bool closer =
@@ -176,7 +168,8 @@ void Descent::end_round(bool stuck) {
   }
   work_.evaluator.recentre(lane_);
   if (!remeasure()) reweigh();
-  const bool far = residuals_.feasibility > work_.options.tolerance && residuals_.scaled_primal > 1e-3;
+  const bool far =
+      residuals_.feasibility > work_.options.tolerance && residuals_.scaled_primal > 1e-3;
   if (!work_.convex && (suspicions_ > 0 || (far && idle && !closer))) nudge();
   if (!current_.is_finite()) return finish(State::not_finite);
   assess();

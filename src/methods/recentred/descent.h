@@ -73,7 +73,7 @@ class Descent {
   Vector origin_;
   Vector landmark_;       ///< where x was when it last passed `horizon_`
   double horizon_ = 0;    ///< how far x may go before it is asked why
-  double floor_ = 0;  ///< a feasible objective below it counts as unbounded
+  double floor_ = 0;      ///< a feasible objective below it counts as unbounded
   Vector ray_;            ///< once found, all that remains is to find a feasible point
   Index suspicions_ = 0;  ///< rounds in a row that looked infeasible
 

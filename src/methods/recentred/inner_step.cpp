@@ -2,9 +2,14 @@
 
 #include "methods/steps/newton_step.h"
 #include "support/cholesky.h"
-#include "support/tune.h"
 
 namespace sesqm {
+namespace {
+
+constexpr Index kStepsBeforeReview = 30;
+constexpr double kNewtonStepsPerSolve = 10;
+
+}  // namespace
 
 InnerStep::InnerStep(Workspace& workspace, Index lane)
     : workspace_(workspace), lane_(lane), bfgs_step_(workspace.nonsmooth) {}
@@ -15,7 +20,7 @@ void InnerStep::reset(const Vector& scales, double curvature) {
   last_normal_.resize(0);
   damping_ = 0;
   steps_ = 0;
-  next_review_ = workspace_.options.inner_step == "auto" ? TUNE(review, 30) : 0;
+  next_review_ = workspace_.options.inner_step == "auto" ? kStepsBeforeReview : 0;
   work_ = 0;
 }
 
@@ -41,11 +46,10 @@ bool InnerStep::propose_newton(const Iterate& at, double weight, const Scaling& 
           : assemble_curvature(evaluator, lane_, weight, kind_ == Kind::dense_newton);
   // With this much damping, the objective's pull alone would move x by its own size.
   const double natural = scaling.force_at(at) / scaling.size(at.x);
-  proposal_damping_ =
-      damping_ > 0 ? std::max(damping_, TUNE(dmin, 1e-12) * natural) : TUNE(d0, 1e-1) * natural;
+  proposal_damping_ = damping_ > 0 ? std::max(damping_, 1e-12 * natural) : 1e-1 * natural;
   NewtonStep step(at, workspace_.nonsmooth, scales, *curvature, workspace_.monitor);
   const bool found = step.solve(proposal_damping_, proposal_);
-  proposal_work_ += curvature->work();
+  proposal_work_ += curvature->work() + assembly_work_;
   return found;
 }
 
@@ -53,9 +57,7 @@ void InnerStep::learn(const Iterate& from, const Iterate& to, double length) {
   ++steps_;
   work_ += proposal_work_;
   if (kind_ != Kind::bfgs) {
-    damping_ = proposal_damping_ *
-               (length == 1 ? TUNE(ddown, 0.2)
-                            : std::min(std::pow(length, -TUNE(dpow, 0.5)), TUNE(dup, 4)));
+    damping_ = proposal_damping_ * (length == 1 ? 0.2 : std::min(1 / std::sqrt(length), 4.0));
     return;
   }
   // P2 is left out: its linearisation already lies above it.
@@ -72,14 +74,13 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, double most_work) 
   constexpr double kAlwaysAffordable = 3e10;
   Evaluator& evaluator = workspace_.evaluator;
   const Index variables = evaluator.overview().variables;
-  const Upgrade swept{Kind::swept_newton, kProductsPerStep * bfgs_work()};
+  const Upgrade swept{Kind::swept_newton, 0, kProductsPerStep * bfgs_work()};
   if (workspace_.options.inner_step == "newton-cg") return swept;
   const HessianCost cost = evaluator.hessian_cost(lane_);
   const double affordable = std::max(10 * swept.work, kAlwaysAffordable);
-  Upgrade assembled{Kind::dense_newton, kInfinity};
+  Upgrade assembled{Kind::dense_newton, cost.work + 4 * cost.entries, kInfinity};
   if (variables <= Cholesky::kMostDense) {
-    assembled.work =
-        cost.work + 2 * cost.entries + kFactorsPerStep * Cholesky::dense_work(variables);
+    assembled.work = assembled.assembly + kFactorsPerStep * Cholesky::dense_work(variables);
   }
   const double listing = cost.work + 1000 * cost.entries;
   const bool may_be_sparse = cost.entries < std::min(kMostSparseEntries, 2 * square(variables));
@@ -88,7 +89,7 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, double most_work) 
     Hessian hessian;
     evaluator.assemble_hessian(lane_, weight, false, hessian);
     const double work = listing + kFactorsPerStep * Cholesky().analyse(hessian.sparse);
-    if (work < assembled.work) assembled = {Kind::sparse_newton, work};
+    if (work < assembled.work) assembled = {Kind::sparse_newton, listing, work};
   }
   return assembled.work <= affordable ? assembled : swept;
 }
@@ -97,11 +98,12 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, double most_work) 
 bool InnerStep::consider_upgrade(double weight, bool urgent) {
   const std::string& choice = workspace_.options.inner_step;
   if (kind_ != Kind::bfgs || choice == "bfgs" || (!urgent && steps_ < next_review_)) return false;
-  const double most_work = choice == "auto" && !urgent ? work_ / TUNE(ski, 10) : kInfinity;
+  const double most_work = choice == "auto" && !urgent ? work_ / kNewtonStepsPerSolve : kInfinity;
   const Upgrade upgrade = cheapest_upgrade(weight, most_work);
   next_review_ = steps_ + steps_ / 2;
   if (upgrade.work > most_work) return false;
   kind_ = upgrade.kind;
+  assembly_work_ = upgrade.assembly;
   return true;
 }
 
@@ -113,6 +115,7 @@ void InnerStep::persist(const Archive& archive) {
   archive("steps", steps_);
   archive("next_review", next_review_);
   archive("work", work_);
+  archive("assembly_work", assembly_work_);
 }
 
 }  // namespace sesqm

@@ -30,7 +30,8 @@ class InnerStep {
 
   struct Upgrade {
     Kind kind;
-    double work;  ///< of one step
+    double assembly;  ///< the work of forming one Hessian
+    double work;      ///< of one step, with that
   };
   Upgrade cheapest_upgrade(double weight, double most_work);
   double bfgs_work() const;
@@ -46,6 +47,7 @@ class InnerStep {
   Index steps_ = 0;
   Index next_review_ = 0;
   double work_ = 0;
+  double assembly_work_ = 0;
 
   ModelStep proposal_;
   double proposal_damping_ = 0;

@@ -33,12 +33,15 @@ class PenaltySchedule {
   void persist(const Archive& archive);
 
  private:
+  /// The factor for the weight, given the ratio of this round's shift of the rows to the last's.
+  double growth(const Residuals& residuals, double ratio, bool stuck, bool second_order) const;
+
   double tolerance_ = 0;
   double balanced_ = 1;
   double weight_ = 1;
   double ceiling_ = kInfinity;
   double target_ = 0;
-  double last_unrest_ = kInfinity;
+  double last_shift_ = kInfinity;
   Index steps_ = 0;
   double best_stationarity_ = kInfinity;  ///< of this round
   Index idle_steps_ = 0;

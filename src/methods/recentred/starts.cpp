@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "support/tune.h"
 #include "terms/forms.h"
 
 namespace sesqm {
@@ -31,7 +30,7 @@ Index Starts::lanes() const {
 }
 
 bool Starts::wants_another() const {
-  constexpr double kBudget = 3e10;
+  constexpr double kBudget = 2e10;
   constexpr Index kMost = 100;
   if (count_of(Descent::State::unbounded) > 0) return false;
   if (begun_ < fewest()) return true;
@@ -40,18 +39,17 @@ bool Starts::wants_another() const {
   if (begun_ >= kMost || work_ / ended * static_cast<double>(begun_ + 1) > kBudget) return false;
   // Boender and Rinnooy Kan's estimate of how many minima there are, against how many were seen.
   const double seen = std::max<double>(minima_.size(), 1);
-  return ended < seen + 3 || seen * (ended - 1) / (ended - seen - 2) > seen + TUNE(unseen, 0.25);
+  return ended < seen + 3 || seen * (ended - 1) / (ended - seen - 2) > seen + 0.25;
 }
 
 StartPlan Starts::plan_next() {
-  const std::array kSoftness = {TUNE(s0, 1e-2), TUNE(s1, 1e-3), TUNE(s2, 1.0), 1e-1, 1e1};
+  constexpr std::array kSoftness = {1e-2, 1e-3, 1.0, 1e-1, 1e1};
   const Index number = begun_++;
   const bool warm = number == 0 && workspace_.options.start.has_value();
-  return {
-      .number = number,
-      .x = number < kStartsFromGivenPoint ? workspace_.start : random_point(number),
-      .softness = workspace_.convex || warm ? TUNE(firm, 1) : kSoftness[number % kSoftness.size()],
-      .warm = warm};
+  return {.number = number,
+          .x = number < kStartsFromGivenPoint ? workspace_.start : random_point(number),
+          .softness = workspace_.convex || warm ? 1 : kSoftness[number % kSoftness.size()],
+          .warm = warm};
 }
 
 // Uniform where the domain is of the size of the points seen, and normal about the start elsewhere.

@@ -2,7 +2,6 @@
 
 #include "support/linalg.h"
 #include "support/numbers.h"
-#include "support/tune.h"
 
 namespace sesqm {
 
@@ -21,8 +20,7 @@ void BfgsMetric::update(const Vector& s, Vector& y) {
   const double expected = s.dot(long_);
   const double found = s.dot(y);
   // Powell's damping keeps B positive, and lengthens the steps where the merit is flat.
-  if (found < TUNE(damp, 0.01) * expected)
-    y += (0.2 * expected - found) / (expected - found) * (long_ - y);
+  if (found < 0.01 * expected) y += (0.2 * expected - found) / (expected - found) * (long_ - y);
   const double length = std::sqrt(s.cwiseAbs2().cwiseQuotient(squares_).sum());
   const double along = s.dot(y) / square(length);
   const double across = y.cwiseAbs2().dot(squares_) / s.dot(y);
@@ -33,7 +31,8 @@ void BfgsMetric::update(const Vector& s, Vector& y) {
   pairs_.row(2 * newest_ + 1) = s.cwiseQuotient(squares_) / length;
   sesqm::multiply(pairs(), Transpose::no, s, Transpose::no, products_.col(newest_).head(2 * count_),
                   1 / length);
-  curvature_ = std::pow(along, TUNE(theta, 0.35)) * std::pow(across, 1 - TUNE(theta, 0.35));
+  // Between the two usual choices: one stiff direction spoils `across`, and `along` overshoots.
+  curvature_ = std::pow(along, 0.35) * std::pow(across, 0.65);
   refresh();
 }
 

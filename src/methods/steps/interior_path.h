@@ -33,7 +33,8 @@ class InteriorPath {
     Eigen::ArrayXd dual_step{};
   };
 
-  /// The Newton step towards slack * dual = target, less the products of the last step if `corrects`.
+  /// The Newton step towards slack * dual = target, less the products of the last step if
+  /// `corrects`.
   void find_direction(double target, bool corrects);
   double longest_step() const;
   double mean_gap(double length) const;

@@ -16,8 +16,8 @@ struct ModelStep {
   double slope_from(const Iterate& at) const { return (at.gradient + normal).dot(point - at.x); }
 };
 
-/// How much P1 rises over the step. Near a solution the plain difference, and the step's own place on
-/// a curved boundary, are lost in rounding; this then goes by derivatives.
+/// How much P1 rises over the step. Near a solution the plain difference, and the step's own place
+/// on a curved boundary, are lost in rounding; this then goes by derivatives.
 double convex_rise(const Iterate& at, const ModelStep& step, const Nonsmooth& nonsmooth);
 
 /// The model is solved until its residual is this fraction of that at d = 0.

@@ -1,7 +1,6 @@
 #include "methods/steps/newton_step.h"
 
 #include "methods/steps/interior_path.h"
-#include "support/tune.h"
 
 namespace sesqm {
 namespace {
@@ -24,7 +23,7 @@ bool NewtonStep::solve(double& damping, ModelStep& step) {
   constexpr int kMostRaises = 25;
   if (!diagonal_.allFinite()) return false;
   for (int raises = 0; raises < kMostRaises; ++raises) {
-    addend_.damping = damping * scales_.cwiseAbs2().cwiseInverse() + TUNE(floor, 1e-14) * diagonal_;
+    addend_.damping = damping * scales_.cwiseAbs2().cwiseInverse() + 1e-14 * diagonal_;
     if (solve_damped(step)) return true;
     damping *= raises < 4 ? 4 : 16;
   }
@@ -40,20 +39,22 @@ bool NewtonStep::solve_damped(ModelStep& step) {
   }
   best_value_ = 0;
   // Once the stuck variables are known, the stiffest smoothing is right at once.
-  Progress progress = follow_path(kStiffest, TUNE(quick, 4), step);
+  Progress progress = follow_path(kStiffest, 4, step);
   if (progress == Progress::unfinished && nonsmooth_.is_plain_box() && curvature_.is_factored()) {
     progress = follow_interior_path(step);
   } else if (progress == Progress::unfinished) {
     const double softest = (addend_.damping.array() / (diagonal_ + addend_.damping).array()).mean();
-    progress = follow_path(std::clamp(softest, 1e-9, TUNE(soft, 1e-3)), TUNE(slow, 20), step);
+    progress = follow_path(std::clamp(softest, 1e-9, 1e-3), 20, step);
   }
   return progress != Progress::indefinite && best_value_ < 0;
 }
 
 NewtonStep::Progress NewtonStep::follow_interior_path(ModelStep& step) {
   constexpr int kMostIterations = 60;
-  const double size = std::max(largest_magnitude(at_.x.cwiseQuotient(scales_)), largest_magnitude(move_.cwiseQuotient(scales_)));
-  const double unopposed = 100 * wanted_ / addend_.damping.cwiseProduct(scales_.cwiseAbs2()).minCoeff();
+  const double size = std::max(largest_magnitude(at_.x.cwiseQuotient(scales_)),
+                               largest_magnitude(move_.cwiseQuotient(scales_)));
+  const double unopposed =
+      100 * wanted_ / addend_.damping.cwiseProduct(scales_.cwiseAbs2()).minCoeff();
   InteriorPath path(at_, nonsmooth_.domain(), addend_.damping,
                     (size > 0 ? std::min(size, unopposed) : unopposed) * scales_, curvature_);
   set_stiffness(1);
@@ -80,11 +81,10 @@ NewtonStep::Progress NewtonStep::follow_path(double stiffness, int iterations, M
   multiplier_ = -at_.gradient;
   smooth_at(move_, nullptr);
   multiplier_ = smoothed_.normal;
-  wanted_ = TUNE(nacc, 0.01) * scaled_norm(at_.gradient + multiplier_);
+  wanted_ = 0.01 * scaled_norm(at_.gradient + multiplier_);
   for (int stiff_rounds = 0; stiff_rounds < kMostStiffRounds;) {
     set_stiffness(stiffness);
     const Progress progress = minimise_smoothed(iterations);
-    if (TUNE(trace,0)>2) std::printf("        stiff %.1e progress %d damp %.1e work %.1e\n", stiffness, (int)progress, addend_.damping.cwiseProduct(scales_.cwiseAbs2()).minCoeff(), curvature_.work());
     // Curvature may be negative along variables that only a stiffer smoothing holds.
     if (progress == Progress::indefinite && stiffness == kStiffest) return progress;
     if (progress != Progress::indefinite) {
@@ -93,7 +93,7 @@ NewtonStep::Progress NewtonStep::follow_path(double stiffness, int iterations, M
     }
     if (progress == Progress::unfinished && is_first_try) break;
     stiff_rounds += stiffness == kStiffest ? 1 : 0;
-    stiffness = std::min(TUNE(grow, 30) * stiffness, kStiffest);
+    stiffness = std::min(30 * stiffness, kStiffest);
   }
   return Progress::unfinished;
 }
@@ -118,7 +118,6 @@ NewtonStep::Progress NewtonStep::minimise_smoothed(int iterations) {
       return Progress::indefinite;
     multiply_damped(direction, product);
     const double length = search_line(direction, product, -descent.dot(direction));
-    if (TUNE(trace,0)>3) std::printf("           res %.2e wanted %.2e len %.2e free %d\n", scaled_norm(descent), wanted_, length, (int)addend_.derivative.diagonal.sum());
     move_ += length * direction;
     product_ += length * product;
     // What is left is the rounding of x.
@@ -147,8 +146,7 @@ bool NewtonStep::solve_system(const Vector& right_side, Vector& solution) {
   Vector preconditioned;
   Vector product;
   double last = 1;
-  for (int done = 0; done < most_iterations && scaled_norm(residual) > wanted;
-       ++done) {
+  for (int done = 0; done < most_iterations && scaled_norm(residual) > wanted; ++done) {
     preconditioned = residual;
     curvature_.precondition(addend_, preconditioned);
     const double size = residual.dot(preconditioned);
@@ -200,7 +198,6 @@ bool NewtonStep::consider(ModelStep& step) {
   const double value = slope + std::max(d.dot(product), 0.0) / 2;
   const bool solves =
       value < 0 && scaled_norm(at_.gradient + product + smoothed_.normal) <= wanted_;
-  if (TUNE(trace,0)>2) std::printf("          value %.3e res %.2e wanted %.2e\n", value, scaled_norm(at_.gradient + product + smoothed_.normal), wanted_);
   if (solves || value < best_value_) {
     best_value_ = value;
     step = smoothed_;

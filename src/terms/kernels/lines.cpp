@@ -55,7 +55,7 @@ HWY_INLINE void advance(const LinePass& pass, std::ptrdiff_t at, Tag tag, Access
     if constexpr (kCount > 1) sum1 = hn::MulAdd(access.load(pass.dotted[1] + at), x, sum1);
     if constexpr (kCount > 2) sum2 = hn::MulAdd(access.load(pass.dotted[2] + at), x, sum2);
     if constexpr (kCount > 3) sum3 = hn::MulAdd(access.load(pass.dotted[3] + at), x, sum3);
-    for (int i = 0; !kAdd && i < kCount; ++i) __builtin_prefetch(pass.next[i] + at);
+    for (int i = 0; i < kCount; ++i) __builtin_prefetch(pass.next[i] + at);
   }
   if constexpr (kAdd) {
     Lanes out = access.load(pass.out + at);

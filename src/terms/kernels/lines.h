@@ -12,6 +12,9 @@ inline constexpr int kLinesAtOnce = 4;
 /// Doubles in a cache line. A load that straddles two costs so much that long lines are padded.
 inline constexpr std::ptrdiff_t kAlignedEntries = 8;
 
+/// How far ahead a long stream is best fetched.
+inline constexpr std::ptrdiff_t kFetchAhead = 128;
+
 /// What lines of about this length start and end on a multiple of.
 inline std::ptrdiff_t granule_for(std::ptrdiff_t length) {
   return length >= 6 * kAlignedEntries ? kAlignedEntries : 1;
@@ -34,7 +37,7 @@ struct LinePass {
   const double* x = nullptr;
   LineStarts dotted{};
   LineNumbers dots{};
-  /// Where each line's successor starts, for a pass that only dots to fetch; any address is safe.
+  /// What to fetch meanwhile, in step with each dotted line; any address is safe.
   LineStarts next{};
 
   double* out = nullptr;
