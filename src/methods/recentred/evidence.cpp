@@ -55,7 +55,7 @@ Vector find_ray(const Vector& from, const Iterate& at, const Nonsmooth& nonsmoot
   if (!ray.allFinite()) return {};
   if (is_ray(ray, at, nonsmooth, scaling, affine, evaluate)) return ray;
   // Variables that merely settled meanwhile are no part of it.
-  const Vector cleaned = (ray.array().abs() > 1e-6 * scaling.scales().array()).select(ray, 0.0);
+  Vector cleaned = (ray.array().abs() > 1e-6 * scaling.scales().array()).select(ray, 0.0);
   if (cleaned != ray && is_ray(cleaned, at, nonsmooth, scaling, affine, evaluate)) return cleaned;
   return {};
 }

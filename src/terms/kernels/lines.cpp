@@ -66,11 +66,26 @@ HWY_INLINE void advance(const LinePass& pass, std::ptrdiff_t at, Tag tag, Access
   }
 }
 
+/// A copy cannot alias the output, so it stays in registers. It is made word by word: one wide load
+/// of the caller's fresh stores would wait for the whole pass before this one to finish.
+template <int kCount>
+HWY_INLINE LinePass in_registers(const LinePass& given) {
+  const auto word = []<class Word>(const Word& from) -> Word { return *static_cast<const volatile Word*>(&from); };
+  LinePass pass{.length = word(given.length), .x = word(given.x), .out = word(given.out)};
+  for (int i = 0; i < kCount; ++i) {
+    pass.dotted[i] = word(given.dotted[i]);
+    pass.next[i] = word(given.next[i]);
+    pass.added[i] = word(given.added[i]);
+    pass.weights[i] = word(given.weights[i]);
+  }
+  return pass;
+}
+
 template <int kCount, bool kDot, bool kAdd>
 HWY_NOINLINE void run_lines(LinePass& given) {
   using Tag = hn::ScalableTag<double>;
   const Tag tag;
-  const LinePass pass = given;  // A copy cannot alias the output, so it stays in registers.
+  const LinePass pass = in_registers<kCount>(given);
   const auto width = static_cast<std::ptrdiff_t>(hn::Lanes(tag));
   auto sum0 = hn::Zero(tag), sum1 = sum0, sum2 = sum0, sum3 = sum0;
   std::ptrdiff_t at = 0;
