@@ -41,7 +41,7 @@ class DenseRows final : public Term {
     LinePass pass{.length = width_, .out = sum.data()};
     for (size_t k = 0; k < rows.size(); ++k) {
       if (y[k] == 0) continue;
-      pass.added[pass.count] = line(rows[k]);
+      pass.added[pass.count] = pass.next[pass.count] = line(rows[k]);
       pass.weights[pass.count] = y[k];
       if (++pass.count < kLinesAtOnce) continue;
       run(pass);

@@ -27,45 +27,34 @@ class Factors final : public Forms {
 
   // Each pass takes a line from each quarter of the row: four long streams are the fastest to read.
   void accumulate(const double* row, std::span<FormRequest> requests) const override {
-    const Index length = padded(variables());
     const Index quarter = lines_ / kLinesAtOnce;
-    std::array<LinePass, kMostRequests> passes;
+    LinePass pass{.length = padded(variables())};
     const auto take = [&](Index first, Index apart, Index count) {
-      for (size_t k = 0; k < requests.size(); ++k) {
-        passes[k].length = length;
-        take_lines(row + first * length, apart * length, static_cast<int>(count), requests[k],
-                   passes[k]);
+      pass.count = static_cast<int>(count);
+      for (int i = 0; i < count; ++i) {
+        pass.dotted[i] = pass.added[i] = row + (first + i * apart) * pass.length;
       }
+      for (FormRequest& request : requests) take_lines(pass, request);
     };
     for (Index first = 0; first < quarter; ++first) take(first, quarter, kLinesAtOnce);
     if (lines_ % kLinesAtOnce > 0) take(kLinesAtOnce * quarter, 1, lines_ % kLinesAtOnce);
-    for (size_t k = 0; k < requests.size(); ++k) finish_adding(passes[k]);
   }
 
-  /// The lines before, still in cache, are added to the gradient while these stream in.
-  static void take_lines(const double* start, Index apart, int count, FormRequest& request,
-                         LinePass& pass) {
-    if (count != pass.count) finish_adding(pass);
-    pass.count = count;
+  /// The lines are added to the gradient while they are in cache, and the next ones are fetched.
+  static void take_lines(LinePass& pass, FormRequest& request) {
     pass.x = request.point->x();
+    pass.out = nullptr;
     pass.dots = {};
-    for (int i = 0; i < count; ++i) {
-      pass.dotted[i] = start + i * apart;
-      pass.next[i] = pass.dotted[i] + kFetchAhead;
-    }
+    for (int i = 0; i < pass.count; ++i) pass.next[i] = pass.dotted[i] + 2 * kFetchAhead;
     run(pass);
-    for (int i = 0; i < count; ++i) {
+    for (int i = 0; i < pass.count; ++i) {
       request.value += pass.dots[i] * pass.dots[i];
       pass.weights[i] = 2 * pass.dots[i];
+      pass.next[i] = pass.dotted[i] + pass.length;
     }
-    pass.added = pass.dotted;
-    pass.out = request.with_gradient ? request.point->gradient() : nullptr;
-  }
-
-  static void finish_adding(LinePass& pass) {
     pass.x = nullptr;
-    if (pass.out != nullptr) run(pass);
-    pass.out = nullptr;
+    pass.out = request.point->gradient();
+    if (request.with_gradient) run(pass);
   }
 
   Index lines_;

@@ -62,6 +62,7 @@ HWY_INLINE void advance(const LinePass& pass, std::ptrdiff_t at, Tag tag, Access
     for (int i = 0; i < kCount; ++i) {
       out = hn::MulAdd(access.load(pass.added[i] + at), hn::Set(tag, pass.weights[i]), out);
     }
+    for (int i = 0; !kDot && i < kCount; ++i) __builtin_prefetch(pass.next[i] + at / 2);
     access.store(out, pass.out + at);
   }
 }
@@ -70,7 +71,9 @@ HWY_INLINE void advance(const LinePass& pass, std::ptrdiff_t at, Tag tag, Access
 /// of the caller's fresh stores would wait for the whole pass before this one to finish.
 template <int kCount>
 HWY_INLINE LinePass in_registers(const LinePass& given) {
-  const auto word = []<class Word>(const Word& from) -> Word { return *static_cast<const volatile Word*>(&from); };
+  const auto word = []<class Word>(const Word& from) -> Word {
+    return *static_cast<const volatile Word*>(&from);
+  };
   LinePass pass{.length = word(given.length), .x = word(given.x), .out = word(given.out)};
   for (int i = 0; i < kCount; ++i) {
     pass.dotted[i] = word(given.dotted[i]);

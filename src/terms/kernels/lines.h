@@ -37,7 +37,8 @@ struct LinePass {
   const double* x = nullptr;
   LineStarts dotted{};
   LineNumbers dots{};
-  /// What to fetch meanwhile, in step with each dotted line; any address is safe.
+  /// What to fetch meanwhile, in step with each line, or at half that pace in a pass that only
+  /// adds. Any address is safe.
   LineStarts next{};
 
   double* out = nullptr;
