@@ -6,6 +6,7 @@ project(sesqm VERSION 0.1.0 LANGUAGES C CXX
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
+option(CMAKE_UNITY_BUILD "Compile files in batches, which parses Eigen far fewer times" ON)
 option(SESQM_TESTS "Build the tests" OFF)
 option(SESQM_BENCH "Build the benchmarks" OFF)
 option(SESQM_EXAMPLES "Build the examples" OFF)

@@ -1,4 +1,7 @@
 #include <gmock/gmock.h>
+#include <unistd.h>
+
+#include <filesystem>
 
 #include "sesqm/error.h"
 #include "sesqm/solve.h"
@@ -72,6 +75,20 @@ class Oracles : public testing::Test {
 };
 
 }  // namespace
+
+TEST_F(Oracles, ACheckpointOfOtherFunctionsIsRefused) {
+  std::string path = testing::TempDir() + "oracle-checkpoint-" + std::to_string(getpid()) + ".h5";
+  team.broadcast(path);
+  Problem problem{.variables = 2};
+  problem.objective.function = distance_oracle(vec({3, 1}));
+  solved(problem, {.max_iterations = 1, .checkpoint = path});
+  const Options resuming{.checkpoint = path, .resume = true};
+  EXPECT_TRUE(solved_at(solved(problem, resuming), vec({3, 1})));
+  problem.objective.function = distance_oracle(vec({-3, 1}));
+  EXPECT_THAT([&] { solved(problem, resuming); },
+              testing::ThrowsMessage<InputError>(testing::HasSubstr("another problem")));
+  if (team.leads()) std::filesystem::remove(path);
+}
 
 TEST_F(Oracles, ALogarithmThatIsUndefinedAtTrialPointsShortensTheStep) {
   Problem problem{.variables = 1, .x0 = vec({1})};

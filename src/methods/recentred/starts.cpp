@@ -31,12 +31,13 @@ Index Starts::lanes() const {
 
 bool Starts::wants_another() const {
   constexpr double kBudget = 2e10;
-  constexpr Index kMost = 100;
+  // The cost of the user's functions is unknown, so they get few starts.
+  const Index most = workspace_.has_oracles ? 6 : 100;
   if (count_of(Descent::State::unbounded) > 0) return false;
   if (begun_ < fewest()) return true;
   if (workspace_.options.starts > 0 || fewest() == 1 || endings_.empty()) return false;
   const auto ended = static_cast<double>(endings_.size());
-  if (begun_ >= kMost || work_ / ended * static_cast<double>(begun_ + 1) > kBudget) return false;
+  if (begun_ >= most || work_ / ended * static_cast<double>(begun_ + 1) > kBudget) return false;
   // Boender and Rinnooy Kan's estimate of how many minima there are, against how many were seen.
   const double seen = std::max<double>(minima_.size(), 1);
   return ended < seen + 3 || seen * (ended - 1) / (ended - seen - 2) > seen + 0.25;
