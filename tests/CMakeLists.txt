@@ -12,6 +12,8 @@ target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(test_support PUBLIC sesqm_internal GTest::gmock)
 # Tests spend their time in the library, so optimising them only slows the build.
 target_compile_options(test_support PUBLIC -O0)
+# In a unity batch, GCC takes each file for a header and so objects to its private fixtures.
+target_compile_options(test_support PUBLIC $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
 function(add_test_program name)
   add_executable(${name} ${ARGN})
