@@ -31,6 +31,10 @@ set_source_files_properties(io/formats/nl_functions.cpp PROPERTIES SKIP_UNITY_BU
 # Boost.MPI defines this itself, to another value than FindMPI does.
 set_source_files_properties(parallel/team.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
                                                          COMPILE_OPTIONS -UOMPI_SKIP_MPICXX)
+if(SESQM_SANITIZE)
+  # Boost.MPI binds a reference to MPI_IN_PLACE, the address 1, only to learn its type.
+  set_property(SOURCE parallel/team.cpp APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=alignment)
+endif()
 # Highway includes its kernels once for each instruction set.
 set_source_files_properties(terms/kernels/lines.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(sesqm
