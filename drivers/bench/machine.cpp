@@ -19,14 +19,16 @@ namespace sesqm::bench {
 void race(const std::vector<Trial>& trials, const Team& team) {
   constexpr int kRounds = 7;
   std::vector<std::vector<double>> seconds(trials.size());
-  // The round before the first touches every page.
-  for (int round = -1; round < kRounds; ++round) {
+  for (int round = 0; round < kRounds; ++round) {
     for (size_t k = 0; k < trials.size(); ++k) {
+      // The reads follow one another over the same memory, as a solve's sweeps do, and find its
+      // page tables in cache. An untimed call gives every trial that same start.
+      trials[k].work();
       team.sum(0.0);
       const Stopwatch clock;
       for (int call = 0; call < trials[k].calls; ++call) trials[k].work();
       const double slowest = team.max(clock.seconds());
-      if (round >= 0) seconds[k].push_back(slowest / trials[k].calls);
+      seconds[k].push_back(slowest / trials[k].calls);
     }
   }
   for (size_t k = 0; team.leads() && k < trials.size(); ++k) {

@@ -23,17 +23,16 @@ class DenseRows final : public Term {
   }
 
   void add_derivative(Rows rows, const Vector& v, double* sum) override {
+    // Each stream takes a quarter of the list, so that it runs on from one row into the next.
+    const size_t quarter = (rows.size() + kStreams - 1) / kStreams;
     LinePass pass{.length = width_, .x = v.data()};
-    for (size_t first = 0; first < rows.size(); first += kLinesAtOnce) {
-      pass.count = static_cast<int>(std::min<size_t>(kLinesAtOnce, rows.size() - first));
-      for (int i = 0; i < pass.count; ++i) {
-        const size_t successor = first + i + kLinesAtOnce;
-        pass.dotted[i] = line(rows[first + i]);
-        pass.next[i] = successor < rows.size() ? line(rows[successor]) : pass.dotted[i];
-      }
+    for (size_t first = 0; first < quarter; ++first) {
+      pass.count = 0;
+      for (size_t k = first; k < rows.size(); k += quarter)
+        pass.dotted[pass.count++] = line(rows[k]);
       pass.dots = {};
       run(pass);
-      for (int i = 0; i < pass.count; ++i) sum[first + i] += pass.dots[i];
+      for (int i = 0; i < pass.count; ++i) sum[first + i * quarter] += pass.dots[i];
     }
   }
 
@@ -43,7 +42,7 @@ class DenseRows final : public Term {
       if (y[k] == 0) continue;
       pass.added[pass.count] = pass.next[pass.count] = line(rows[k]);
       pass.weights[pass.count] = y[k];
-      if (++pass.count < kLinesAtOnce) continue;
+      if (++pass.count < kStreams) continue;
       run(pass);
       pass.count = 0;
     }

@@ -7,57 +7,84 @@
 namespace sesqm {
 namespace {
 
+/// How the lines of a row lie in memory: in bundles of `weave`, the last of which may end in a line
+/// of zeros.
+struct Bundles {
+  Bundles(Index variables, Index lines)
+      : length(round_up(variables, granule_for(variables))),
+        weave(granule_for(variables) > 1 && (lines % kWoven == 0 || lines > 16) ? kWoven : 1),
+        count(round_up(lines, weave) / weave) {}
+
+  Index entries() const { return length * weave; }
+
+  Index length;
+  int weave;
+  Index count;
+};
+
 /// |F x|^2, whose gradient is 2 F'(F x).
 class Factors final : public Forms {
  public:
-  Factors(Index variables, Index rows, Index lines)
-      : Forms(2, variables, rows, lines * variables, lines * padded(variables)), lines_(lines) {}
+  Factors(Index variables, Index rows, Index lines, const Bundles& bundles)
+      : Forms(2, variables, rows, lines * variables, bundles.count * bundles.entries()),
+        lines_(lines),
+        bundles_(bundles) {}
 
   void fill(Index row, const Coefficients& next) override {
-    double* out = row_to_fill(row);
-    for (Index line = 0; line < lines_; ++line) {
-      out = store_line(next, 0, variables(), padded(variables()), out);
+    const int weave = bundles_.weave;
+    for (Index line = 0; line < bundles_.count * weave; ++line) {
+      store_line(
+          next, 0, line < lines_ ? variables() : 0, bundles_.length, weave,
+          row_to_fill(row) + line / weave * bundles_.entries() + line % weave * kAlignedEntries);
     }
   }
 
   double norm(Row row) const override { return sum_of_squares(row); }
 
  private:
-  static Index padded(Index variables) { return round_up(variables, granule_for(variables)); }
-
-  // Each pass takes a line from each quarter of the row: four long streams are the fastest to read.
+  // A line's weight in the gradient is its own product with x. So each pass adds the lines of the
+  // one before, from the cache, while it multiplies its own, and memory never stands idle.
   void accumulate(const double* row, std::span<FormRequest> requests) const override {
-    const Index quarter = lines_ / kLinesAtOnce;
-    LinePass pass{.length = padded(variables())};
-    const auto take = [&](Index first, Index apart, Index count) {
-      pass.count = static_cast<int>(count);
-      for (int i = 0; i < count; ++i) {
-        pass.dotted[i] = pass.added[i] = row + (first + i * apart) * pass.length;
+    const int streams = static_cast<int>(std::min<Index>(kStreams, bundles_.count));
+    const Index passes = round_up(bundles_.count, kStreams) / kStreams;
+    std::array<LineNumbers, kMostRequests> weights;
+    LinePass pass{.count = streams, .weave = bundles_.weave, .length = bundles_.length};
+    for (Index step = 0; step <= passes; ++step) {
+      pass.added = pass.dotted;
+      const int fresh = step < passes ? aim(row, step, pass) : 0;
+      for (size_t k = 0; k < requests.size(); ++k) {
+        FormRequest& request = requests[k];
+        pass.x = fresh > 0 ? request.point->x() : nullptr;
+        pass.out = step > 0 && request.with_gradient ? request.point->gradient() : nullptr;
+        if (pass.x == nullptr && pass.out == nullptr) continue;
+        if (step > 0) pass.weights = weights[k];
+        pass.dots = {};
+        run(pass);
+        for (int i = 0; i < fresh; ++i) request.value += pass.dots[i] * pass.dots[i];
+        for (int i = 0; i < std::ssize(pass.dots); ++i)
+          weights[k][i] = i < fresh ? 2 * pass.dots[i] : 0;
       }
-      for (FormRequest& request : requests) take_lines(pass, request);
-    };
-    for (Index first = 0; first < quarter; ++first) take(first, quarter, kLinesAtOnce);
-    if (lines_ % kLinesAtOnce > 0) take(kLinesAtOnce * quarter, 1, lines_ % kLinesAtOnce);
+    }
   }
 
-  /// The lines are added to the gradient while they are in cache, and the next ones are fetched.
-  static void take_lines(LinePass& pass, FormRequest& request) {
-    pass.x = request.point->x();
-    pass.out = nullptr;
-    pass.dots = {};
-    for (int i = 0; i < pass.count; ++i) pass.next[i] = pass.dotted[i] + 2 * kFetchAhead;
-    run(pass);
+  /// Each stream is a quarter of the row. One that has run out repeats the first, to no effect.
+  /// Returns how many lines are new.
+  int aim(const double* row, Index step, LinePass& pass) const {
+    int fresh = 0;
+    const Index each = bundles_.count / kStreams;
+    const Index longer = bundles_.count % kStreams;
     for (int i = 0; i < pass.count; ++i) {
-      request.value += pass.dots[i] * pass.dots[i];
-      pass.weights[i] = 2 * pass.dots[i];
-      pass.next[i] = pass.dotted[i] + pass.length;
+      const double* start = row + (i * each + std::min<Index>(i, longer)) * bundles_.entries();
+      const bool has_more = step < each || i < longer;
+      pass.dotted[i] = has_more ? start + step * bundles_.entries() : pass.dotted[0];
+      pass.next[i] = start + bundles_.count * bundles_.entries();
+      fresh += has_more ? pass.weave : 0;
     }
-    pass.x = nullptr;
-    pass.out = request.point->gradient();
-    if (request.with_gradient) run(pass);
+    return fresh;
   }
 
   Index lines_;
+  Bundles bundles_;
 };
 
 }  // namespace
@@ -65,7 +92,8 @@ class Factors final : public Forms {
 TermPointer load_factors(const Array& factors, const std::string& place, const TermPart& part) {
   const Index variables = factors.shape()[2];
   const RowRange lines = even_share(factors.shape()[1], part.piece, part.pieces);
-  auto forms = std::make_shared<Factors>(variables, part.row_count(), lines.size());
+  auto forms = std::make_shared<Factors>(variables, part.row_count(), lines.size(),
+                                         Bundles(variables, lines.size()));
   read_forms(factors, place, part, lines.begin * variables, *forms);
   return make_form_term(std::move(forms));
 }

@@ -65,19 +65,29 @@ void Forms::evaluate(Row row, std::span<FormRequest> requests) const {
 
 double Forms::sum_of_squares(Row row) const {
   // Four stretches of the row at a time stream faster than one.
-  const Index quarter = row_stride_ / kLinesAtOnce;
+  const Index quarter = row_stride_ / kStreams;
   const Eigen::Map<const Eigen::ArrayXd> entries(entries_.data() + row * row_stride_, row_stride_);
   const auto part = [&](Index i) { return entries.segment(i * quarter, quarter).square(); };
   return ((part(0) + part(1)) + (part(2) + part(3))).sum() +
-         entries.tail(row_stride_ % kLinesAtOnce).square().sum();
+         entries.tail(row_stride_ % kStreams).square().sum();
 }
 
-double* store_line(const Coefficients& next, Index before, Index length, Index padded,
-                   double* out) {
-  std::fill_n(out, before, 0.0);
-  next({out + before, static_cast<size_t>(length)});
-  std::fill(out + before + length, out + padded, 0.0);
-  return out + padded;
+void store_line(const Coefficients& next, Index before, Index length, Index padded, int weave,
+                double* out) {
+  constexpr Index kBatch = 128 * kAlignedEntries;
+  std::array<double, kBatch> batch;
+  for (Index first = 0; first < padded; first += kBatch) {
+    const Index count = std::min(kBatch, padded - first);
+    const Index begin = std::clamp<Index>(before - first, 0, count);
+    const Index end = std::clamp<Index>(before + length - first, 0, count);
+    double* const plain = weave == 1 ? out + first : batch.data();
+    std::fill(plain, plain + begin, 0.0);
+    next({plain + begin, plain + end});
+    std::fill(plain + end, plain + count, 0.0);
+    for (Index at = 0; weave > 1 && at < count; at += kAlignedEntries) {
+      std::copy_n(plain + at, kAlignedEntries, out + woven_place(first + at, weave));
+    }
+  }
 }
 
 void read_forms(const Array& array, const std::string& place, const TermPart& part, Index offset,

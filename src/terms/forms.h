@@ -74,8 +74,9 @@ class Forms {
   Buffer<double> entries_;
 };
 
-/// Reads a line into `out`, with `before` zeros in front and zeros behind, and returns its end.
-double* store_line(const Coefficients& next, Index before, Index length, Index padded, double* out);
+/// Reads a line into its place among `weave` lines, with `before` zeros in front and zeros behind.
+void store_line(const Coefficients& next, Index before, Index length, Index padded, int weave,
+                double* out);
 
 /// Whether a row is so much longer than x that keeping its gradient, and the point of it, is cheap.
 inline bool keeps_gradients(Index row_entries, Index variables) {

@@ -23,6 +23,9 @@ struct Tails {
   Index start(Index first) const { return from(0) - from(first); }
   Index padded_start(Index first) const { return start(first) & -granule; }
   Index padded_end() const { return round_up(from(0), granule); }
+  int weave() const { return granule > 1 ? kWoven : 1; }
+  /// What the woven lines from that one on take in memory: each is as long as the first.
+  Index bundle_entries(Index first) const { return weave() * (padded_end() - padded_start(first)); }
 };
 
 Tails tails_of(int order, Index variables) {
@@ -55,12 +58,14 @@ void each_run(const PackedForms::Piece& piece, int order, const Tails& tails, Vi
   }
 }
 
-/// Visits each line's stream, and the last index of its head.
+/// Visits each bundle of woven lines: its stream, and the last indices of their heads.
 template <class Visit>
-void each_line(const PackedForms::Piece& piece, int order, const Tails& tails, Visit visit) {
+void each_bundle(const PackedForms::Piece& piece, int order, const Tails& tails, Visit visit) {
   each_run(piece, order, tails, [&](std::span<const int> /*outer_head*/, RowRange run) {
-    for (Index last = run.begin; last < run.end; ++last)
-      visit((last - run.begin) % kLinesAtOnce, last);
+    const int weave = tails.weave();
+    for (Index first = run.begin, bundle = 0; first < run.end; first += weave, ++bundle) {
+      visit(bundle % kStreams, RowRange{first, std::min(first + weave, run.end)});
+    }
   });
 }
 
@@ -76,7 +81,7 @@ struct RunReader {
 };
 
 /// Passes along the first `count` streams, over the tails from `begin` to `end`.
-void sweep_stretch(LineStarts& streams, int count, Index begin, Index end,
+void sweep_stretch(StreamStarts& streams, int count, Index begin, Index end,
                    std::span<RunReader> readers) {
   // Short enough to stay in the nearest cache for the other readers.
   constexpr Index kChunk = 1024;
@@ -88,29 +93,28 @@ void sweep_stretch(LineStarts& streams, int count, Index begin, Index end,
       pass.length = length;
       pass.x = reader.tails + at;
       pass.out = reader.gradient != nullptr ? reader.adjoint + at : nullptr;
-      for (int i = 0; i < count; ++i) {
-        pass.dotted[i] = pass.added[i] = streams[i];
-        pass.next[i] = streams[i] + kFetchAhead;
-      }
+      for (int i = 0; i < count; ++i) pass.dotted[i] = pass.added[i] = streams[i];
       run(pass);
     }
-    for (int i = 0; i < count; ++i) streams[i] += length;
+    for (int i = 0; i < count; ++i) streams[i] += length * readers[0].pass.weave;
   }
 }
 
-void sweep_run(LineStarts& streams, const Tails& tails, RowRange run,
+void sweep_run(StreamStarts& streams, const Tails& tails, RowRange run,
                std::span<RunReader> readers) {
   const Index end = tails.padded_end();
-  for (Index first = run.begin; first < run.end; first += kLinesAtOnce) {
-    const int count = static_cast<int>(std::min<Index>(kLinesAtOnce, run.end - first));
+  const Index weave = tails.weave();
+  for (Index first = run.begin; first < run.end; first += kStreams * weave) {
+    const int count = static_cast<int>(std::min(kStreams * weave, run.end - first));
     for (RunReader& reader : readers) {
-      reader.pass.dots = {};
+      reader.pass.dots = reader.pass.weights = {};
       for (int i = 0; i < count; ++i) reader.pass.weights[i] = reader.outer * reader.x[first + i];
     }
-    // The lines end together but start at different tails, so they join in one by one.
-    for (int i = 0; i < count; ++i) {
-      sweep_stretch(streams, i + 1, tails.padded_start(first + i),
-                    i + 1 < count ? tails.padded_start(first + i + 1) : end, readers);
+    // The bundles end together but start at different tails, so they join in one by one.
+    for (int joined = 1; (joined - 1) * weave < count; ++joined) {
+      const Index later = first + joined * weave;
+      sweep_stretch(streams, joined, tails.padded_start(later - weave),
+                    later < first + count ? tails.padded_start(later) : end, readers);
     }
     for (RunReader& reader : readers) {
       for (int i = 0; i < count; ++i) {
@@ -146,7 +150,8 @@ RunReader reader_for(const FormRequest& request, const Tails& tails) {
   return {.x = point.x(),
           .gradient = request.with_gradient ? point.gradient() : nullptr,
           .tails = pairs ? point.products.data() : point.x(),
-          .adjoint = pairs ? point.adjoint.data() : point.gradient()};
+          .adjoint = pairs ? point.adjoint.data() : point.gradient(),
+          .pass = {.weave = tails.weave()}};
 }
 
 /// The adjoints of the pairs are the coefficients of a quadratic, whose gradient is what is
@@ -157,7 +162,7 @@ void add_gradient_through_pairs(FormPoint& point, const Tails& pairs) {
     pass.length = pairs.variables - j;
     pass.x = point.x() + j;
     pass.out = point.gradient() + j;
-    pass.dotted[0] = pass.added[0] = pass.next[0] = &point.adjoint[pairs.start(j)];
+    pass.dotted[0] = pass.added[0] = &point.adjoint[pairs.start(j)];
     pass.dots[0] = 0;
     pass.weights[0] = point.x()[j];
     run(pass);
@@ -182,8 +187,8 @@ PackedForms::Piece PackedForms::piece_of(int order, Index variables, Index piece
     at += tails.from(head.back());
     if (found.lines > 0) found.entries.end = at;
   }
-  each_line(found, order, tails, [&](Index stream, Index last) {
-    found.streams[stream + 1] += tails.padded_end() - tails.padded_start(last);
+  each_bundle(found, order, tails, [&](Index stream, RowRange lines) {
+    found.streams[stream + 1] += tails.bundle_entries(lines.begin);
   });
   std::partial_sum(found.streams.begin(), found.streams.end(), found.streams.begin());
   return found;
@@ -191,12 +196,16 @@ PackedForms::Piece PackedForms::piece_of(int order, Index variables, Index piece
 
 void PackedForms::fill(Index row, const Coefficients& next) {
   const Tails tails = tails_of(order(), variables());
-  std::array<double*, kLinesAtOnce> streams{};
-  for (int i = 0; i < kLinesAtOnce; ++i) streams[i] = row_to_fill(row) + piece_.streams[i];
-  each_line(piece_, order(), tails, [&](Index stream, Index last) {
-    const Index begin = tails.padded_start(last);
-    streams[stream] = store_line(next, tails.start(last) - begin, tails.from(last),
-                                 tails.padded_end() - begin, streams[stream]);
+  std::array<double*, kStreams> streams{};
+  for (int i = 0; i < kStreams; ++i) streams[i] = row_to_fill(row) + piece_.streams[i];
+  each_bundle(piece_, order(), tails, [&](Index stream, RowRange lines) {
+    const Index begin = tails.padded_start(lines.begin);
+    for (Index k = 0; k < tails.weave(); ++k) {
+      const Index last = lines.begin + k;
+      store_line(next, tails.start(last) - begin, last < lines.end ? tails.from(last) : 0,
+                 tails.padded_end() - begin, tails.weave(), streams[stream] + k * kAlignedEntries);
+    }
+    streams[stream] += tails.bundle_entries(lines.begin);
   });
 }
 
@@ -215,8 +224,8 @@ void PackedForms::accumulate(const double* row, std::span<FormRequest> requests)
   std::array<RunReader, kMostRequests> all_readers;
   const auto readers = std::span(all_readers).first(requests.size());
   for (size_t k = 0; k < readers.size(); ++k) readers[k] = reader_for(requests[k], tails);
-  LineStarts streams{};
-  for (int i = 0; i < kLinesAtOnce; ++i) streams[i] = row + piece_.streams[i];
+  StreamStarts streams{};
+  for (int i = 0; i < kStreams; ++i) streams[i] = row + piece_.streams[i];
   each_run(piece_, order(), tails, [&](std::span<const int> outer_head, RowRange run) {
     for (RunReader& reader : readers) begin_run(outer_head, reader);
     sweep_run(streams, tails, run, readers);

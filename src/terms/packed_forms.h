@@ -15,15 +15,15 @@ namespace sesqm {
 /// tails' values. So a row is long dot products at every order, and its gradient is their reverse.
 ///
 /// In memory each line is padded to whole cache lines of that list, and the lines are dealt into
-/// four streams that are read side by side.
+/// four streams that are read side by side, two at a time if they are long.
 class PackedForms final : public Forms {
  public:
   /// A stretch of whole lines.
   struct Piece {
     std::array<int, kMaxOrder> first_head{};
     Index lines = 0;
-    RowRange entries;                               ///< of a row in a file
-    std::array<Index, kLinesAtOnce + 1> streams{};  ///< where each starts in memory, and the end
+    RowRange entries;                           ///< of a row in a file
+    std::array<Index, kStreams + 1> streams{};  ///< where each starts in memory, and the end
   };
   static Piece piece_of(int order, Index variables, Index piece, Index pieces);
 

@@ -45,17 +45,37 @@ class LineKernels : public testing::Test {
       EXPECT_TRUE(targets.insert(kernel_target()).second) << "dispatch did not follow";
       for (int length = 0; length <= 35; ++length) {
         SCOPED_TRACE(kernel_target() + (", length " + std::to_string(length)));
-        const std::array<FencedLine, 4> lines = {
-            {{length, 0.3}, {length, 1.1}, {length, 2.3}, {length, 4.7}}};
-        const FencedLine x(length, 0.9);
-        LinePass pass{.length = length, .x = x.data(), .weights = {0.7, -1.3, 2.1, 0.4}};
-        for (int i = 0; i < kLinesAtOnce; ++i) {
-          pass.next[i] = pass.dotted[i] = lines[i].data();
-          pass.added[i] = lines[kLinesAtOnce - 1 - i].data();
-        }
-        for (pass.count = 0; pass.count <= kLinesAtOnce; ++pass.count) check(pass);
+        on_every_shape(length, 1, check);
+        if (length % kAlignedEntries == 0) on_every_shape(length, kWoven, check);
       }
     }
+  }
+
+  template <class Check>
+  static void on_every_shape(int length, int weave, Check check) {
+    const int entries = length * weave;
+    const std::array<FencedLine, kStreams> streams = {
+        {{entries, 0.3}, {entries, 1.1}, {entries, 2.3}, {entries, 4.7}}};
+    const FencedLine x(length, 0.9);
+    LinePass pass{.weave = weave, .length = length, .x = x.data()};
+    pass.weights = {0.7, -1.3, 2.1, 0.4, -0.2, 1.9, 0.6, -2.2};
+    for (const bool same_lines : {false, true}) {
+      for (int i = 0; i < kStreams; ++i) {
+        pass.next[i] = pass.dotted[i] = streams[i].data();
+        pass.added[i] = streams[same_lines ? i : kStreams - 1 - i].data();
+      }
+      for (pass.count = 0; pass.count <= kStreams; ++pass.count) check(pass);
+    }
+  }
+
+  /// A line's entries side by side.
+  static std::vector<double> unwoven(const LinePass& pass, const StreamStarts& streams, int line) {
+    std::vector<double> entries;
+    for (int j = 0; j < pass.length; ++j) {
+      entries.push_back(
+          streams[line / pass.weave][(j / 8 * pass.weave + line % pass.weave) * 8 + j % 8]);
+    }
+    return entries;
   }
 };
 
@@ -65,16 +85,18 @@ TEST_F(LineKernels, AddTheirDotsAndLinesToWhatIsThere) {
   on_every_target([](LinePass pass) {
     const FencedLine out(static_cast<int>(pass.length), 1.7);
     std::vector<double> sum = out.copy();
-    LineNumbers dots = pass.dots = {1, 2, 3, 4};
-    for (int i = 0; i < pass.count; ++i) {
+    LineNumbers dots = pass.dots = {1, 2, 3, 4, 5, 6, 7, 8};
+    for (int i = 0; i < pass.count * pass.weave; ++i) {
+      const std::vector<double> dotted = unwoven(pass, pass.dotted, i);
+      const std::vector<double> added = unwoven(pass, pass.added, i);
       for (int j = 0; j < pass.length; ++j) {
-        dots[i] += pass.dotted[i][j] * pass.x[j];
-        sum[j] += pass.weights[i] * pass.added[i][j];
+        dots[i] += dotted[j] * pass.x[j];
+        sum[j] += pass.weights[i] * added[j];
       }
     }
     pass.out = out.data();
     run(pass);
-    for (int i = 0; i < kLinesAtOnce; ++i) EXPECT_NEAR(pass.dots[i], dots[i], 1e-13);
+    for (size_t i = 0; i < dots.size(); ++i) EXPECT_NEAR(pass.dots[i], dots[i], 1e-13);
     for (int j = 0; j < pass.length; ++j) EXPECT_NEAR(out.data()[j], sum[j], 1e-14);
   });
 }
@@ -85,13 +107,13 @@ TEST_F(LineKernels, GiveTheSameBitsForLinesAndHalvesTakenAlone) {
     const FencedLine apart(static_cast<int>(pass.length), 1.7);
     pass.out = together.data();
     run(pass);
-    for (int i = 0; i < pass.count; ++i) {
-      LinePass dot{.count = 1, .length = pass.length, .x = pass.x, .dotted = {pass.dotted[i]}};
-      dot.next = dot.dotted;
+    for (int i = 0; i < pass.count * pass.weave; ++i) {
+      const std::vector<double> dotted = unwoven(pass, pass.dotted, i);
+      LinePass dot{.count = 1, .length = pass.length, .x = pass.x, .dotted = {dotted.data()}};
       run(dot);
       EXPECT_EQ(dot.dots[0], pass.dots[i]);
-      LinePass add{
-          .count = 1, .length = pass.length, .out = apart.data(), .added = {pass.added[i]}};
+      const std::vector<double> added = unwoven(pass, pass.added, i);
+      LinePass add{.count = 1, .length = pass.length, .out = apart.data(), .added = {added.data()}};
       add.weights[0] = pass.weights[i];
       run(add);
     }

@@ -1,5 +1,8 @@
 #include "terms/kernels/lines.h"
 
+#include <algorithm>
+#include <utility>
+
 // Highway includes this file again for each instruction set.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "terms/kernels/lines.cpp"
@@ -44,81 +47,102 @@ struct Partial {
   }
 };
 
-/// One vector's worth of a pass. The sums are separate arguments because a scalable vector cannot
-/// be a member of an array.
-template <int kCount, bool kDot, bool kAdd, class Tag, class Access, class Lanes>
-HWY_INLINE void advance(const LinePass& pass, std::ptrdiff_t at, Tag tag, Access access,
-                        Lanes& sum0, Lanes& sum1, Lanes& sum2, Lanes& sum3) {
-  if constexpr (kDot) {
-    const Lanes x = access.load(pass.x + at);
-    sum0 = hn::MulAdd(access.load(pass.dotted[0] + at), x, sum0);
-    if constexpr (kCount > 1) sum1 = hn::MulAdd(access.load(pass.dotted[1] + at), x, sum1);
-    if constexpr (kCount > 2) sum2 = hn::MulAdd(access.load(pass.dotted[2] + at), x, sum2);
-    if constexpr (kCount > 3) sum3 = hn::MulAdd(access.load(pass.dotted[3] + at), x, sum3);
-    for (int i = 0; i < kCount; ++i) __builtin_prefetch(pass.next[i] + at);
-  }
-  if constexpr (kAdd) {
-    Lanes out = access.load(pass.out + at);
+/// Which halves a pass has. In `shared`, both take the same lines, which are then loaded once.
+enum class Halves { dot, add, apart, shared };
+
+template <int kCount, int kWeave, Halves kHalves>
+struct Kernel {
+  using Tag = hn::CappedTag<double, kAlignedEntries>;
+  using Lanes = hn::Vec<Tag>;
+  static constexpr bool kDots = kHalves != Halves::add;
+  static constexpr bool kAdds = kHalves != Halves::dot;
+
+  /// A copy cannot alias the output, so it stays in registers. It is made word by word: one wide
+  /// load of the caller's fresh stores would wait for the whole pass before this one to finish.
+  HWY_INLINE static LinePass in_registers(const LinePass& given) {
+    const auto word = []<class Word>(const Word& from) -> Word {
+      return *static_cast<const volatile Word*>(&from);
+    };
+    LinePass pass{.length = word(given.length), .x = word(given.x), .out = word(given.out)};
     for (int i = 0; i < kCount; ++i) {
-      out = hn::MulAdd(access.load(pass.added[i] + at), hn::Set(tag, pass.weights[i]), out);
+      if constexpr (kDots) pass.dotted[i] = word(given.dotted[i]);
+      if constexpr (kAdds) pass.added[i] = word(given.added[i]);
+      if constexpr (!kDots) pass.next[i] = word(given.next[i]);
     }
-    for (int i = 0; !kDot && i < kCount; ++i) __builtin_prefetch(pass.next[i] + at / 2);
-    access.store(out, pass.out + at);
+    for (int i = 0; kAdds && i < kCount * kWeave; ++i) pass.weights[i] = word(given.weights[i]);
+    return pass;
   }
-}
 
-/// A copy cannot alias the output, so it stays in registers. It is made word by word: one wide load
-/// of the caller's fresh stores would wait for the whole pass before this one to finish.
-template <int kCount>
-HWY_INLINE LinePass in_registers(const LinePass& given) {
-  const auto word = []<class Word>(const Word& from) -> Word {
-    return *static_cast<const volatile Word*>(&from);
-  };
-  LinePass pass{.length = word(given.length), .x = word(given.x), .out = word(given.out)};
-  for (int i = 0; i < kCount; ++i) {
-    pass.dotted[i] = word(given.dotted[i]);
-    pass.next[i] = word(given.next[i]);
-    pass.added[i] = word(given.added[i]);
-    pass.weights[i] = word(given.weights[i]);
+  template <int kLine, class Access>
+  HWY_INLINE static void take_line(const LinePass& pass, std::ptrdiff_t place, Access access,
+                                   Lanes x, Lanes& sum, Lanes& out) {
+    constexpr int kStream = kLine / kWeave;
+    place += kLine % kWeave * kAlignedEntries;
+    Lanes entries = access.load((kDots ? pass.dotted : pass.added)[kStream] + place);
+    if constexpr (kDots) sum = hn::MulAdd(entries, x, sum);
+    if constexpr (kHalves == Halves::apart) entries = access.load(pass.added[kStream] + place);
+    if constexpr (kAdds) out = hn::MulAdd(entries, hn::Set(Tag(), pass.weights[kLine]), out);
+    if constexpr (!kDots && kLine % kWeave == 0) __builtin_prefetch(pass.next[kStream] + place / 2);
   }
-  return pass;
-}
 
-template <int kCount, bool kDot, bool kAdd>
-HWY_NOINLINE void run_lines(LinePass& given) {
-  using Tag = hn::ScalableTag<double>;
-  const Tag tag;
-  const LinePass pass = in_registers<kCount>(given);
-  const auto width = static_cast<std::ptrdiff_t>(hn::Lanes(tag));
-  auto sum0 = hn::Zero(tag), sum1 = sum0, sum2 = sum0, sum3 = sum0;
-  std::ptrdiff_t at = 0;
-  for (; at + width <= pass.length; at += width) {
-    advance<kCount, kDot, kAdd>(pass, at, tag, Whole<Tag>{}, sum0, sum1, sum2, sum3);
+  /// One vector's worth of every line.
+  template <int... kLines, class Access, class... Sums>
+  HWY_INLINE static void advance(const LinePass& pass, std::ptrdiff_t at, std::ptrdiff_t place,
+                                 Access access, Sums&... sums) {
+    Lanes x = hn::Zero(Tag());
+    Lanes out = x;
+    if constexpr (kDots) x = access.load(pass.x + at);
+    if constexpr (kAdds) out = access.load(pass.out + at);
+    (take_line<kLines>(pass, place, access, x, sums, out), ...);
+    if constexpr (kAdds) access.store(out, pass.out + at);
   }
-  if (at < pass.length) {
-    const Partial<Tag> rest{static_cast<size_t>(pass.length - at)};
-    advance<kCount, kDot, kAdd>(pass, at, tag, rest, sum0, sum1, sum2, sum3);
-  }
-  if constexpr (kDot) {
-    given.dots[0] += hn::GetLane(hn::SumOfLanes(tag, sum0));
-    if constexpr (kCount > 1) given.dots[1] += hn::GetLane(hn::SumOfLanes(tag, sum1));
-    if constexpr (kCount > 2) given.dots[2] += hn::GetLane(hn::SumOfLanes(tag, sum2));
-    if constexpr (kCount > 3) given.dots[3] += hn::GetLane(hn::SumOfLanes(tag, sum3));
-  }
-}
 
-template <int kCount>
+  /// The sums are separate arguments because a scalable vector cannot be a member of an array.
+  template <int... kLines, class... Sums>
+  HWY_INLINE static void sweep(LinePass& given, Sums... sums) {
+    const LinePass pass = in_registers(given);
+    const auto width = static_cast<std::ptrdiff_t>(hn::Lanes(Tag()));
+    std::ptrdiff_t at = 0;
+    for (; at + kAlignedEntries <= pass.length; at += kAlignedEntries) {
+      for (std::ptrdiff_t lane = 0; lane < kAlignedEntries; lane += width) {
+        advance<kLines...>(pass, at + lane, kWeave * at + lane, Whole<Tag>{}, sums...);
+      }
+    }
+    for (; kWeave == 1 && at < pass.length; at += width) {
+      const Partial<Tag> rest{static_cast<size_t>(std::min(width, pass.length - at))};
+      advance<kLines...>(pass, at, at, rest, sums...);
+    }
+    if constexpr (kDots) ((given.dots[kLines] += hn::GetLane(hn::SumOfLanes(Tag(), sums))), ...);
+  }
+
+  template <int... kLines>
+  HWY_NOINLINE static void run(LinePass& pass, std::integer_sequence<int, kLines...> /*lines*/) {
+    sweep<kLines...>(pass, (void(kLines), hn::Zero(Tag()))...);
+  }
+};
+
+template <int kCount, int kWeave>
 HWY_INLINE void run_halves(LinePass& pass) {
-  if (pass.x == nullptr) return run_lines<kCount, false, true>(pass);
-  if (pass.out == nullptr) return run_lines<kCount, true, false>(pass);
-  run_lines<kCount, true, true>(pass);
+  constexpr auto kLines = std::make_integer_sequence<int, kCount * kWeave>();
+  if (pass.x == nullptr) return Kernel<kCount, kWeave, Halves::add>::run(pass, kLines);
+  if (pass.out == nullptr) return Kernel<kCount, kWeave, Halves::dot>::run(pass, kLines);
+  bool shared = true;
+  for (int i = 0; i < kCount; ++i) shared = shared && pass.dotted[i] == pass.added[i];
+  if (shared) return Kernel<kCount, kWeave, Halves::shared>::run(pass, kLines);
+  Kernel<kCount, kWeave, Halves::apart>::run(pass, kLines);
+}
+
+template <int kWeave>
+HWY_INLINE void run_streams(LinePass& pass) {
+  if (pass.count == 4) return run_halves<4, kWeave>(pass);
+  if (pass.count == 3) return run_halves<3, kWeave>(pass);
+  if (pass.count == 2) return run_halves<2, kWeave>(pass);
+  if (pass.count == 1) return run_halves<1, kWeave>(pass);
 }
 
 void run_pass(LinePass& pass) {
-  if (pass.count == 4) return run_halves<4>(pass);
-  if (pass.count == 3) return run_halves<3>(pass);
-  if (pass.count == 2) return run_halves<2>(pass);
-  if (pass.count == 1) return run_halves<1>(pass);
+  if (pass.weave == kWoven) return run_streams<kWoven>(pass);
+  run_streams<1>(pass);
 }
 
 const char* target_name() { return hwy::TargetName(HWY_TARGET); }

@@ -6,14 +6,15 @@
 
 namespace sesqm {
 
-/// Lines are taken four at a time, which shares each load of x and each update of the output.
-inline constexpr int kLinesAtOnce = 4;
+/// Memory is fastest when so many far-apart streams are read side by side.
+inline constexpr int kStreams = 4;
+
+/// A stream can hold two lines, woven: a cache line of one, then one of the other. Eight lines then
+/// share each load of x and each update of the output, and the processor still sees four streams.
+inline constexpr int kWoven = 2;
 
 /// Doubles in a cache line. A load that straddles two costs so much that long lines are padded.
 inline constexpr std::ptrdiff_t kAlignedEntries = 8;
-
-/// How far ahead a long stream is best fetched.
-inline constexpr std::ptrdiff_t kFetchAhead = 128;
 
 /// What lines of about this length start and end on a multiple of.
 inline std::ptrdiff_t granule_for(std::ptrdiff_t length) {
@@ -23,27 +24,33 @@ inline std::ptrdiff_t round_up(std::ptrdiff_t count, std::ptrdiff_t granule) {
   return (count + granule - 1) / granule * granule;
 }
 
-using LineStarts = std::array<const double*, kLinesAtOnce>;
-using LineNumbers = std::array<double, kLinesAtOnce>;
+/// Where entry `at` of a line lies, from that line's first entry.
+constexpr std::ptrdiff_t woven_place(std::ptrdiff_t at, int weave) {
+  return at + (at & -kAlignedEntries) * (weave - 1);
+}
 
-/// One pass along `count` lines of one length, which does either half or both:
-///   dots[i] += dotted[i] . x          if x is set
-///   out += sum of weights[i] added[i] if out is set
-/// A line's result does not depend on the lines beside it, nor on the other half.
+using StreamStarts = std::array<const double*, kStreams>;
+/// One for each line, stream by stream.
+using LineNumbers = std::array<double, std::size_t{kStreams} * kWoven>;
+
+/// One pass along `count` streams of `weave` lines each, which does either half or both:
+///   dots[i] += dotted line i . x            if x is set
+///   out += sum of weights[i] added line i   if out is set
+/// A line's result does not depend on the lines beside it, its weave, or the other half.
 struct LinePass {
   int count = 0;
-  std::ptrdiff_t length = 0;
+  int weave = 1;
+  std::ptrdiff_t length = 0;  ///< of a line; in whole cache lines if they are woven
 
   const double* x = nullptr;
-  LineStarts dotted{};
+  StreamStarts dotted{};
   LineNumbers dots{};
-  /// What to fetch meanwhile, in step with each line, or at half that pace in a pass that only
-  /// adds. Any address is safe.
-  LineStarts next{};
 
   double* out = nullptr;
-  LineStarts added{};
+  StreamStarts added{};
   LineNumbers weights{};
+  /// What a pass that only adds fetches meanwhile, at half its pace. Any address is safe.
+  StreamStarts next{};
 };
 
 void run(LinePass& pass);
