@@ -32,10 +32,11 @@ class CoupledSlice final : public Slice {
 
   void reweigh(double weight, Evaluation& sum) override {
     const double stiffness = weight * square(scale_);
-    scratch_ = centre_ / stiffness;
+    const Vector centre = centre_.dense(map_.rows());
+    scratch_ = centre / stiffness;
     set_->to_primal(scratch_);
     shifted_ = values_ + scratch_;
-    const double centre_squares = scratch_.dot(centre_);
+    const double centre_squares = scratch_.dot(centre);
     set_->analyse(shifted_);
     const double squares = stiffness * set_->residual(shifted_, 0, y_);
     // y is normal to the set at the nearest point, so its pairing with that point is the support.
@@ -43,7 +44,7 @@ class CoupledSlice final : public Slice {
     set_->to_primal(scratch_);
     y_ *= stiffness;
     scratch_ = values_ - (shifted_ - scratch_);
-    std::array sums = {centre_squares, y_.dot(scratch_), scratch_.dot(y_ - centre_)};
+    std::array sums = {centre_squares, y_.dot(scratch_), scratch_.dot(y_ - centre)};
     spread_.sum(sums);
     take_multipliers(sum);
     if (!leads_) return;

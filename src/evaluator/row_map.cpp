@@ -129,6 +129,10 @@ void RowMap::gradient(Row row, SparseRow& gradient) {
   }
 }
 
+bool RowMap::measure_directly(const Vector& scales, Vector& squares, Vector& columns) {
+  return terms_.size() == 1 && terms_.front().term->measure_directly(scales, squares, columns);
+}
+
 void RowMap::enclosure(Rows rows, double* middle, double* radius) {
   start_from_constant(rows, middle);
   std::fill_n(radius, rows.size(), 0.0);

@@ -29,6 +29,8 @@ class RowMap {
   void values(Rows rows, double* c);
   void derivative(Rows rows, const Vector& v, double* product);
   void gradient(Row row, SparseRow& gradient);
+  /// Term::measure_directly(), if there is just one term.
+  bool measure_directly(const Vector& scales, Vector& squares, Vector& columns);
   void enclosure(Rows rows, double* middle, double* radius);
   void slopes(Rows rows, double reach, double* slopes);
 

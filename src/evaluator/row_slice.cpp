@@ -20,13 +20,13 @@ class RowSlice final : public Slice {
   std::unique_ptr<Slice> clone() const override { return std::make_unique<RowSlice>(*this); }
 
   void penalise(const Vector& x, double weight, Evaluation& sum) override {
-    clear_multipliers();
-    sweep(x, 0, [&](size_t first, Rows rows) { weigh(first, rows, weight, sum); });
+    multipliers_.clear(map_.rows());
+    sweep(x, 0, {0, centre_.rows}, [&](size_t first) { weigh(first, weight, sum); });
   }
 
   void reweigh(double weight, Evaluation& sum) override {
-    clear_multipliers();
-    each_tile(live_, [&](size_t first, Rows rows) { weigh(first, rows, weight, sum); });
+    multipliers_.clear(map_.rows());
+    weigh(0, weight, sum);
   }
 
   void equilibrate(const Vector& x, ScalingPass& pass) override {
@@ -45,7 +45,7 @@ class RowSlice final : public Slice {
   }
 
   double find_values(const Vector& x, double level) override {
-    sweep(x, level, [](size_t, Rows) {});
+    sweep(x, level, {-kInfinity, {}}, [](size_t) {});
     double h = -kInfinity;
     for (const double c : values_) h = worse(h, interval_.h(c));
     return h;
@@ -58,11 +58,11 @@ class RowSlice final : public Slice {
   }
 
   double overshoot(double level) override {
-    clear_multipliers();
+    multipliers_.clear(map_.rows());
     double squares = 0;
-    for (size_t k = 0; k < live_.size(); ++k) {
+    for (size_t k = 0; k < near_.size(); ++k) {
       const double residual = interval_.residual(values_[k], level, squares);
-      if (residual != 0) list(live_[k], residual);
+      if (residual != 0) multipliers_.append(near_[k], residual);
     }
     return owns_rows() ? squares : 0;
   }
@@ -77,7 +77,9 @@ class RowSlice final : public Slice {
 
   void certify(const Vector& x, Evaluation& sum) override {
     screen_.forget();
-    sweep(x, 0, [](size_t, Rows) {});
+    std::vector<Row> held;
+    std::ranges::set_union(centre_.rows, multipliers_.rows, std::back_inserter(held));
+    sweep(x, 0, {0, held}, [](size_t) {});
     const Balance balance = add_given(sum);
     std::array sums = {balance.slack, balance.pairing};
     std::array maxima = {balance.wrong_sign, balance.largest};
@@ -91,22 +93,34 @@ class RowSlice final : public Slice {
 
   std::vector<Violation> worst(size_t count) const override {
     std::vector<Violation> found;
-    const double* value = values_.data();
-    for (const RowRange& range : map_.held()) {
-      for (Index row = range.begin; row < range.end && owns_rows(); ++row) {
-        const double amount = interval_.h(*value++);
-        if (!(amount > (found.size() < count ? 0 : found.back().amount))) continue;
-        found.insert(std::ranges::upper_bound(found, amount, std::greater<>(), &Violation::amount),
-                     {"", row, amount});
-        found.resize(std::min(found.size(), count));
-      }
+    auto range = map_.held().begin();
+    Index passed = 0;
+    for (size_t k = 0; k < near_.size() && owns_rows(); ++k) {
+      const double amount = interval_.h(values_[k]);
+      if (!(amount > (found.size() < count ? 0 : found.back().amount))) continue;
+      while (near_[k] >= passed + range->size()) passed += range++->size();
+      found.insert(std::ranges::upper_bound(found, amount, std::greater<>(), &Violation::amount),
+                   {"", range->begin + near_[k] - passed, amount});
+      found.resize(std::min(found.size(), count));
     }
     return found;
+  }
+
+  double spared_bytes() const override {
+    if (!Screen::can_screen(map_, interval_) || map_.rows() == 0) return 0;
+    const double active = static_cast<double>(multipliers_.rows.size()) / map_.rows();
+    return std::max(0.0, 0.97 - 4 * active) * map_.traits().bytes;
   }
 
   void state_changed() override { screen_.forget(); }
 
  private:
+  /// Which values of a sweep are kept: those whose h reaches `level`, and those of these rows.
+  struct Wanted {
+    double level;
+    Rows rows;
+  };
+
   struct Balance {
     double slack = 0;
     double pairing = 0;
@@ -116,62 +130,77 @@ class RowSlice final : public Slice {
 
   /// Visits the listed rows in tiles that stay in cache between their values and their gradients.
   /// The edges are fixed row numbers, so that screening cannot change the order of any sum.
+  /// Tiles are joined until they have `least` of a whole one's rows.
   template <class Visit>
-  void each_tile(Rows rows, Visit visit) const {
+  void each_tile(Rows rows, Visit visit, double least = 0) const {
     const Index tile = map_.is_cut() || map_.is_opaque()
                            ? map_.rows()
                            : rows_in_cache(map_.rows(), map_.traits().bytes);
     for (size_t first = 0; first < rows.size();) {
-      const Rows near = rows.subspan(first, std::min<size_t>(tile, rows.size() - first));
-      const size_t count =
-          std::ranges::lower_bound(near, (near[0] / tile + 1) * tile) - near.begin();
-      visit(first, near.first(count));
-      first += count;
+      const size_t last = std::min(first + static_cast<size_t>(least * tile), rows.size() - 1);
+      const Rows ahead = rows.subspan(last, std::min<size_t>(tile, rows.size() - last));
+      const size_t end =
+          last + (std::ranges::lower_bound(ahead, (ahead[0] / tile + 1) * tile) - ahead.begin());
+      visit(first, rows.subspan(first, end - first));
+      first = end;
     }
   }
 
+  /// After each tile, calls after_tile(the position of its first near row).
   template <class AfterTile>
-  void sweep(const Vector& x, double level, AfterTile after_tile) {
+  void sweep(const Vector& x, double level, Wanted wanted, AfterTile after_tile) {
     map_.move_to(x);
     screen_.select(x, level, map_, live_);
-    values_.resize(live_.size());
-    each_tile(live_, [&](size_t first, Rows rows) {
-      map_.values(rows, &values_[first]);
-      screen_.record(rows, &values_[first], centre_, map_);
-      after_tile(first, rows);
-    });
+    clear_with_room(near_, map_.rows());
+    clear_with_room(values_, map_.rows());
+    const auto read = [&](size_t, Rows rows) {
+      if (tile_values_.size() < rows.size()) tile_values_.resize(rows.size());
+      map_.values(rows, tile_values_.data());
+      screen_.record(rows, tile_values_.data(), map_);
+      const size_t first = near_.size();
+      keep_near(rows, wanted);
+      after_tile(first);
+    };
+    // Thinly spread rows are read many at a time, so that their fetches overlap.
+    each_tile(live_, read, 0.5);
   }
 
-  void clear_multipliers() {
-    multipliers_.rows.clear();
-    multipliers_.values.clear();
-    // Untouched pages cost nothing, and the lists then never move.
-    multipliers_.rows.reserve(map_.rows());
-    multipliers_.values.reserve(map_.rows());
+  /// Keeps the wanted values of a tile, and drops its rows from the list of those wanted.
+  void keep_near(Rows rows, Wanted& wanted) {
+    size_t held = 0;
+    Row next = wanted.rows.empty() ? -1 : wanted.rows.front();
+    for (size_t k = 0; k < rows.size(); ++k) {
+      if (rows[k] == next) {
+        next = ++held < wanted.rows.size() ? wanted.rows[held] : -1;
+      } else if (interval_.h(tile_values_[k]) < wanted.level) {
+        continue;
+      }
+      near_.push_back(rows[k]);
+      values_.push_back(tile_values_[k]);
+    }
+    screen_.hold(wanted.rows.first(held));
+    wanted.rows = wanted.rows.subspan(held);
   }
 
-  void list(Row row, double y) {
-    multipliers_.rows.push_back(row);
-    multipliers_.values.push_back(y);
-  }
-
-  void weigh(size_t first, Rows rows, double weight, Evaluation& sum) {
+  /// Finds the multipliers of the near rows from `first` on, and adds their pullback.
+  void weigh(size_t first, double weight, Evaluation& sum) {
+    if (first == near_.size()) return;
     const size_t listed = multipliers_.rows.size();
     Evaluation unheard;
     Evaluation& figures = owns_rows() ? sum : unheard;
-    for (size_t k = first; k < first + rows.size(); ++k) {
-      if (!(interval_.h(values_[k]) < 0) || centre_[live_[k]] != 0) {
-        weigh_row(live_[k], values_[k], weight, figures);
-      }
+    size_t next = std::ranges::lower_bound(centre_.rows, near_[first]) - centre_.rows.begin();
+    for (size_t k = first; k < near_.size(); ++k) {
+      const bool centred = next < centre_.rows.size() && centre_.rows[next] == near_[k];
+      weigh_row(near_[k], values_[k], centred ? centre_.values[next++] : 0, weight, figures);
     }
-    map_.add_pullback(Rows(multipliers_.rows).subspan(listed), multipliers_.values.data() + listed,
-                      sum.pullback);
+    each_tile(Rows(multipliers_.rows).subspan(listed), [&](size_t at, Rows rows) {
+      map_.add_pullback(rows, &multipliers_.values[listed + at], sum.pullback);
+    });
   }
 
-  void weigh_row(Row row, double c, double weight, Evaluation& sum) {
+  void weigh_row(Row row, double c, double centre, double weight, Evaluation& sum) {
     const double scale = scales_[row];
     const double stiffness = weight * scale * scale;
-    const double centre = centre_[row];
     const double z = c + centre / stiffness;
     // The shift is (y - centre) / stiffness; this form of it keeps its digits when c is small.
     double shift = -centre / stiffness;
@@ -180,7 +209,7 @@ class RowSlice final : public Slice {
       shift = c - interval_.project(z);
       y = centre + stiffness * shift;
       if (interval_.wrong_sign(y) > 0) y = 0;
-      list(row, y);
+      multipliers_.append(row, y);
     }
     const double penalty = shift * (y + centre) / 2;
     sum.penalty += penalty;
@@ -199,18 +228,18 @@ class RowSlice final : public Slice {
     sum.scaled_violation = worse(sum.scaled_violation, h * scales_[row]);
   }
 
-  /// Adds the violations and the pullback of the multipliers as they are, whose rows must be live.
+  /// Adds the violations and the pullback of the multipliers as they are, whose rows must be near.
   Balance add_given(Evaluation& sum) {
     Balance balance;
     size_t listed = 0;
-    for (size_t k = 0; k < live_.size(); ++k) {
-      add_violation(live_[k], values_[k], sum);
-      if (listed == multipliers_.rows.size() || multipliers_.rows[listed] != live_[k]) continue;
+    for (size_t k = 0; k < near_.size(); ++k) {
+      add_violation(near_[k], values_[k], sum);
+      if (listed == multipliers_.rows.size() || multipliers_.rows[listed] != near_[k]) continue;
       const double y = multipliers_.values[listed++];
       balance.slack += std::abs(interval_.pairing(values_[k], y));
       balance.pairing += interval_.pairing(values_[k], y);
       balance.wrong_sign = std::max(balance.wrong_sign, interval_.wrong_sign(y));
-      if (owns_rows()) sum.multiplier_squares += square(y / scales_[live_[k]]);
+      if (owns_rows()) sum.multiplier_squares += square(y / scales_[near_[k]]);
       balance.largest = std::max(balance.largest, std::abs(y));
     }
     map_.add_pullback(multipliers_.rows, multipliers_.values.data(), sum.pullback);
@@ -233,8 +262,10 @@ class RowSlice final : public Slice {
 
   Interval interval_;
   Screen screen_;
-  std::vector<Row> live_;
-  std::vector<double> values_;  ///< of the live rows
+  std::vector<Row> live_;  ///< the rows that the last sweep read
+  std::vector<Row> near_;  ///< those whose values it kept
+  std::vector<double> values_;  ///< of the near rows
+  std::vector<double> tile_values_;
   std::vector<double> slopes_;
 };
 

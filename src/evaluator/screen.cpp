@@ -7,47 +7,61 @@ namespace sesqm {
 namespace {
 
 constexpr float kMustRead = -1;
+constexpr Index kStretch = 32;
 
 }  // namespace
 
 Screen::Screen(const RowMap& map, const Interval& interval, bool enabled)
     : interval_(interval),
-      kind_(enabled && interval.lower < interval.upper ? map.traits().screening : Screening::never),
+      kind_(enabled && can_screen(map, interval) ? map.traits().screening : Screening::never),
       affine_(map.traits().affine),
-      rows_(map.rows()),
-      expiry_(kind_ == Screening::never ? 0 : rows_, kMustRead) {}
+      rows_(map.rows()) {
+  if (kind_ == Screening::never) return;
+  clear_with_room(expiry_, rows_);
+  expiry_.resize(rows_, kMustRead);
+  earliest_.resize(rows_ / kStretch + 1, kMustRead);
+}
 
 void Screen::forget() {
   std::ranges::fill(expiry_, kMustRead);
+  std::ranges::fill(earliest_, kMustRead);
   odometer_ = 0;
   following_ = false;
 }
 
 void Screen::select(const Vector& x, double level, RowMap& map, std::vector<Row>& live) {
+  clear_with_room(live, rows_);
   if (kind_ == Screening::never) {
     live.resize(rows_);
     std::iota(live.begin(), live.end(), 0);
     return;
   }
   follow(x, level);
-  live.clear();
-  live.reserve(rows_);
+  list_expired(live);
+  if (kind_ == Screening::by_expansion) drop_enclosed(map, live);
+}
+
+// Late in a solve most stretches hold no expired row. One that does stays due, so its rows'
+// expiries may be rewritten freely until it is found to hold none.
+void Screen::list_expired(std::vector<Row>& live) {
   const float now = std::nextafter(static_cast<float>(odometer_), HUGE_VALF);
-  // Late in a solve most stretches hold no expired row, and counting them vectorises.
-  constexpr Index kStretch = 64;
   std::array<Row, kStretch> found{};
   for (Index first = 0; first < rows_; first += kStretch) {
+    float& earliest = earliest_[first / kStretch];
+    if (earliest > now) continue;
     const auto stretch = std::span(expiry_).subspan(first, std::min(kStretch, rows_ - first));
     int expired = 0;
     for (const float expiry : stretch) expired += expiry > now ? 0 : 1;
-    if (expired == 0) continue;
+    if (expired == 0) {
+      earliest = Eigen::Map<const Eigen::ArrayXf>(stretch.data(), std::ssize(stretch)).minCoeff();
+      continue;
+    }
     for (int k = 0, count = 0; count < expired; ++k) {
       found[count] = static_cast<Row>(first + k);
       count += stretch[k] > now ? 0 : 1;
     }
     live.insert(live.end(), found.begin(), found.begin() + expired);
   }
-  if (kind_ == Screening::by_expansion) drop_enclosed(map, live);
 }
 
 void Screen::follow(const Vector& x, double level) {
@@ -68,8 +82,7 @@ void Screen::follow(const Vector& x, double level) {
 }
 
 void Screen::drop_enclosed(RowMap& map, std::vector<Row>& live) {
-  tested_.clear();
-  tested_.reserve(rows_);
+  clear_with_room(tested_, rows_);
   first_.reserve(rows_);
   second_.reserve(rows_);
   std::ranges::copy_if(live, std::back_inserter(tested_),
@@ -87,25 +100,30 @@ void Screen::drop_enclosed(RowMap& map, std::vector<Row>& live) {
   live.resize(kept);
 }
 
-void Screen::record(Rows rows, const double* values, const Vector& centre, RowMap& map) {
+void Screen::record(Rows rows, const double* values, RowMap& map) {
   if (kind_ == Screening::never) return;
-  const bool by_odometer = kind_ != Screening::by_expansion;
+  if (kind_ == Screening::by_expansion) {
+    for (const Row row : rows) expiry_[row] = interval_.h(*values++) < level_ ? 0 : kMustRead;
+    return;
+  }
   // A polynomial's slope is bounded only nearby.
   const double range = affine_ ? 1e30 : length_ / 4;
   first_.resize(rows.size());
-  if (by_odometer) map.slopes(rows, length_ + range, first_.data());
-  for (size_t k = 0; k < rows.size(); ++k) {
-    const double slack = level_ - interval_.h(values[k]);
-    float& expiry = expiry_[rows[k]];
-    if (!(slack > 0) || centre[rows[k]] != 0) {
-      expiry = kMustRead;
-    } else if (by_odometer) {
-      const double distance = std::min(slack / first_[k], range) - 1e-12 * length_;
-      expiry = static_cast<float>(std::clamp((odometer_ + distance) * (1 - 1e-6), -1.0, 1e30));
-    } else {
-      expiry = 0;
-    }
+  map.slopes(rows, length_ + range, first_.data());
+  // A row without slack has expired already. One whose figures are NaN is caught below.
+  const Eigen::Map<const Eigen::ArrayXd> c(values, std::ssize(rows));
+  Eigen::Map<Eigen::ArrayXd> distance(first_.data(), c.size());
+  distance = (level_ - (c - interval_.upper).max(interval_.lower - c)) / distance;
+  const double start = odometer_ - 1e-12 * length_;
+  for (Index k = 0; k < c.size(); ++k) {
+    const double expiry = (start + std::min(distance[k], range)) * (1 - 1e-6);
+    expiry_[rows[k]] = static_cast<float>(std::min(std::max(-1.0, expiry), 1e30));
   }
+}
+
+void Screen::hold(Rows rows) {
+  if (kind_ == Screening::never) return;
+  for (const Row row : rows) expiry_[row] = kMustRead;
 }
 
 }  // namespace sesqm

@@ -15,15 +15,22 @@ class Screen {
  public:
   Screen(const RowMap& map, const Interval& interval, bool enabled);
 
+  static bool can_screen(const RowMap& map, const Interval& interval) {
+    return interval.lower < interval.upper && map.traits().screening != Screening::never;
+  }
+
   /// Lists the rows whose h may reach `level`, which is at most 0, at x, where the map must be.
   void select(const Vector& x, double level, RowMap& map, std::vector<Row>& live);
-  /// Notes the values of selected rows. Those with a nonzero centre stay selected.
-  void record(Rows rows, const double* values, const Vector& centre, RowMap& map);
+  /// Notes the values of selected rows.
+  void record(Rows rows, const double* values, RowMap& map);
+  /// Keeps these recorded rows selected, whatever their values.
+  void hold(Rows rows);
   /// Makes the next selection list every row.
   void forget();
 
  private:
   void follow(const Vector& x, double level);
+  void list_expired(std::vector<Row>& live);
   void drop_enclosed(RowMap& map, std::vector<Row>& live);
 
   Interval interval_;
@@ -31,6 +38,7 @@ class Screen {
   bool affine_;
   Index rows_;
   std::vector<float> expiry_;  ///< negative for a row that must be read
+  std::vector<float> earliest_;  ///< no later than any expiry in each stretch of rows
   double odometer_ = 0;
   double level_ = 0;   ///< what the expiries guard
   double length_ = 0;  ///< of x

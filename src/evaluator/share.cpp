@@ -86,12 +86,8 @@ void Share::load(const std::vector<Placement>& placements, bool screening) {
   for (const size_t block : blocks_) {
     first.slices.push_back(load_slice(block, placement_of(block), screening));
   }
-  // Untouched pages cost nothing, and keeping multipliers then never allocates.
-  for (const auto& slice : first.slices) {
-    ListedMultipliers& kept = kept_.emplace_back();
-    kept.rows.reserve(slice->map().rows());
-    kept.values.reserve(slice->map().rows());
-  }
+  // Keeping multipliers then never allocates.
+  for (const auto& slice : first.slices) kept_.emplace_back().clear(slice->map().rows());
 }
 
 std::unique_ptr<Slice> Share::load_slice(size_t block, const Placement& placement, bool screening) {

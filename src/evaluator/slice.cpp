@@ -15,10 +15,13 @@ void ListedMultipliers::assign(const Vector& dense) {
   rows.clear();
   values.clear();
   for (Row row = 0; row < dense.size(); ++row) {
-    if (dense[row] == 0) continue;
-    rows.push_back(row);
-    values.push_back(dense[row]);
+    if (dense[row] != 0) append(row, dense[row]);
   }
+}
+
+void ListedMultipliers::clear(Index most) {
+  clear_with_room(rows, most);
+  clear_with_room(values, most);
 }
 
 Slice::Slice(RowMap map, Spread spread, bool spans, bool leads)
@@ -26,14 +29,9 @@ Slice::Slice(RowMap map, Spread spread, bool spans, bool leads)
       spread_(std::move(spread)),
       spans_(spans),
       leads_(leads),
-      centre_(Vector::Zero(map_.rows())),
-      scales_(Vector::Ones(map_.rows())) {}
-
-void Slice::recentre() {
-  centre_.setZero();
-  for (size_t k = 0; k < multipliers_.rows.size(); ++k) {
-    centre_[multipliers_.rows[k]] = multipliers_.values[k];
-  }
+      scales_(map_.rows()) {
+  prefer_huge_pages(scales_.data(), scales_.size() * sizeof(double));
+  scales_.setOnes();
 }
 
 void Slice::add_hessian(double weight, SparseRow& scratch, HessianSum& sum) {
@@ -52,6 +50,7 @@ void Slice::add_hessian_cost(Index variables, HessianCost& cost) const {
     return;
   }
   add_outer_cost(variables, cost);
+  cost.spared += spared_bytes();
   map_.add_hessian_cost(multipliers_.rows, cost);
 }
 
@@ -65,6 +64,9 @@ void Slice::measure_rows(ScalingPass& pass, const std::function<void()>& pool) {
   };
   // A row that is scaled by its own norm alone needs only one reading.
   const bool at_once = !pool && !map_.is_cut();
+  if (at_once && map_.measure_directly(pass.variable_scales, scales_, pass.column_squares)) {
+    return finish_scales(pool);
+  }
   for (Row row = 0; row < map_.rows(); ++row) {
     map_.gradient(row, pass.gradient);
     double squares = 0;

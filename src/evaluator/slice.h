@@ -13,6 +13,12 @@ struct ListedMultipliers {
 
   Vector dense(Index size) const;
   void assign(const Vector& dense);
+  /// Empties the lists, with room for `most` rows.
+  void clear(Index most);
+  void append(Row row, double y) {
+    rows.push_back(row);
+    values.push_back(y);
+  }
 };
 
 /// One pass of equilibration.
@@ -34,7 +40,7 @@ class Slice {
   virtual void penalise(const Vector& x, double weight, Evaluation& sum) = 0;
   /// The same from the last values, after the weight or the centre has changed.
   virtual void reweigh(double weight, Evaluation& sum) = 0;
-  void recentre();
+  void recentre() { centre_ = multipliers_; }
   /// Sets the row scales from the gradients at x.
   virtual void equilibrate(const Vector& x, ScalingPass& pass) = 0;
   /// The Hessian of the penalty at the last point.
@@ -59,7 +65,7 @@ class Slice {
   virtual std::vector<Violation> worst(size_t count) const = 0;
 
   /// The state that a checkpoint holds. After changing it, call state_changed().
-  Vector& centre() { return centre_; }
+  ListedMultipliers& centre() { return centre_; }
   Vector& scales() { return scales_; }
   virtual void state_changed() = 0;
   ListedMultipliers& multipliers() { return multipliers_; }
@@ -70,6 +76,9 @@ class Slice {
   bool owns_rows() const { return !map_.is_cut() || leads_; }
   /// Beyond the data, in bytes that could be streamed in that time.
   virtual double set_work() const { return 0; }
+  /// Roughly the bytes that screening spares a sweep near the last point. It is the same with
+  /// screening off, so that no choice of the method depends on that.
+  virtual double spared_bytes() const { return 0; }
 
  protected:
   Slice(RowMap map, Spread spread, bool spans, bool leads);
@@ -87,7 +96,7 @@ class Slice {
   Spread spread_;
   bool spans_;  ///< whether other ranks hold other rows
   bool leads_;  ///< whether this rank speaks for the block as a whole
-  Vector centre_;
+  ListedMultipliers centre_;
   Vector scales_;
   ListedMultipliers multipliers_;
 

@@ -171,7 +171,7 @@ void Worker::change_multipliers(const Order& order) {
   for (size_t s = 0; s < slices.size(); ++s) {
     Slice& slice = *slices[s];
     if (order.command == Command::recentre) slice.recentre();
-    if (order.command == Command::clear_centre) slice.centre().setZero();
+    if (order.command == Command::clear_centre) slice.centre().clear(0);
     if (order.command == Command::keep) share_.kept()[s] = slice.multipliers();
     if (order.command == Command::recall) {
       slice.multipliers() = share_.kept()[s];
@@ -214,7 +214,9 @@ void Worker::differentiate_twice(const Order& order) {
   HessianCost cost;
   for (const auto& slice : lane.slices) slice->add_hessian_cost(lane.x.size(), cost);
   share_.objective().add_hessian_cost(cost);
-  reply_.cost = {share_.team().sum(cost.entries), share_.team().sum(cost.work)};
+  std::array sums = {cost.entries, cost.work, cost.spared};
+  share_.team().sum(sums);
+  reply_.cost = {sums[0], sums[1], sums[2]};
 }
 
 void Worker::assemble_hessian(const Order& order) {

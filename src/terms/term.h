@@ -49,6 +49,11 @@ class Term {
   virtual void add_gradient(Row row, SparseRow& sum) = 0;
   /// At most how many entries that gradient has.
   virtual Index gradient_entries(Row /*row*/) const { return x().size(); }
+  /// Sets the squared norms of all gradients, in scaled variables, and adds the squares of the
+  /// normalised gradients to `columns`. False if it has no faster way than add_gradient().
+  virtual bool measure_directly(const Vector& /*scales*/, Vector& /*squares*/, Vector& /*columns*/) {
+    return false;
+  }
 
   /// The Hessian of y'c, times v.
   virtual void add_curvature(Rows /*rows*/, const double* /*y*/, const Vector& /*v*/,

@@ -67,7 +67,7 @@ void InnerStep::learn(const Iterate& from, const Iterate& to, double length) {
   last_normal_ = proposal_.normal;
 }
 
-InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, double most_work) {
+InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, const HessianCost& cost, double most_work) {
   constexpr double kFactorsPerStep = 4;
   constexpr double kMostSparseEntries = 3e7;
   constexpr double kProductsPerStep = 300;
@@ -76,7 +76,6 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, double most_work) 
   const Index variables = evaluator.overview().variables;
   const Upgrade swept{Kind::swept_newton, 0, kProductsPerStep * bfgs_work()};
   if (workspace_.options.inner_step == "newton-cg") return swept;
-  const HessianCost cost = evaluator.hessian_cost(lane_);
   const double affordable = std::max(10 * swept.work, kAlwaysAffordable);
   Upgrade assembled{Kind::dense_newton, cost.work + 4 * cost.entries, kInfinity};
   if (variables <= Cholesky::kMostDense) {
@@ -98,8 +97,10 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, double most_work) 
 bool InnerStep::consider_upgrade(double weight, bool urgent) {
   const std::string& choice = workspace_.options.inner_step;
   if (kind_ != Kind::bfgs || choice == "bfgs" || (!urgent && steps_ < next_review_)) return false;
-  const double most_work = choice == "auto" && !urgent ? work_ / kNewtonStepsPerSolve : kInfinity;
-  const Upgrade upgrade = cheapest_upgrade(weight, most_work);
+  const HessianCost cost = workspace_.evaluator.hessian_cost(lane_);
+  const double spent = work_ - static_cast<double>(steps_) * cost.spared;
+  const double most_work = choice == "auto" && !urgent ? spent / kNewtonStepsPerSolve : kInfinity;
+  const Upgrade upgrade = cheapest_upgrade(weight, cost, most_work);
   next_review_ = steps_ + steps_ / 2;
   if (upgrade.work > most_work) return false;
   kind_ = upgrade.kind;

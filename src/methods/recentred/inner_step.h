@@ -33,7 +33,7 @@ class InnerStep {
     double assembly;  ///< the work of forming one Hessian
     double work;      ///< of one step, with that
   };
-  Upgrade cheapest_upgrade(double weight, double most_work);
+  Upgrade cheapest_upgrade(double weight, const HessianCost& cost, double most_work);
   double bfgs_work() const;
   bool propose_newton(const Iterate& at, double weight, const Scaling& scaling);
 
