@@ -18,13 +18,17 @@ std::mt19937_64 random_bits(std::uint64_t seed, Index start, Index draw) {
 }
 
 Scaling::Scaling(Evaluator& evaluator, const Nonsmooth& nonsmooth, Index lane)
-    : evaluator_(evaluator),
-      nonsmooth_(nonsmooth),
-      lane_(lane),
-      scales_(Vector::Ones(evaluator.overview().variables)) {}
+    : evaluator_(evaluator), nonsmooth_(nonsmooth), lane_(lane) {
+  set_scales(Vector::Ones(evaluator.overview().variables));
+}
+
+void Scaling::set_scales(const Vector& scales) {
+  scales_ = scales;
+  inverses_ = scales.cwiseInverse();
+}
 
 void Scaling::adopt_scales(const Scaling& other) {
-  scales_ = other.scales_;
+  set_scales(other.scales_);
   has_scales_ = true;
 }
 
@@ -67,7 +71,7 @@ bool Scaling::choose_variable_scales() {
     const Vector change = next.cwiseQuotient(scales_);
     const double spread = change.maxCoeff() / change.minCoeff();
     if (pass == 0 && spread < kToleratedSpread) return false;
-    scales_ = next;
+    set_scales(next);
     evaluator_.set_variable_scales(scales_);
     if (spread < 2) break;
   }
@@ -148,7 +152,9 @@ void Scaling::persist(const Archive& archive) {
   archive("probe_gradient", probe_gradient_);
   archive("longest", longest_);
   archive("measured_at", measured_at_);
-  if (archive.restoring() && has_scales_) evaluator_.set_variable_scales(scales_);
+  if (!archive.restoring()) return;
+  set_scales(scales_);
+  if (has_scales_) evaluator_.set_variable_scales(scales_);
 }
 
 }  // namespace sesqm

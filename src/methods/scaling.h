@@ -35,8 +35,10 @@ class Scaling {
 
   /// Variable j is measured in units of scales()[j].
   const Vector& scales() const { return scales_; }
-  double extent(const Vector& x) const { return largest_magnitude(x.cwiseQuotient(scales_)); }
-  double norm(const Vector& x) const { return x.cwiseQuotient(scales_).norm(); }
+  template <class Derived>
+  double extent(const Eigen::MatrixBase<Derived>& x) const { return largest_magnitude(x.cwiseProduct(inverses_)); }
+  template <class Derived>
+  double norm(const Eigen::MatrixBase<Derived>& x) const { return x.cwiseProduct(inverses_).norm(); }
   /// A size that stands in for x's own where that is nearly zero.
   double least_size() const { return has_length() ? 1e-3 * std::min(longest_, 1.0) : 1; }
   /// False while x has only been 0, which says nothing of its units.
@@ -50,6 +52,7 @@ class Scaling {
   void persist(const Archive& archive);
 
  private:
+  void set_scales(const Vector& scales);
   bool choose_variable_scales();
   Vector balance(const Vector& columns, const Vector& diagonal) const;
   void place_probe(const Vector& x, std::mt19937_64& bits);
@@ -59,6 +62,7 @@ class Scaling {
   const Nonsmooth& nonsmooth_;
   Index lane_;
   Vector scales_;
+  Vector inverses_;  ///< of the scales
   bool has_scales_ = false;
   bool has_rows_ = false;
   double force_ = 1;

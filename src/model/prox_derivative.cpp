@@ -2,10 +2,10 @@
 
 namespace sesqm {
 
-void ProxDerivative::set_identity(const Groups& partition, Index variables) {
-  groups = &partition;
+void ProxDerivative::set_identity(const Groups* partition, Index variables) {
+  groups = partition;
   diagonal.setOnes(variables);
-  group_weight.setZero(partition.count());
+  group_weight.setZero(partition != nullptr ? partition->count() : 0);
   group_direction.resize(variables);
   weight = 0;
 }

@@ -14,7 +14,8 @@ struct ProxDerivative {
   double weight = 0;       ///< w
   Vector direction;        ///< v; meaningless if w is 0
 
-  void set_identity(const Groups& partition, Index variables);
+  /// `partition` is null if no prox acts on groups.
+  void set_identity(const Groups* partition, Index variables);
   void multiply(const Vector& v, Vector& product) const;
   /// u_g' v.
   double along_group(Index group, const double* v) const {

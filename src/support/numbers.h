@@ -18,10 +18,22 @@ inline double square(double value) { return value * value; }
 /// Like std::max, but a NaN on either side wins, so that no residual can hide one.
 inline double worse(double a, double b) { return a < b || std::isnan(b) ? b : a; }
 
-/// The largest |entry|: 0 if there is none, NaN if one is NaN.
+/// The largest |entry| of a vector: 0 if there is none, NaN if one is NaN.
 template <class Derived>
 double largest_magnitude(const Eigen::MatrixBase<Derived>& v) {
-  return v.size() == 0 ? 0.0 : v.cwiseAbs().template maxCoeff<Eigen::PropagateNaN>();
+  // Eigen's own maximum is slow when it must notice NaN; a sum beside it notices for nothing.
+  using Lanes = Eigen::Array<double, 8, 1>;
+  Lanes largest = Lanes::Zero();
+  Lanes sum = Lanes::Zero();
+  Index j = 0;
+  for (; j + Lanes::SizeAtCompileTime <= v.size(); j += Lanes::SizeAtCompileTime) {
+    const Lanes sizes = v.template segment<Lanes::SizeAtCompileTime>(j).array().abs();
+    largest = largest.max(sizes);
+    sum += sizes;
+  }
+  double found = std::isnan(sum.sum()) ? kNaN : largest.maxCoeff();
+  for (; j < v.size(); ++j) found = worse(found, std::abs(v.coeff(j)));
+  return found;
 }
 
 inline std::span<double> as_span(Vector& v) { return {v.data(), static_cast<size_t>(v.size())}; }

@@ -72,6 +72,7 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, const HessianCost&
   constexpr double kMostSparseEntries = 3e7;
   constexpr double kProductsPerStep = 300;
   constexpr double kAlwaysAffordable = 3e10;
+  constexpr double kNegligible = 1e8;
   Evaluator& evaluator = workspace_.evaluator;
   const Index variables = evaluator.overview().variables;
   const Upgrade swept{Kind::swept_newton, 0, kProductsPerStep * bfgs_work()};
@@ -84,7 +85,10 @@ InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, const HessianCost&
   const double listing = cost.work + 1000 * cost.entries;
   const bool may_be_sparse = cost.entries < std::min(kMostSparseEntries, 2 * square(variables));
   // Only the pattern tells how much a factor fills in, and finding it has its own cost.
-  if (may_be_sparse && listing < std::min({assembled.work, affordable, most_work})) {
+  const double analysis = 6 * listing;
+  if (may_be_sparse && listing < std::min({assembled.work, affordable, most_work}) &&
+      analysis < std::max(most_work, kNegligible)) {
+    if (analysis > kNegligible) next_review_ = 4 * steps_;
     Hessian hessian;
     evaluator.assemble_hessian(lane_, weight, false, hessian);
     const double work = listing + kFactorsPerStep * Cholesky().analyse(hessian.sparse);
@@ -100,8 +104,8 @@ bool InnerStep::consider_upgrade(double weight, bool urgent) {
   const HessianCost cost = workspace_.evaluator.hessian_cost(lane_);
   const double spent = work_ - static_cast<double>(steps_) * cost.spared;
   const double most_work = choice == "auto" && !urgent ? spent / kNewtonStepsPerSolve : kInfinity;
-  const Upgrade upgrade = cheapest_upgrade(weight, cost, most_work);
   next_review_ = steps_ + steps_ / 2;
+  const Upgrade upgrade = cheapest_upgrade(weight, cost, most_work);
   if (upgrade.work > most_work) return false;
   kind_ = upgrade.kind;
   assembly_work_ = upgrade.assembly;

@@ -33,6 +33,7 @@ class InnerStep {
     double assembly;  ///< the work of forming one Hessian
     double work;      ///< of one step, with that
   };
+  /// Puts off the next review if this one is costly.
   Upgrade cheapest_upgrade(double weight, const HessianCost& cost, double most_work);
   double bfgs_work() const;
   bool propose_newton(const Iterate& at, double weight, const Scaling& scaling);

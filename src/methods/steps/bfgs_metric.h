@@ -2,8 +2,7 @@
 
 #include <Eigen/LU>
 
-#include "methods/archive.h"
-#include "model/prox_derivative.h"
+#include "methods/steps/pair_gram.h"
 
 namespace sesqm {
 
@@ -17,43 +16,45 @@ class BfgsMetric {
 
   /// The inverse of E.
   const Vector& steps() const { return steps_; }
-  bool is_empty() const { return count_ == 0; }
+  /// E.
+  const Vector& diagonal() const { return diagonal_; }
+  bool is_empty() const { return basis_.pairs() == 0; }
   void multiply(const Vector& v, Vector& product);
   /// Replaces r by the solution z of (E - W K^-1 W' D) z = r, a Newton system of the prox step.
   void solve_through(const ProxDerivative& derivative, Vector& r);
+  /// Adds to z the E^-1 W a for which K a = W' (v + D E^-1 W a): the same system, where the right
+  /// side is W K^-1 W' v.
+  void add_response(const ProxDerivative& derivative, const Vector& v, Vector& z);
 
   void persist(const Archive& archive);
 
  private:
-  static constexpr Index kPairs = 20;
+  static constexpr Index kPairs = PairBasis::kMostPairs;
 
-  /// W', whose rows are a y and a scaled s in turn.
-  auto pairs() const { return pairs_.topRows(2 * count_); }
+  /// Powell's damping keeps B positive, and lengthens the steps where the merit is flat.
+  void damp(const Vector& s, Vector& y);
+  void add_pair(const Vector& s, const Vector& y, double length);
   void refresh();
-  /// The lower triangle of K - W' D E^-1 W, into system_.
-  void form_system(const ProxDerivative& derivative);
-  /// A free column in the batch of that sign, which flushes when it is full.
-  Eigen::Ref<Vector> next_column(bool positive);
-  void flush(bool positive);
 
   Vector squares_;  ///< of the scales
+  Vector inverse_squares_;
   double curvature_ = 1;
-  Eigen::MatrixXd pairs_;
+  PairBasis basis_;  ///< W, whose columns are a y and a scaled s in turn
+  PairGram gram_;
   /// For the s of pair i: its products with the y and the scaled s of each pair that is no newer.
   Eigen::MatrixXd products_;
-  Index count_ = 0;
   Index newest_ = -1;
 
   Vector steps_;
+  Vector diagonal_;
   Eigen::MatrixXd middle_;  ///< K
   Eigen::PartialPivLU<Eigen::MatrixXd> middle_factor_;
   Eigen::MatrixXd system_;
   Eigen::PartialPivLU<Eigen::MatrixXd> system_factor_;
-  std::array<Eigen::MatrixXd, 2> batches_;
-  std::array<Index, 2> batched_{};
   Vector small_;
   Vector solved_;
   Vector long_;
+  Vector other_;
 };
 
 }  // namespace sesqm

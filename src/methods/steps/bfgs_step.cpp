@@ -5,18 +5,37 @@ namespace sesqm {
 double BfgsStep::try_argument(const Iterate& at, BfgsMetric& metric, ModelStep& step) {
   step.point = z_;
   nonsmooth_.prox(step.point, metric.steps(), &derivative_);
-  step.normal = (z_ - step.point).cwiseQuotient(metric.steps());
+  step.normal = (z_ - step.point).cwiseProduct(metric.diagonal());
   move_ = step.point - at.x;
   metric.multiply(move_, residual_);
   residual_ += at.gradient + step.normal;
   return residual_.cwiseAbs2().dot(metric.steps());
 }
 
+// Newton's step from z, written so that it needs no residual there.
+void BfgsStep::leap(const Iterate& at, BfgsMetric& metric) {
+  move_ = z_;
+  nonsmooth_.prox(move_, metric.steps(), &derivative_);
+  correction_ = plain_ - z_;
+  derivative_.multiply(correction_, residual_);
+  residual_ += move_ - at.x;
+  z_ = plain_;
+  metric.add_response(derivative_, residual_, z_);
+}
+
 bool BfgsStep::solve_by_newton(const Iterate& at, BfgsMetric& metric, double wanted,
                                ModelStep& step) {
   constexpr int kMostSystems = 20;
   constexpr int kMostHalvings = 8;
-  double squares = try_argument(at, metric, step);
+  hint_ = z_;
+  leap(at, metric);
+  double squares = z_.allFinite() ? try_argument(at, metric, step) : kInfinity;
+  if (squares <= wanted && step.slope_from(at) < 0) return true;
+  // Beyond the residual of a plain prox step, the leap has led astray.
+  if (!(squares * square(kModelAccuracy) < wanted)) {
+    z_ = hint_;
+    squares = try_argument(at, metric, step);
+  }
   for (int systems = 0; systems < kMostSystems; ++systems) {
     correction_ = -residual_;
     metric.solve_through(derivative_, correction_);
@@ -41,9 +60,9 @@ bool BfgsStep::solve(const Iterate& at, BfgsMetric& metric, const Vector& last_n
   if (nonsmooth_.has_derivative()) {
     z_ = at.x - steps.cwiseProduct(at.gradient);
     if (metric.is_empty()) return std::isfinite(try_argument(at, metric, step));
-    move_ = z_;
+    move_ = plain_ = z_;
     nonsmooth_.prox(move_, steps);
-    const double first = (at.x - move_).cwiseAbs2().cwiseQuotient(steps).sum();
+    const double first = (at.x - move_).cwiseAbs2().dot(metric.diagonal());
     if (last_normal.size() > 0) z_ = at.x + steps.cwiseProduct(last_normal);
     if (solve_by_newton(at, metric, square(kModelAccuracy) * first, step)) return true;
   }

@@ -19,11 +19,14 @@ class BfgsStep {
  private:
   /// Fills in the step, the derivative and the residual for z_; returns the residual's square.
   double try_argument(const Iterate& at, BfgsMetric& metric, ModelStep& step);
+  void leap(const Iterate& at, BfgsMetric& metric);
   bool solve_by_newton(const Iterate& at, BfgsMetric& metric, double wanted, ModelStep& step);
 
   const Nonsmooth& nonsmooth_;
   ProxDerivative derivative_;
   Vector z_;
+  Vector plain_;  ///< the argument of the step in E alone
+  Vector hint_;
   Vector move_;
   Vector residual_;
   Vector correction_;

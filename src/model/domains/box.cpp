@@ -6,9 +6,11 @@ namespace {
 
 class BoxDomain final : public DomainSet {
  public:
-  BoxDomain(Vector lower, Vector upper) : DomainSet(std::move(lower), std::move(upper)) {}
+  BoxDomain(Vector lower, Vector upper) : DomainSet(std::move(lower), std::move(upper)),
+        bounded_(this->lower().maxCoeff() > -kInfinity || this->upper().minCoeff() < kInfinity) {}
 
   void project(Vector& x, ProxDerivative* derivative) const override {
+    if (!bounded_) return;
     if (derivative != nullptr) {
       const auto inside = x.array() > lower().array() && x.array() < upper().array();
       derivative->diagonal = inside.select(derivative->diagonal, 0.0);
@@ -17,6 +19,9 @@ class BoxDomain final : public DomainSet {
   }
 
   Coupling coupling() const override { return Coupling::none; }
+
+ private:
+  bool bounded_;
 };
 
 }  // namespace
