@@ -17,7 +17,7 @@
 namespace sesqm::bench {
 
 void race(const std::vector<Trial>& trials, const Team& team) {
-  constexpr int kRounds = 7;
+  constexpr int kRounds = 15;
   std::vector<std::vector<double>> seconds(trials.size());
   for (int round = 0; round < kRounds; ++round) {
     for (size_t k = 0; k < trials.size(); ++k) {
@@ -33,9 +33,9 @@ void race(const std::vector<Trial>& trials, const Team& team) {
   }
   for (size_t k = 0; team.leads() && k < trials.size(); ++k) {
     std::ranges::sort(seconds[k]);
-    fmt::print(R"({{"kind": "{}", "name": "{}", "size": {}, "seconds": {:.4g}}})"
+    fmt::print(R"({{"kind": "{}", "name": "{}", "size": {}, "seconds": {:.4g}, "least": {:.4g}}})"
                "\n",
-               trials[k].kind, trials[k].name, trials[k].size, seconds[k][kRounds / 2]);
+               trials[k].kind, trials[k].name, trials[k].size, seconds[k][kRounds / 2], seconds[k][0]);
   }
 }
 

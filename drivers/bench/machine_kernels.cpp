@@ -41,7 +41,7 @@ class Sweeper {
         rows_(rows),
         x_(Vector::LinSpaced(variables, -1, 1)),
         gradient_(Vector::Zero(variables)),
-        values_(rows_in_cache(rows, bytes())),
+        values_(rows_in_cache(rows, bytes() - term_->traits().read_once)),
         weights_(Vector::Ones(values_.size())) {
     std::iota(rows_.begin(), rows_.end(), 0);
   }

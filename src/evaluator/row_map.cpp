@@ -68,7 +68,7 @@ void RowMap::load_terms(const Block& block, Index variables, const TermPart& who
 void RowMap::add_term(TermPointer term, const TermPart& part) {
   const TermTraits added = term->traits();
   traits_ = {traits_.bytes + added.bytes, traits_.affine && added.affine,
-             std::max(traits_.screening, added.screening)};
+             std::max(traits_.screening, added.screening), traits_.read_once + added.read_once};
   const Index first = cut_ && !part.rows.empty() ? part.rows.front().begin : 0;
   terms_.push_back({std::move(term), {first, first + part.row_count()}});
 }

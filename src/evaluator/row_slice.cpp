@@ -135,7 +135,7 @@ class RowSlice final : public Slice {
   void each_tile(Rows rows, Visit visit, double least = 0) const {
     const Index tile = map_.is_cut() || map_.is_opaque()
                            ? map_.rows()
-                           : rows_in_cache(map_.rows(), map_.traits().bytes);
+                           : rows_in_cache(map_.rows(), map_.traits().bytes - map_.traits().read_once);
     for (size_t first = 0; first < rows.size();) {
       const size_t last = std::min(first + static_cast<size_t>(least * tile), rows.size() - 1);
       const Rows ahead = rows.subspan(last, std::min<size_t>(tile, rows.size() - last));

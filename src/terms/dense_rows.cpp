@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "support/buffer.h"
+#include "support/numbers.h"
 #include "terms/kernels/lines.h"
 #include "terms/kinds.h"
 
@@ -23,30 +24,11 @@ class DenseRows final : public Term {
   }
 
   void add_derivative(Rows rows, const Vector& v, double* sum) override {
-    // Each stream takes a quarter of the list, so that it runs on from one row into the next.
-    const size_t quarter = (rows.size() + kStreams - 1) / kStreams;
-    LinePass pass{.length = width_, .x = v.data()};
-    for (size_t first = 0; first < quarter; ++first) {
-      pass.count = 0;
-      for (size_t k = first; k < rows.size(); k += quarter)
-        pass.dotted[pass.count++] = line(rows[k]);
-      pass.dots = {};
-      run(pass);
-      for (int i = 0; i < pass.count; ++i) sum[first + i * quarter] += pass.dots[i];
-    }
+    add_dots(rows.size(), [&](size_t k) { return line(rows[k]); }, as_span(v), sum);
   }
 
   void add_pullback(Rows rows, const double* y, Vector& sum) override {
-    LinePass pass{.length = width_, .out = sum.data()};
-    for (size_t k = 0; k < rows.size(); ++k) {
-      if (y[k] == 0) continue;
-      pass.added[pass.count] = pass.next[pass.count] = line(rows[k]);
-      pass.weights[pass.count] = y[k];
-      if (++pass.count < kStreams) continue;
-      run(pass);
-      pass.count = 0;
-    }
-    run(pass);
+    add_lines({y, rows.size()}, [&](size_t k) { return line(rows[k]); }, as_span(sum));
   }
 
   void add_gradient(Row row, SparseRow& sum) override { sum.add_dense(line(row)); }

@@ -1,90 +1,129 @@
 #include <algorithm>
+#include <utility>
 
 #include "parallel/team.h"
 #include "terms/forms.h"
-#include "terms/kernels/lines.h"
 
 namespace sesqm {
 namespace {
 
-/// How the lines of a row lie in memory: in bundles of `weave`, the last of which may end in a line
-/// of zeros.
-struct Bundles {
-  Bundles(Index variables, Index lines)
-      : length(round_up(variables, granule_for(variables))),
-        weave(granule_for(variables) > 1 && (lines % kWoven == 0 || lines > 16) ? kWoven : 1),
-        count(round_up(lines, weave) / weave) {}
-
-  Index entries() const { return length * weave; }
-
-  Index length;
-  int weave;
-  Index count;
-};
-
 /// |F x|^2, whose gradient is 2 F'(F x).
+///
+/// The lines of F are dealt into four streams, each of which runs on from one row into the next.
+/// A stream has the same number of woven bundles as the others, and then its part of the odd lines.
 class Factors final : public Forms {
  public:
-  Factors(Index variables, Index rows, Index lines, const Bundles& bundles)
-      : Forms(2, variables, rows, lines * variables, bundles.count * bundles.entries()),
-        lines_(lines),
-        bundles_(bundles) {}
-
-  void fill(Index row, const Coefficients& next) override {
-    const int weave = bundles_.weave;
-    for (Index line = 0; line < bundles_.count * weave; ++line) {
-      store_line(
-          next, 0, line < lines_ ? variables() : 0, bundles_.length, weave,
-          row_to_fill(row) + line / weave * bundles_.entries() + line % weave * kAlignedEntries);
+  Factors(Index variables, Index rows, Index lines)
+      : Forms(2, variables, rows, lines * variables, lines * padded(variables)),
+        length_(padded(variables)),
+        weave_(granule_for(variables) > 1 ? kWoven : 1),
+        bundles_(lines / (kStreams * weave_)),
+        odd_lines_(lines % (kStreams * weave_)) {
+    for (Index i = 0, first = 0; i < kStreams; ++i) {
+      const Index odd = (odd_lines_ + kStreams - 1 - i) / kStreams;
+      streams_[i] = {first, (bundles_ * weave_ + odd) * length_};
+      first += rows * streams_[i].stride;
     }
   }
 
-  double norm(Row row) const override { return sum_of_squares(row); }
-
  private:
+  struct Stream {
+    Index first = 0;
+    Index stride = 0;  ///< from row to row
+  };
+
+  static Index padded(Index variables) { return round_up(variables, granule_for(variables)); }
+
+  /// Where a row's stream is after so many lines.
+  Index place(Row row, Index stream, Index lines) const {
+    return streams_[stream].first + row * streams_[stream].stride + lines * length_;
+  }
+  StreamStarts starts(Row row, Index lines) const {
+    StreamStarts found;
+    for (int i = 0; i < kStreams; ++i) found[i] = entries() + place(row, i, lines);
+    return found;
+  }
+
+  void store(Row row, const Coefficients& next) override {
+    for (int i = 0; i < kStreams; ++i) {
+      for (Index line = 0; line < bundles_ * weave_; ++line) {
+        const Index at = place(row, i, line - line % weave_) + line % weave_ * kAlignedEntries;
+        store_line(next, 0, variables(), length_, weave_, entries() + at);
+      }
+    }
+    for (Index odd = 0; odd < odd_lines_; ++odd) {
+      const Index at = place(row, odd % kStreams, bundles_ * weave_ + odd / kStreams);
+      store_line(next, 0, variables(), length_, 1, entries() + at);
+    }
+  }
+
+  double norm_from(double squares) const override { return squares; }
+
   // A line's weight in the gradient is its own product with x. So each pass adds the lines of the
-  // one before, from the cache, while it multiplies its own, and memory never stands idle.
-  void accumulate(const double* row, std::span<FormRequest> requests) const override {
-    const int streams = static_cast<int>(std::min<Index>(kStreams, bundles_.count));
-    const Index passes = round_up(bundles_.count, kStreams) / kStreams;
+  // one before, from the cache, while it multiplies its own, and memory never stands idle. The
+  // pass that adds a row's last lines multiplies the first of the next row.
+  void accumulate(Row row, Row next, std::span<FormRequest> requests) const override {
     std::array<LineNumbers, kMostRequests> weights;
-    LinePass pass{.count = streams, .weave = bundles_.weave, .length = bundles_.length};
-    for (Index step = 0; step <= passes; ++step) {
-      pass.added = pass.dotted;
-      const int fresh = step < passes ? aim(row, step, pass) : 0;
+    LinePass pass{.count = kStreams, .weave = weave_, .length = length_};
+    for (Index bundle = 0; bundle < bundles_; ++bundle) {
+      pass.added = std::exchange(pass.dotted, starts(row, bundle * weave_));
       for (size_t k = 0; k < requests.size(); ++k) {
         FormRequest& request = requests[k];
-        pass.x = fresh > 0 ? request.point->x() : nullptr;
-        pass.out = step > 0 && request.with_gradient ? request.point->gradient() : nullptr;
-        if (pass.x == nullptr && pass.out == nullptr) continue;
-        if (step > 0) pass.weights = weights[k];
-        pass.dots = {};
-        run(pass);
-        for (int i = 0; i < fresh; ++i) request.value += pass.dots[i] * pass.dots[i];
-        for (int i = 0; i < std::ssize(pass.dots); ++i)
-          weights[k][i] = i < fresh ? 2 * pass.dots[i] : 0;
+        if (bundle == 0 && request.point->begun == row) {
+          pass.dots = request.point->first_dots;
+        } else {
+          run_for(request, true, bundle > 0 ? &weights[k] : nullptr, pass);
+        }
+        weights[k] = take_dots(pass, request);
+      }
+    }
+    accumulate_odd_lines(row, requests);
+    if (bundles_ == 0) return;
+    pass.added = std::exchange(pass.dotted, starts(next == kNoRow ? row : next, 0));
+    for (size_t k = 0; k < requests.size(); ++k) {
+      run_for(requests[k], next != kNoRow, &weights[k], pass);
+      requests[k].point->begun = next;
+      requests[k].point->first_dots = pass.dots;
+    }
+  }
+
+  void accumulate_odd_lines(Row row, std::span<FormRequest> requests) const {
+    for (Index odd = 0; odd < odd_lines_; odd += kStreams) {
+      LinePass pass{.count = static_cast<int>(std::min<Index>(kStreams, odd_lines_ - odd)),
+                    .length = length_};
+      pass.added = pass.dotted = starts(row, bundles_ * weave_ + odd / kStreams);
+      for (FormRequest& request : requests) {
+        run_for(request, true, nullptr, pass);
+        const LineNumbers weights = take_dots(pass, request);
+        run_for(request, false, &weights, pass);
       }
     }
   }
 
-  /// Each stream is a quarter of the row. One that has run out repeats the first, to no effect.
-  /// Returns how many lines are new.
-  int aim(const double* row, Index step, LinePass& pass) const {
-    int fresh = 0;
-    const Index each = bundles_.count / kStreams;
-    const Index longer = bundles_.count % kStreams;
-    for (int i = 0; i < pass.count; ++i) {
-      const double* start = row + (i * each + std::min<Index>(i, longer)) * bundles_.entries();
-      const bool has_more = step < each || i < longer;
-      pass.dotted[i] = has_more ? start + step * bundles_.entries() : pass.dotted[0];
-      pass.next[i] = start + bundles_.count * bundles_.entries();
-      fresh += has_more ? pass.weave : 0;
-    }
-    return fresh;
+  static void run_for(const FormRequest& request, bool multiply, const LineNumbers* weights,
+                      LinePass& pass) {
+    pass.x = multiply ? request.point->x() : nullptr;
+    pass.out = weights != nullptr ? request.gradient : nullptr;
+    if (pass.out != nullptr) pass.weights = *weights;
+    pass.dots = {};
+    if (pass.x != nullptr || pass.out != nullptr) run(pass);
   }
 
-  Index lines_;
-  Bundles bundles_;
+  /// Adds the lines' squares to the value, and returns their weights in the gradient.
+  static LineNumbers take_dots(const LinePass& pass, FormRequest& request) {
+    LineNumbers weights;
+    for (size_t i = 0; i < weights.size(); ++i) {
+      request.value += pass.dots[i] * pass.dots[i];
+      weights[i] = 2 * pass.dots[i];
+    }
+    return weights;
+  }
+
+  Index length_;  ///< of a line, with its padding
+  int weave_;
+  Index bundles_;  ///< of a row, in each stream
+  Index odd_lines_;
+  std::array<Stream, kStreams> streams_;
 };
 
 }  // namespace
@@ -92,8 +131,7 @@ class Factors final : public Forms {
 TermPointer load_factors(const Array& factors, const std::string& place, const TermPart& part) {
   const Index variables = factors.shape()[2];
   const RowRange lines = even_share(factors.shape()[1], part.piece, part.pieces);
-  auto forms = std::make_shared<Factors>(variables, part.row_count(), lines.size(),
-                                         Bundles(variables, lines.size()));
+  auto forms = std::make_shared<Factors>(variables, part.row_count(), lines.size());
   read_forms(factors, place, part, lines.begin * variables, *forms);
   return make_form_term(std::move(forms));
 }

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <utility>
 
 #include "support/numbers.h"
 #include "terms/forms.h"
@@ -9,8 +10,7 @@ namespace {
 /// Rows of any length, read afresh for each value and each gradient.
 class FormTerm : public Term {
  public:
-  explicit FormTerm(std::shared_ptr<const Forms> forms)
-      : forms_(std::move(forms)), norms_(forms_->rows(), -1.0) {}
+  explicit FormTerm(std::shared_ptr<const Forms> forms) : forms_(std::move(forms)) {}
 
   TermPointer clone() const override { return std::make_unique<FormTerm>(*this); }
   TermTraits traits() const override {
@@ -49,7 +49,7 @@ class FormTerm : public Term {
 
   void add_slopes(Rows rows, double reach, double* sum) override {
     const double growth = forms_->order() * std::pow(reach, forms_->order() - 1);
-    for (const Row row : rows) *sum++ += growth * norm(row);
+    for (const Row row : rows) *sum++ += growth * forms_->norm(row);
   }
 
  protected:
@@ -62,15 +62,10 @@ class FormTerm : public Term {
   FormPoint& point() { return point_; }
   double row_bytes() const { return 8.0 * static_cast<double>(forms_->row_entries()); }
 
-  double norm(Row row) {
-    if (norms_[row] < 0) norms_[row] = forms_->norm(row);
-    return norms_[row];
-  }
-
  private:
   double evaluate(Row row, FormPoint& at, bool with_gradient) {
     count_read(row_bytes());
-    FormRequest request{.point = &at, .with_gradient = with_gradient};
+    FormRequest request{.point = &at, .gradient = with_gradient ? at.gradient() : nullptr};
     forms_->evaluate(row, {&request, 1});
     return request.value;
   }
@@ -90,7 +85,6 @@ class FormTerm : public Term {
   std::shared_ptr<const Forms> forms_;
   FormPoint point_;
   FormPoint elsewhere_;
-  std::vector<double> norms_;  ///< negative until needed
 };
 
 /// Long rows. Each reading leaves the row's value and gradient at an anchor point. That serves
@@ -98,11 +92,13 @@ class FormTerm : public Term {
 class AnchoredFormTerm final : public FormTerm {
  public:
   explicit AnchoredFormTerm(std::shared_ptr<const Forms> given)
-      : FormTerm(std::move(given)), anchors_(forms().rows()), users_(forms().rows() + 1, 0) {}
+      : FormTerm(std::move(given)), anchors_(forms().rows()), slots_(forms().rows() + 1) {}
 
   TermPointer clone() const override { return std::make_unique<AnchoredFormTerm>(*this); }
   TermTraits traits() const override {
-    return {FormTerm::traits().bytes, false, Screening::by_expansion};
+    const double bytes = FormTerm::traits().bytes;
+    const double gradients = 8.0 * static_cast<double>(forms().rows() * forms().variables());
+    return {bytes, false, Screening::by_expansion, bytes - gradients};
   }
 
   void move_to(const Vector& x) override {
@@ -111,27 +107,35 @@ class AnchoredFormTerm final : public FormTerm {
     ++moves_;
     length_ = x.norm();
     points_.resize(x.size(), forms().rows() + 1);
-    slot_ = std::ranges::find(users_, 0) - users_.begin();
+    slot_ = std::ranges::find(slots_, 0, &Slot::users) - slots_.begin();
+    slots_[slot_].length = length_;
     points_.col(slot_) = x;
-    gradients_.resize(x.size(), forms().rows());
+    gradients_.resize(round_up(x.size(), kAlignedEntries), forms().rows());
   }
 
   void add_values(Rows rows, double* c) override {
-    for (const Row row : rows) *c++ += anchor_here(row).value;
+    AnchoredFormTerm* const reader = this;
+    for (size_t k = 0; k < rows.size(); ++k) {
+      const bool more = k + 1 < rows.size() && !is_here(rows[k + 1]);
+      if (!is_here(rows[k])) read(rows[k], {&reader, 1}, more ? rows[k + 1] : kNoRow);
+      c[k] += anchors_[rows[k]].value;
+    }
   }
 
+  void add_pullback(Rows rows, const double* y, Vector& sum) override {
+    add_lines({y, rows.size()}, [&](size_t k) { return gradient(rows[k]).data(); }, as_span(sum));
+  }
+
+  // By Euler's theorem, the gradient times its own anchor is the order times the value.
   void add_enclosure(Rows rows, double* middle, double* radius) override {
+    const auto slope = [&](size_t k) {
+      return anchors_[rows[k]].move > 0 ? gradients_.col(rows[k]).data() : x().data();
+    };
+    add_dots(rows.size(), slope, as_span(x()), middle);
     for (size_t k = 0; k < rows.size(); ++k) {
       const Anchor& anchor = anchors_[rows[k]];
-      if (anchor.move == 0) {
-        radius[k] = kInfinity;
-        continue;
-      }
-      const auto move = x() - points_.col(anchor.slot);
-      const double rise = gradients_.col(rows[k]).dot(move);
-      const double rounding = 1e-12 * std::pow(anchor.length + length_, forms().order());
-      middle[k] += anchor.value + rise;
-      radius[k] += norm(rows[k]) * (remainder(anchor.length, move.norm()) + rounding);
+      middle[k] -= (forms().order() - 1) * anchor.value;
+      radius[k] += anchor.move > 0 ? forms().norm(rows[k]) * doubt(anchor.slot) : kInfinity;
     }
   }
 
@@ -153,33 +157,46 @@ class AnchoredFormTerm final : public FormTerm {
     Index move = 0;  ///< the move that set it; 0 for none
     Index slot = 0;  ///< its point's column in points_
     double value = 0;
-    double length = 0;  ///< the norm of its point
   };
 
+  /// A column of points_.
+  struct Slot {
+    Index users = 0;
+    double length = 0;  ///< the norm of the point
+    Index move = 0;     ///< the move that `doubt` is for
+    double doubt = 0;
+  };
+
+  /// How far a row of unit norm can be from its expansion about that slot's point.
+  double doubt(Index index) {
+    Slot& slot = slots_[index];
+    if (std::exchange(slot.move, moves_) != moves_) {
+      const double rounding = 1e-12 * std::pow(slot.length + length_, forms().order());
+      slot.doubt = remainder(slot.length, (x() - points_.col(index)).norm()) + rounding;
+    }
+    return slot.doubt;
+  }
+
   Gradient gradient(Row row) override {
-    anchor_here(row);
-    return {gradients_.col(row).data(), gradients_.rows()};
+    AnchoredFormTerm* const reader = this;
+    if (!is_here(row)) read(row, {&reader, 1});
+    return {gradients_.col(row).data(), forms().variables()};
   }
 
   bool is_here(Row row) const { return anchors_[row].move == moves_; }
 
-  const Anchor& anchor_here(Row row) {
-    AnchoredFormTerm* const reader = this;
-    if (!is_here(row)) read(row, {&reader, 1});
-    return anchors_[row];
-  }
-
-  void read(Row row, std::span<AnchoredFormTerm* const> readers) {
+  void read(Row row, std::span<AnchoredFormTerm* const> readers, Row next = kNoRow) {
     std::array<FormRequest, kMostRequests> requests;
-    for (size_t k = 0; k < readers.size(); ++k) requests[k] = {&readers[k]->point(), true};
-    forms().evaluate(row, std::span(requests).first(readers.size()));
+    for (size_t k = 0; k < readers.size(); ++k) {
+ requests[k] = {&readers[k]->point(), readers[k]->gradients_.col(row).data()};
+}
+    forms().evaluate(row, std::span(requests).first(readers.size()), next);
     count_read(row_bytes());
     for (size_t k = 0; k < readers.size(); ++k) {
       AnchoredFormTerm& reader = *readers[k];
-      if (reader.anchors_[row].move > 0) --reader.users_[reader.anchors_[row].slot];
-      ++reader.users_[reader.slot_];
-      reader.gradients_.col(row) = Gradient(reader.point().gradient(), forms().variables());
-      reader.anchors_[row] = {reader.moves_, reader.slot_, requests[k].value, reader.length_};
+      if (reader.anchors_[row].move > 0) --reader.slots_[reader.anchors_[row].slot].users;
+      ++reader.slots_[reader.slot_].users;
+      reader.anchors_[row] = {reader.moves_, reader.slot_, requests[k].value};
     }
   }
 
@@ -197,7 +214,7 @@ class AnchoredFormTerm final : public FormTerm {
 
   std::vector<Anchor> anchors_;
   Eigen::MatrixXd points_;  ///< rows that were read together share one, so few columns are touched
-  std::vector<Index> users_;  ///< of each column
+  std::vector<Slot> slots_;
   Index slot_ = 0;            ///< of the current point
   Eigen::MatrixXd gradients_;
   Index moves_ = 0;

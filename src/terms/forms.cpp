@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "model/checked_read.h"
-#include "terms/kernels/lines.h"
 
 namespace sesqm {
 namespace {
@@ -52,24 +51,26 @@ void Forms::prepare(const Vector& x, FormPoint& point) const {
       padded < kPageEntries / 2 ? padded : round_up(padded, kPageEntries) + kPageEntries / 2;
   point.storage.setZero(point.gradient_offset + padded);
   point.storage.head(variables_) = x;
+  point.begun = kNoRow;
   prepare_products(point);
 }
 
-void Forms::evaluate(Row row, std::span<FormRequest> requests) const {
+void Forms::evaluate(Row row, std::span<FormRequest> requests, Row next) const {
   for (const FormRequest& request : requests) {
-    if (request.with_gradient)
-      std::fill_n(request.point->gradient(), round_up(variables_, kAlignedEntries), 0.0);
+    if (request.gradient == nullptr) continue;
+    std::fill_n(request.gradient, round_up(variables_, kAlignedEntries), 0.0);
   }
-  accumulate(entries_.data() + row * row_stride_, requests);
+  accumulate(row, next, requests);
 }
 
-double Forms::sum_of_squares(Row row) const {
-  // Four stretches of the row at a time stream faster than one.
-  const Index quarter = row_stride_ / kStreams;
-  const Eigen::Map<const Eigen::ArrayXd> entries(entries_.data() + row * row_stride_, row_stride_);
-  const auto part = [&](Index i) { return entries.segment(i * quarter, quarter).square(); };
-  return ((part(0) + part(1)) + (part(2) + part(3))).sum() +
-         entries.tail(row_stride_ % kStreams).square().sum();
+void Forms::fill(Index row, const Coefficients& next) {
+  double squares = 0;
+  // Measured piece by piece, while each is in cache.
+  store(static_cast<Row>(row), [&](std::span<double> piece) {
+        next(piece);
+        squares += Eigen::Map<const Vector>(piece.data(), std::ssize(piece)).squaredNorm();
+      });
+  norms_[row] = norm_from(squares);
 }
 
 void store_line(const Coefficients& next, Index before, Index length, Index padded, int weave,

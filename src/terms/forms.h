@@ -2,18 +2,24 @@
 #pragma once
 
 #include "support/buffer.h"
+#include "terms/kernels/lines.h"
 #include "terms/kinds.h"
 
 namespace sesqm {
+
+inline constexpr Row kNoRow = -1;
 
 /// A point, with what its rows' evaluations share. Each vector is padded with zeros to a cache
 /// line.
 struct FormPoint {
   Vector products;  ///< of pairs of variables
   Vector adjoint;   ///< scratch of the same length
-  /// x, and further on the gradient of the last row that was asked for one.
+  /// x, and further on room for a gradient.
   Vector storage;
   Index gradient_offset = 0;
+  /// A row whose reading the one before it has begun, and what that found.
+  Row begun = kNoRow;
+  LineNumbers first_dots{};
 
   const double* x() const { return storage.data(); }
   double* gradient() { return storage.data() + gradient_offset; }
@@ -21,7 +27,7 @@ struct FormPoint {
 
 struct FormRequest {
   FormPoint* point = nullptr;
-  bool with_gradient = false;
+  double* gradient = nullptr;  ///< null, or room for one, in whole cache lines
   double value = 0;
 };
 
@@ -36,12 +42,13 @@ class Forms {
   virtual ~Forms() = default;
 
   void prepare(const Vector& x, FormPoint& point) const;
-  /// Forms each request's value and gradient in one pass over the row.
-  void evaluate(Row row, std::span<FormRequest> requests) const;
+  /// Forms each request's value and gradient in one pass over the row. It is faster if told which
+  /// row is `next` at the same points.
+  void evaluate(Row row, std::span<FormRequest> requests, Row next = kNoRow) const;
   /// Stores a row in the layout that streams fastest.
-  virtual void fill(Index row, const Coefficients& next) = 0;
+  void fill(Index row, const Coefficients& next);
   /// A bound on the row's symmetric multilinear form over unit vectors.
-  virtual double norm(Row row) const = 0;
+  double norm(Row row) const { return norms_[row]; }
 
   int order() const { return order_; }
   Index variables() const { return variables_; }
@@ -55,23 +62,26 @@ class Forms {
         variables_(variables),
         rows_(rows),
         row_entries_(row_entries),
-        row_stride_(row_stride),
-        entries_(rows * row_stride) {}
+        entries_(rows * row_stride),
+        norms_(rows) {}
 
+  virtual void store(Row row, const Coefficients& next) = 0;
+  /// norm(), from the sum of the squares of a row's coefficients.
+  virtual double norm_from(double squares) const = 0;
   virtual void prepare_products(FormPoint& /*point*/) const {}
   /// Adds to values and gradients that start as zero.
-  virtual void accumulate(const double* row, std::span<FormRequest> requests) const = 0;
+  virtual void accumulate(Row row, Row next, std::span<FormRequest> requests) const = 0;
 
-  double* row_to_fill(Index row) { return entries_.data() + row * row_stride_; }
-  double sum_of_squares(Row row) const;
+  double* entries() { return entries_.data(); }
+  const double* entries() const { return entries_.data(); }
 
  private:
   int order_;
   Index variables_;
   Index rows_;
   Index row_entries_;
-  Index row_stride_;
   Buffer<double> entries_;
+  Buffer<double> norms_;
 };
 
 /// Reads a line into its place among `weave` lines, with `before` zeros in front and zeros behind.

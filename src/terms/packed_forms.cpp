@@ -148,25 +148,25 @@ RunReader reader_for(const FormRequest& request, const Tails& tails) {
   FormPoint& point = *request.point;
   const bool pairs = tails.order == 2;
   return {.x = point.x(),
-          .gradient = request.with_gradient ? point.gradient() : nullptr,
+          .gradient = request.gradient,
           .tails = pairs ? point.products.data() : point.x(),
-          .adjoint = pairs ? point.adjoint.data() : point.gradient(),
+          .adjoint = pairs ? point.adjoint.data() : request.gradient,
           .pass = {.weave = tails.weave()}};
 }
 
 /// The adjoints of the pairs are the coefficients of a quadratic, whose gradient is what is
 /// missing.
-void add_gradient_through_pairs(FormPoint& point, const Tails& pairs) {
+void add_gradient_through_pairs(FormPoint& point, const Tails& pairs, double* gradient) {
   LinePass pass{.count = 1};
   for (Index j = 0; j < pairs.variables; ++j) {
     pass.length = pairs.variables - j;
     pass.x = point.x() + j;
-    pass.out = point.gradient() + j;
+    pass.out = gradient + j;
     pass.dotted[0] = pass.added[0] = &point.adjoint[pairs.start(j)];
     pass.dots[0] = 0;
     pass.weights[0] = point.x()[j];
     run(pass);
-    point.gradient()[j] += pass.dots[0];
+    gradient[j] += pass.dots[0];
   }
   point.adjoint.setZero();
 }
@@ -194,10 +194,10 @@ PackedForms::Piece PackedForms::piece_of(int order, Index variables, Index piece
   return found;
 }
 
-void PackedForms::fill(Index row, const Coefficients& next) {
+void PackedForms::store(Row row, const Coefficients& next) {
   const Tails tails = tails_of(order(), variables());
   std::array<double*, kStreams> streams{};
-  for (int i = 0; i < kStreams; ++i) streams[i] = row_to_fill(row) + piece_.streams[i];
+  for (int i = 0; i < kStreams; ++i) streams[i] = entries() + place(row, i);
   each_bundle(piece_, order(), tails, [&](Index stream, RowRange lines) {
     const Index begin = tails.padded_start(lines.begin);
     for (Index k = 0; k < tails.weave(); ++k) {
@@ -219,13 +219,13 @@ void PackedForms::prepare_products(FormPoint& point) const {
   }
 }
 
-void PackedForms::accumulate(const double* row, std::span<FormRequest> requests) const {
+void PackedForms::accumulate(Row row, Row /*next*/, std::span<FormRequest> requests) const {
   const Tails tails = tails_of(order(), variables());
   std::array<RunReader, kMostRequests> all_readers;
   const auto readers = std::span(all_readers).first(requests.size());
   for (size_t k = 0; k < readers.size(); ++k) readers[k] = reader_for(requests[k], tails);
   StreamStarts streams{};
-  for (int i = 0; i < kStreams; ++i) streams[i] = row + piece_.streams[i];
+  for (int i = 0; i < kStreams; ++i) streams[i] = entries() + place(row, i);
   each_run(piece_, order(), tails, [&](std::span<const int> outer_head, RowRange run) {
     for (RunReader& reader : readers) begin_run(outer_head, reader);
     sweep_run(streams, tails, run, readers);
@@ -233,8 +233,8 @@ void PackedForms::accumulate(const double* row, std::span<FormRequest> requests)
       requests[k].value += end_run(outer_head, readers[k]);
   });
   for (const FormRequest& request : requests) {
-    if (tails.order == 2 && request.with_gradient)
-      add_gradient_through_pairs(*request.point, tails);
+    if (tails.order == 1 || request.gradient == nullptr) continue;
+    add_gradient_through_pairs(*request.point, tails, request.gradient);
   }
 }
 

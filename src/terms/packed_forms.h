@@ -4,7 +4,6 @@
 
 #include "model/validate.h"
 #include "terms/forms.h"
-#include "terms/kernels/lines.h"
 
 namespace sesqm {
 
@@ -30,12 +29,12 @@ class PackedForms final : public Forms {
   PackedForms(int order, Index variables, Index rows, const Piece& piece)
       : Forms(order, variables, rows, piece.entries.size(), piece.streams.back()), piece_(piece) {}
 
-  void fill(Index row, const Coefficients& next) override;
-  double norm(Row row) const override { return std::sqrt(sum_of_squares(row)); }
-
  private:
+  void store(Row row, const Coefficients& next) override;
+  double norm_from(double squares) const override { return std::sqrt(squares); }
   void prepare_products(FormPoint& point) const override;
-  void accumulate(const double* row, std::span<FormRequest> requests) const override;
+  void accumulate(Row row, Row next, std::span<FormRequest> requests) const override;
+  Index place(Row row, int stream) const { return row * piece_.streams.back() + piece_.streams[stream]; }
 
   Piece piece_;
 };

@@ -27,6 +27,7 @@ struct TermTraits {
   double bytes = 0;  ///< held, and read by a full sweep
   bool affine = false;
   Screening screening = Screening::never;
+  double read_once = 0;  ///< those bytes that a gradient does not need again after the value
 };
 
 /// One summand of a block's rows, on one rank, at a current point x. Every member adds to its
@@ -83,7 +84,8 @@ class Term {
   double bytes_read_ = 0;
 };
 
-/// How many of `rows`, which hold `bytes` in all, stay in a core's cache; a multiple of four.
+/// How many of `rows` stay in a core's cache from their values to their gradients, which need
+/// `bytes` in all; a multiple of four.
 inline Index rows_in_cache(Index rows, double bytes) {
   constexpr double kTileBytes = 256 << 10;
   return 4 * (static_cast<Index>(kTileBytes * static_cast<double>(rows) / (bytes + 1)) / 4 + 1);

@@ -45,7 +45,7 @@ testing::AssertionResult agree(const Dense& found, const Dense& expected, double
   if (found.rows() != expected.rows() || found.cols() != expected.cols()) {
     return testing::AssertionFailure() << found.size() << " entries, not " << expected.size();
   }
-  const double allowed = tolerance * std::max(1.0, largest_magnitude(expected));
+  const double allowed = tolerance * std::max(1.0, largest_magnitude(expected.reshaped()));
   for (Index k = 0; k < found.size(); ++k) {
     if (std::abs(found.data()[k] - expected.data()[k]) <= allowed) continue;
     return testing::AssertionFailure()

@@ -61,7 +61,7 @@ class LineKernels : public testing::Test {
     pass.weights = {0.7, -1.3, 2.1, 0.4, -0.2, 1.9, 0.6, -2.2};
     for (const bool same_lines : {false, true}) {
       for (int i = 0; i < kStreams; ++i) {
-        pass.next[i] = pass.dotted[i] = streams[i].data();
+        pass.dotted[i] = streams[i].data();
         pass.added[i] = streams[same_lines ? i : kStreams - 1 - i].data();
       }
       for (pass.count = 0; pass.count <= kStreams; ++pass.count) check(pass);

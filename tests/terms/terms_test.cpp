@@ -36,7 +36,7 @@ void for_sample_terms(const std::function<void(const TermSample&, Draws&)>& chec
       {Form::factors, 14, 9},      {Form::packed, 2, 19},     {Form::packed, 3, 10},
       {Form::dense_tensor, 2, 17}, {Form::dense_tensor, 3, 6}};
   // Lines this long are padded and woven in pairs, which an odd count must survive.
-  for (const int lines : {2, 3, 10, 19}) shapes.emplace_back(Form::factors, lines, 50);
+  for (const int lines : {2, 7, 8, 13, 19}) shapes.emplace_back(Form::factors, lines, 50);
   for (const Index n : {48, 51}) shapes.emplace_back(Form::packed, 2, n);
   for (int order = 1; order <= 6; ++order) {
     for (const Index n : {1, 2, 4}) shapes.emplace_back(Form::packed, order, n);

@@ -13,22 +13,26 @@ WITH_TARGET = ("factors", "packed2", "packed3")
 def kernels(lab: Lab) -> Iterator[str]:
     size = 2e7 if lab.small else 6e8
     records = lab.machine("kernels", size)
-    best = fastest_read(records)
-    seconds = {(record["kind"], record["name"]): record["seconds"] for record in records}
+    best = min((r for r in records if r["kind"] == "read"), key=lambda r: float(r["least"]))
+    bandwidth, usual_bandwidth = best["size"] / best["least"], rate(fastest_read(records))
+    seconds = {(record["kind"], record["name"]): record["least"] for record in records}
     rows: list[list[Cell]] = []
     for sweep in (record for record in records if record["kind"] == "sweep"):
-        name, share = sweep["name"], rate(sweep) / rate(best)
+        name, speed = sweep["name"], sweep["size"] / sweep["least"]
+        share, usual = speed / bandwidth, rate(sweep) / usual_bandwidth
         verdict = at_least(share, 0.8) if name.startswith(WITH_TARGET) else None
         together = seconds.get(("together", name))
         shared = together / seconds["apart", name] if together else None
-        rows.append([name, rate(sweep) / 1e9, percent(share), verdict, shared])
+        rows.append([name, speed / 1e9, percent(share), verdict, percent(usual), shared])
     yield (
-        f"One core reads {figure(size / 1e6)} MB at {figure(rate(best) / 1e9)} GB/s, in the best "
+        f"One core reads {figure(size / 1e6)} MB at {figure(bandwidth / 1e9)} GB/s, in the best "
         f"of the ways tried ({best['name']}). A sweep gives every row's value and gradient, on as "
-        "much data. The last column is the time of three starts that share a sweep, over that of "
-        "three sweeps."
+        "much data. Reads and sweeps alike are given at their fastest run, and then compared by "
+        "their medians. The last column is the time of three starts that share a sweep, over that "
+        "of three sweeps."
     )
-    yield table(["term", "GB/s", "of the bandwidth", "80% or more", "three starts"], rows)
+    heads = ["term", "GB/s", "of the bandwidth", "80% or more", "by medians", "three starts"]
+    yield table(heads, rows)
 
     times = {(record["kind"], record["size"]): record["seconds"] for record in lab.machine("eigen")}
     yield "Eigenvalues and eigenvectors of a symmetric matrix, in microseconds."

@@ -72,7 +72,7 @@ void PairBasis::project(const Vector& v, Vector& products) const {
 void PairBasis::add_combination(const Vector& coefficients, Vector& sum) const {
   each_pass([&](LinePass& pass, Index variable, Index column) {
     pass.out = sum.data() + variable;
-    pass.added = pass.next = pass.dotted;
+    pass.added = pass.dotted;
     std::copy_n(&coefficients[column], kWoven * pass.count, pass.weights.begin());
     run(pass);
   });

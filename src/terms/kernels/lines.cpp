@@ -67,7 +67,6 @@ struct Kernel {
     for (int i = 0; i < kCount; ++i) {
       if constexpr (kDots) pass.dotted[i] = word(given.dotted[i]);
       if constexpr (kAdds) pass.added[i] = word(given.added[i]);
-      if constexpr (!kDots) pass.next[i] = word(given.next[i]);
     }
     for (int i = 0; kAdds && i < kCount * kWeave; ++i) pass.weights[i] = word(given.weights[i]);
     return pass;
@@ -82,7 +81,6 @@ struct Kernel {
     if constexpr (kDots) sum = hn::MulAdd(entries, x, sum);
     if constexpr (kHalves == Halves::apart) entries = access.load(pass.added[kStream] + place);
     if constexpr (kAdds) out = hn::MulAdd(entries, hn::Set(Tag(), pass.weights[kLine]), out);
-    if constexpr (!kDots && kLine % kWeave == 0) __builtin_prefetch(pass.next[kStream] + place / 2);
   }
 
   /// One vector's worth of every line.
@@ -95,6 +93,16 @@ struct Kernel {
     if constexpr (kAdds) out = access.load(pass.out + at);
     (take_line<kLines>(pass, place, access, x, sums, out), ...);
     if constexpr (kAdds) access.store(out, pass.out + at);
+  }
+
+  /// The next pass most often goes on where this one ends. Asking for its first cache lines keeps
+  /// memory busy while the sums are finished; asking for more only gets in the way.
+  HWY_INLINE static void fetch_beyond(const LinePass& pass) {
+    constexpr int kCacheLines = 4;
+    for (int line = 0; line < kCacheLines; ++line) {
+      const std::ptrdiff_t place = kWeave * pass.length + line * kAlignedEntries;
+      for (int i = 0; i < kCount; ++i) __builtin_prefetch(pass.dotted[i] + place);
+    }
   }
 
   /// The sums are separate arguments because a scalable vector cannot be a member of an array.
@@ -112,6 +120,7 @@ struct Kernel {
       const Partial<Tag> rest{static_cast<size_t>(std::min(width, pass.length - at))};
       advance<kLines...>(pass, at, at, rest, sums...);
     }
+    if constexpr (kDots) fetch_beyond(pass);
     if constexpr (kDots) ((given.dots[kLines] += hn::GetLane(hn::SumOfLanes(Tag(), sums))), ...);
   }
 

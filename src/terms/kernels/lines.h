@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <span>
 
 namespace sesqm {
 
@@ -49,11 +50,39 @@ struct LinePass {
   double* out = nullptr;
   StreamStarts added{};
   LineNumbers weights{};
-  /// What a pass that only adds fetches meanwhile, at half its pace. Any address is safe.
-  StreamStarts next{};
 };
 
 void run(LinePass& pass);
+
+/// sum[k] += line(k) . v, for k below `count`.
+template <class Line>
+void add_dots(std::size_t count, Line line, std::span<const double> v, double* sum) {
+  // Each stream takes a quarter of the list, so that it runs on from one line into the next.
+  const std::size_t quarter = (count + kStreams - 1) / kStreams;
+  LinePass pass{.length = std::ssize(v), .x = v.data()};
+  for (std::size_t first = 0; first < quarter; ++first) {
+    pass.count = 0;
+    for (std::size_t k = first; k < count; k += quarter) pass.dotted[pass.count++] = line(k);
+    pass.dots = {};
+    run(pass);
+    for (int i = 0; i < pass.count; ++i) sum[first + i * quarter] += pass.dots[i];
+  }
+}
+
+/// sum += weights[k] * line(k), for each weight that is not zero.
+template <class Line>
+void add_lines(std::span<const double> weights, Line line, std::span<double> sum) {
+  LinePass pass{.length = std::ssize(sum), .out = sum.data()};
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    if (weights[k] == 0) continue;
+    pass.added[pass.count] = line(k);
+    pass.weights[pass.count] = weights[k];
+    if (++pass.count < kStreams) continue;
+    run(pass);
+    pass.count = 0;
+  }
+  run(pass);
+}
 
 /// The instruction set that run() uses on this processor.
 const char* kernel_target();
