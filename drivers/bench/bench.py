@@ -31,7 +31,7 @@ def introduction(lab: Lab) -> str:
     text = (
         f"{processor[1] if processor else os.uname().machine}, {len(os.sched_getaffinity(0))} "
         f"cores, load {os.getloadavg()[0]:.1f} at the start. Times are medians of interleaved "
-        f"runs: 7 for kernels, reads and links, and {ROUNDS} for solves, or as many as begin "
+        f"runs: 9 for kernels, reads and links, and {ROUNDS} for solves, or as many as begin "
         f"within {PATIENCE} s."
     )
     return text + (" **Small sizes: the verdicts mean nothing.**" if lab.small else "")

@@ -17,13 +17,14 @@
 namespace sesqm::bench {
 
 void race(const std::vector<Trial>& trials, const Team& team) {
-  constexpr int kRounds = 15;
+  constexpr int kRounds = 9;
+  constexpr int kWarmingCalls = 6;
   std::vector<std::vector<double>> seconds(trials.size());
   for (int round = 0; round < kRounds; ++round) {
     for (size_t k = 0; k < trials.size(); ++k) {
-      // The reads follow one another over the same memory, as a solve's sweeps do, and find its
-      // page tables in cache. An untimed call gives every trial that same start.
-      trials[k].work();
+      // A solve sweeps the same memory over and over, and only after a few times is that at its
+      // full speed. Untimed calls bring every trial to that state.
+      for (int call = 0; call < kWarmingCalls; ++call) trials[k].work();
       team.sum(0.0);
       const Stopwatch clock;
       for (int call = 0; call < trials[k].calls; ++call) trials[k].work();

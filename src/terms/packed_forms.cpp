@@ -83,8 +83,8 @@ struct RunReader {
 /// Passes along the first `count` streams, over the tails from `begin` to `end`.
 void sweep_stretch(StreamStarts& streams, int count, Index begin, Index end,
                    std::span<RunReader> readers) {
-  // Short enough to stay in the nearest cache for the other readers.
-  constexpr Index kChunk = 1024;
+  // Short enough to stay in the core's cache for the other readers.
+  constexpr Index kChunk = 4096;
   for (Index at = begin; at < end; at += kChunk) {
     const Index length = std::min(kChunk, end - at);
     for (RunReader& reader : readers) {
