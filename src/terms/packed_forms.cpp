@@ -84,7 +84,7 @@ struct RunReader {
 void sweep_stretch(StreamStarts& streams, int count, Index begin, Index end,
                    std::span<RunReader> readers) {
   // Short enough to stay in the core's cache for the other readers.
-  constexpr Index kChunk = 4096;
+  constexpr Index kChunk = 1024;
   for (Index at = begin; at < end; at += kChunk) {
     const Index length = std::min(kChunk, end - at);
     for (RunReader& reader : readers) {
