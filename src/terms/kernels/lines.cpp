@@ -56,6 +56,9 @@ struct Kernel {
   using Lanes = hn::Vec<Tag>;
   static constexpr bool kDots = kHalves != Halves::add;
   static constexpr bool kAdds = kHalves != Halves::dot;
+  /// A pass with two sets of lines has so many loads that prefetches only delay them.
+  static constexpr bool kFetches = kDots && kHalves != Halves::apart;
+  static constexpr std::ptrdiff_t kAhead = 12 * kAlignedEntries;
 
   /// A copy cannot alias the output, so it stays in registers. It is made word by word: one wide
   /// load of the caller's fresh stores would wait for the whole pass before this one to finish.
@@ -78,6 +81,7 @@ struct Kernel {
     constexpr int kStream = kLine / kWeave;
     place += kLine % kWeave * kAlignedEntries;
     Lanes entries = access.load((kDots ? pass.dotted : pass.added)[kStream] + place);
+    if constexpr (kFetches) __builtin_prefetch(pass.dotted[kStream] + place + kAhead);
     if constexpr (kDots) sum = hn::MulAdd(entries, x, sum);
     if constexpr (kHalves == Halves::apart) entries = access.load(pass.added[kStream] + place);
     if constexpr (kAdds) out = hn::MulAdd(entries, hn::Set(Tag(), pass.weights[kLine]), out);
