@@ -8,6 +8,7 @@ find_package(hwy REQUIRED)
 find_package(fmt REQUIRED)
 find_package(LAPACK REQUIRED)
 find_package(ZLIB REQUIRED)
+find_library(DEFLATE_LIBRARY deflate REQUIRED)
 find_library(MATIO_LIBRARY matio REQUIRED)
 find_library(AMPLSOLVER_LIBRARY amplsolver REQUIRED)
 find_path(AMPLSOLVER_INCLUDE_DIR asl.h PATH_SUFFIXES ampl-netlib-solvers asl REQUIRED)
@@ -40,7 +41,7 @@ set_source_files_properties(terms/kernels/lines.cpp PROPERTIES SKIP_UNITY_BUILD_
 target_link_libraries(sesqm
   PUBLIC Eigen3::Eigen MPI::MPI_CXX
   PRIVATE Boost::mpi Boost::serialization HDF5::HDF5 hwy::hwy fmt::fmt LAPACK::LAPACK ZLIB::ZLIB
-          ${MATIO_LIBRARY} ${AMPLSOLVER_LIBRARY} ${CMAKE_DL_LIBS})
+          ${DEFLATE_LIBRARY} ${MATIO_LIBRARY} ${AMPLSOLVER_LIBRARY} ${CMAKE_DL_LIBS})
 
 # For this project's own drivers and tests, which also use what is not public.
 add_library(sesqm_internal INTERFACE)

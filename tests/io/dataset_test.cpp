@@ -1,6 +1,7 @@
 #include <numeric>
 #include <random>
 
+#include "io/hdf5/gzip_chunks.h"
 #include "io/hdf5/node.h"
 #include "io/scratch.h"
 
@@ -8,14 +9,19 @@ namespace sesqm::file_tests {
 
 using Extents = std::vector<hsize_t>;
 
+enum class Filters { none, gzip, shuffle_and_gzip, gzip_and_checksum };
+
 /// A dataset "a" whose entries are their own positions in the file.
 void write_counting(const std::string& path, const Extents& shape, const Extents& chunk,
-                    hid_t type = H5T_NATIVE_DOUBLE) {
+                    hid_t type = H5T_NATIVE_DOUBLE, Filters filters = Filters::none) {
   const int rank = static_cast<int>(shape.size());
   const hdf5::Handle file(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT));
   const hdf5::Handle space(H5Screate_simple(rank, shape.data(), nullptr));
   const hdf5::Handle creation(H5Pcreate(H5P_DATASET_CREATE));
   if (!chunk.empty()) H5Pset_chunk(creation, rank, chunk.data());
+  if (filters == Filters::shuffle_and_gzip) H5Pset_shuffle(creation);
+  if (filters != Filters::none) H5Pset_deflate(creation, 1);
+  if (filters == Filters::gzip_and_checksum) H5Pset_fletcher32(creation);
   const hdf5::Handle dataset(
       H5Dcreate2(file, "a", type, space, H5P_DEFAULT, creation, H5P_DEFAULT));
   std::vector<int> entries(H5Sget_simple_extent_npoints(space));
@@ -67,6 +73,50 @@ TEST(Dataset, ReadsAnyRangeInAnyStorage) {
         expect_random_ranges(folder / "a.h5", reversed, shape.back() > 50 ? 4 : 40, 9000);
       }
     }
+  }
+}
+
+/// Whether the fast reader takes the range; if so, it must be right.
+bool inflates(const std::string& path, const Extents& shape, Index first, Index count) {
+  const hdf5::Access access;
+  const hdf5::Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
+  const hdf5::Handle dataset(H5Dopen2(file, "a", H5P_DEFAULT));
+  std::vector<double> out(count, -1);
+  if (!hdf5::GzipChunks().read(dataset, {shape.begin(), shape.end()}, first, out)) return false;
+  std::vector<double> expected(count);
+  std::iota(expected.begin(), expected.end(), first);
+  EXPECT_EQ(out, expected);
+  return true;
+}
+
+TEST(GzipChunks, ReadAnyRangeOfAnyGrid) {
+  const Scratch folder;
+  const Extents shape = {7, 5, 6};
+  std::mt19937 random(1);
+  for (const hid_t type :
+       {H5T_NATIVE_DOUBLE, H5T_NATIVE_FLOAT, H5T_NATIVE_INT64, H5T_NATIVE_INT32}) {
+    for (int grid = 0; grid < 12; ++grid) {
+      const Extents chunk = {1 + random() % 7, 1 + random() % 5, 1 + random() % 6};
+      SCOPED_TRACE(testing::PrintToString(chunk));
+      write_counting(folder / "a.h5", shape, chunk, type,
+                     grid % 2 == 0 ? Filters::gzip : Filters::shuffle_and_gzip);
+      EXPECT_TRUE(inflates(folder / "a.h5", shape, 0, 210));
+      for (int range = 0; range < 10; ++range) {
+        const Index first = random() % 210;
+        EXPECT_TRUE(inflates(folder / "a.h5", shape, first, 1 + random() % (210 - first)));
+      }
+    }
+  }
+}
+
+TEST(GzipChunks, LeaveOtherStoragesToHdf5) {
+  const Scratch folder;
+  for (const auto& [type, filters] : {std::pair{H5T_IEEE_F64BE, Filters::gzip},
+                                      {H5T_NATIVE_DOUBLE, Filters::gzip_and_checksum},
+                                      {H5T_NATIVE_DOUBLE, Filters::none}}) {
+    write_counting(folder / "a.h5", {50}, {7}, type, filters);
+    EXPECT_FALSE(inflates(folder / "a.h5", {50}, 0, 50));
+    expect_random_ranges(folder / "a.h5", false, 10, 50);
   }
 }
 

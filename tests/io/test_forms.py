@@ -116,6 +116,14 @@ def test_every_half_precision_number(sesqm, path, tmp_path):
     np.testing.assert_array_equal(read_all(tmp_path / "converted.h5")["x0"], halves)
 
 
+def test_compressed_chunks_that_were_never_written(sesqm, path, tmp_path):
+    with h5py.File(write_instance(path, 10, {}), "r+") as file:
+        x0 = file.create_dataset("x0", (10,), "f8", chunks=(3,), compression="gzip", fillvalue=7)
+        x0[3:6] = 1
+    sesqm("convert", path, tmp_path / "converted.h5")
+    assert list(read_all(tmp_path / "converted.h5")["x0"]) == [7] * 3 + [1] * 3 + [7] * 4
+
+
 def test_unsorted_and_repeated_csr_entries(answer, expected, path):
     content = sample()
     for matrix in (f"{ROWS}/linear", "objective/quadratic"):

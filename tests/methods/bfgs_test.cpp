@@ -91,6 +91,62 @@ TEST(BfgsMetric, SolvesTheNewtonSystemOfEveryProx) {
   }
 }
 
+TEST(BfgsMetric, SolvesItsSystemAsVariablesChangeSides) {
+  Draws draws;
+  const Index n = 21;
+  const Dense curvature = random_curvature(n, draws);
+  BfgsMetric metric = taught_metric((0.3 * draws.vector(n)).array().exp(), 1, draws);
+  ProxDerivative derivative;
+  derivative.set_identity(nullptr, n);
+  for (int k = 0; k < 70; ++k) {
+    const Index turned = draws.below(n);
+    derivative.diagonal[turned] = 1 - derivative.diagonal[turned];
+    const Vector right_side = draws.vector(n);
+    Vector z = right_side;
+    metric.solve_through(derivative, z);
+    const Vector moved = derivative.diagonal.cwiseProduct(z);
+    EXPECT_TRUE(agree(as_dense(metric) * moved + (z - moved).cwiseProduct(metric.diagonal()), right_side, 1e-9)) << k;
+    const Vector s = draws.vector(n);
+    Vector y = curvature * s;
+    metric.update(s, y);
+  }
+}
+
+TEST(PairGram, KeepsItsDigitsWhenAHugeEntryDropsOut) {
+  PairBasis basis;
+  basis.reset(4);
+  const Dense w = (Dense(4, 2) << 1e9, 1, 0.1, 2, 0.2, 3, 0.3, 4).finished();
+  basis.set(0, w.col(0), w.col(1));
+  PairGram gram;
+  gram.reset(4);
+  ProxDerivative derivative;
+  derivative.set_identity(nullptr, 4);
+  for (const double first : {1.0, 0.0}) {
+    derivative.diagonal[0] = first;
+    Dense system = Dense::Zero(2, 2);
+    gram.subtract(basis, derivative, Vector::Ones(4), 1, system);
+    gram.settle();
+    EXPECT_TRUE(agree(system.selfadjointView<Eigen::Lower>(), -w.transpose() * derivative.diagonal.asDiagonal() * w, 1e-13));
+  }
+}
+
+TEST(PairBasis, MultipliesLikeItsMatrixAtAnyLength) {
+  Draws draws;
+  for (const Index n : {1, 8, 13, 4099}) {
+    const Dense w = draws.matrix(n, 14);
+    PairBasis basis;
+    basis.reset(n);
+    for (Index pair = 0; pair < 7; ++pair) basis.set(pair, w.col(2 * pair), w.col(2 * pair + 1));
+    const Vector v = draws.vector(n);
+    Vector products;
+    basis.project(v, products);
+    EXPECT_TRUE(agree(products, w.transpose() * v, 1e-13));
+    Vector sum = v;
+    basis.add_combination(products, sum);
+    EXPECT_TRUE(agree(sum, v + w * products, 1e-13));
+  }
+}
+
 TEST(BfgsStep, NearlyMinimisesItsModelOverEveryDomain) {
   Draws draws;
   for (const int pairs : {0, 1, 6, 25}) {

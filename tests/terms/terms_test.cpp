@@ -234,6 +234,25 @@ TEST(Terms, StayWithinTheirEnclosuresAndSlopes) {
   });
 }
 
+TEST(Terms, MeasureTheirRowsDirectlyAsTheirGradientsWould) {
+  int measured = 0;
+  for_sample_terms([&](const TermSample& sample, Draws& draws) {
+    const Vector scales = draws.vector(sample.variables).array().exp();
+    Vector squares(sample.rows());
+    Vector columns = Vector::Zero(sample.variables);
+    if (!sample.load()->measure_directly(scales, squares, columns)) return;
+    ++measured;
+    const Dense entries = Polynomials(sample.block, sample.variables).jacobian(scales).cwiseAbs2();
+    EXPECT_TRUE(agree(squares, entries * scales.cwiseAbs2(), 1e-13));
+    const Vector weights = (squares.array() > 0).select(squares.cwiseInverse(), 0.0);
+    EXPECT_TRUE(agree(columns, entries.transpose() * weights, 1e-13));
+  });
+  const Matrix repeats{1, 2, vec({1, -1}), vec({1, 1}), vec({0, 2})};
+  Vector unused = Vector::Ones(2);
+  EXPECT_FALSE(load_linear(repeats, "", {{{0, 1}}})->measure_directly(unused, unused, unused));
+  EXPECT_GT(measured, 0);
+}
+
 TEST(Terms, GiveTheSameBitsWhenReadTogether) {
   for_sample_terms([](const TermSample& sample, Draws& draws) {
     const TermPointer alone = sample.load();

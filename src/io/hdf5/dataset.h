@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "io/hdf5/gzip_chunks.h"
 #include "io/hdf5/handle.h"
 #include "sesqm/array.h"
 
@@ -36,6 +37,7 @@ class Source {
   int readers;
   bool column_major = false;
   std::list<Window> windows;  ///< the most recently used first
+  GzipChunks gzip_chunks;
 };
 
 Array lazy_array(const std::shared_ptr<Source>& source, hid_t dataset, const std::string& place);

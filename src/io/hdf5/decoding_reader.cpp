@@ -77,18 +77,23 @@ class DecodingReader {
   const Window& window_at(Index first, Index count) const {
     std::list<Window>& windows = source_->windows;
     const auto own = std::ranges::find(windows, place_, &Window::place);
+    std::vector<double> entries;
     if (own != windows.end()) {
       if (first >= own->first && first < own->first + std::ssize(own->entries)) {
         windows.splice(windows.begin(), windows, own);
         return windows.front();
       }
+      // Its pages are cheaper to use again than fresh ones are to fault in.
+      entries = std::move(own->entries);
       windows.erase(own);
     }
     // Enough for the arrays of a block, which may be read side by side.
     constexpr size_t kMostWindows = 8;
     if (windows.size() >= kMostWindows) windows.pop_back();
     const RowRange range = window_range(first, count);
-    Window window{place_, range.begin, std::vector<double>(range.size())};
+    if (entries.capacity() < static_cast<size_t>(range.size())) entries = std::vector<double>();
+    entries.resize(range.size());
+    Window window{place_, range.begin, std::move(entries)};
     decode(range.begin, window.entries);
     return windows.emplace_front(std::move(window));
   }
@@ -99,6 +104,7 @@ class DecodingReader {
     H5Pset_chunk_cache(properties, 1, chunk_entries_ * sizeof(long double), 1);
     const Handle dataset(H5Dopen2(source_->file, place_.c_str(), properties));
     if (dataset < 0) source_->fail(place_, "cannot read: " + last_error());
+    if (!source_->column_major && source_->gzip_chunks.read(dataset, shape_, first, out)) return;
     const std::string fault = read_range(dataset, shape_, source_->column_major, first, out);
     if (!fault.empty()) source_->fail(place_, "cannot read: " + fault);
   }

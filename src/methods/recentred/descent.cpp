@@ -14,7 +14,8 @@ Descent::Descent(Workspace& workspace, Index lane)
     : work_(workspace),
       lane_(lane),
       scaling_(workspace.evaluator, workspace.nonsmooth, lane),
-      inner_(workspace, lane) {}
+      inner_(workspace, lane),
+      schedule_(workspace.options.tolerance) {}
 
 void Descent::evaluate(Iterate& iterate) {
   work_.evaluator.penalise(lane_, iterate.x, schedule_.weight(), iterate.at);
@@ -39,7 +40,7 @@ void Descent::begin(const StartPlan& plan) {
   number_ = plan.number;
   draws_ = suspicions_ = 0;
   ray_.resize(0);
-  schedule_ = {};
+  schedule_.reset();
   current_.x = plan.x;
   scaling_.restart();
   scaling_.measure(current_.x, bits());
@@ -51,7 +52,7 @@ void Descent::begin(const StartPlan& plan) {
   }
   evaluate(current_);
   if (current_.is_finite()) {
-    schedule_.begin(scaling_.balanced_weight(current_), plan.softness, work_.options.tolerance);
+    schedule_.begin(scaling_.balanced_weight(current_), plan.softness);
     reweigh();
   }
   assess();
@@ -59,7 +60,7 @@ void Descent::begin(const StartPlan& plan) {
     work_.monitor.record(0, current_.x, residuals_.certificate, 1 / schedule_.weight());
   if (!current_.is_finite()) {
     if (!find_finite_start()) return finish(State::not_finite);
-    schedule_.begin(scaling_.balanced_weight(current_), plan.softness, work_.options.tolerance);
+    schedule_.begin(scaling_.balanced_weight(current_), plan.softness);
     reweigh();
   } else if (!work_.convex && !plan.warm) {
     nudge();

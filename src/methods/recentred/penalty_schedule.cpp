@@ -14,9 +14,8 @@ constexpr double kNoCloser = 0.9;
 
 }  // namespace
 
-void PenaltySchedule::begin(double balanced, double softness, double tolerance) {
-  *this = {};
-  tolerance_ = tolerance;
+void PenaltySchedule::begin(double balanced, double softness) {
+  reset();
   balanced_ = balanced;
   weight_ = softness * balanced;
   ceiling_ = 1e14 * balanced;
@@ -91,7 +90,6 @@ bool PenaltySchedule::has_stalled() const { return idle_rounds_ >= 25; }
 void PenaltySchedule::forgive() { steps_ = idle_steps_ = idle_rounds_ = 0; }
 
 void PenaltySchedule::persist(const Archive& archive) {
-  archive("tolerance", tolerance_);
   archive("balanced_weight", balanced_);
   archive("weight", weight_);
   archive("ceiling", ceiling_);

@@ -7,8 +7,12 @@ namespace sesqm {
 /// When to recentre, and how stiff the penalty is. A round is the steps between two recentrings.
 class PenaltySchedule {
  public:
+  explicit PenaltySchedule(double tolerance) : tolerance_(tolerance) {}
+
+  /// Returns to the state before begin().
+  void reset() { *this = PenaltySchedule(tolerance_); }
   /// `balanced` is the weight that is as stiff as the objective.
-  void begin(double balanced, double softness, double tolerance);
+  void begin(double balanced, double softness);
   void begin_round(const Residuals& residuals);
   /// `fell` says whether the merit did so by more than rounding. `promise` is the fall that the
   /// step's model predicted, over what recentring would now add to the merit.
@@ -36,7 +40,7 @@ class PenaltySchedule {
   /// The factor for the weight, given the ratio of this round's shift of the rows to the last's.
   double growth(const Residuals& residuals, double ratio, bool stuck, bool second_order) const;
 
-  double tolerance_ = 0;
+  double tolerance_;
   double balanced_ = 1;
   double weight_ = 1;
   double ceiling_ = kInfinity;

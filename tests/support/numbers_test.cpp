@@ -1,0 +1,20 @@
+#include "support/numbers.h"
+
+#include <gtest/gtest.h>
+
+namespace sesqm::test {
+
+TEST(LargestMagnitude, FindsTheLargestEntryOrANanAnywhere) {
+  EXPECT_EQ(largest_magnitude(Vector()), 0);
+  for (Index j = 0; j < 19; ++j) {
+    Vector v = Vector::Ones(19);
+    v[j] = -3;
+    EXPECT_EQ(largest_magnitude(v), 3);
+    v[(j + 8) % 19] = -kInfinity;
+    EXPECT_EQ(largest_magnitude(v), kInfinity);
+    v[j] = kNaN;
+    EXPECT_TRUE(std::isnan(largest_magnitude(v)));
+  }
+}
+
+}  // namespace sesqm::test
