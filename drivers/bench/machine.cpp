@@ -36,7 +36,8 @@ void race(const std::vector<Trial>& trials, const Team& team) {
     std::ranges::sort(seconds[k]);
     fmt::print(R"({{"kind": "{}", "name": "{}", "size": {}, "seconds": {:.4g}, "least": {:.4g}}})"
                "\n",
-               trials[k].kind, trials[k].name, trials[k].size, seconds[k][kRounds / 2], seconds[k][0]);
+               trials[k].kind, trials[k].name, trials[k].size, seconds[k][kRounds / 2],
+               seconds[k][0]);
   }
 }
 

@@ -133,9 +133,10 @@ class RowSlice final : public Slice {
   /// Tiles are joined until they have `least` of a whole one's rows.
   template <class Visit>
   void each_tile(Rows rows, Visit visit, double least = 0) const {
-    const Index tile = map_.is_cut() || map_.is_opaque()
-                           ? map_.rows()
-                           : rows_in_cache(map_.rows(), map_.traits().bytes - map_.traits().read_once);
+    const Index tile =
+        map_.is_cut() || map_.is_opaque()
+            ? map_.rows()
+            : rows_in_cache(map_.rows(), map_.traits().bytes - map_.traits().read_once);
     for (size_t first = 0; first < rows.size();) {
       const size_t last = std::min(first + static_cast<size_t>(least * tile), rows.size() - 1);
       const Rows ahead = rows.subspan(last, std::min<size_t>(tile, rows.size() - last));
@@ -262,8 +263,8 @@ class RowSlice final : public Slice {
 
   Interval interval_;
   Screen screen_;
-  std::vector<Row> live_;  ///< the rows that the last sweep read
-  std::vector<Row> near_;  ///< those whose values it kept
+  std::vector<Row> live_;       ///< the rows that the last sweep read
+  std::vector<Row> near_;       ///< those whose values it kept
   std::vector<double> values_;  ///< of the near rows
   std::vector<double> tile_values_;
   std::vector<double> slopes_;

@@ -156,12 +156,13 @@ void save_state(Share& share, const std::string& path, const CheckpointIdentity&
   const auto expand = [&](const ListedMultipliers& listed, size_t s) -> auto& {
     return expanded.emplace_back(listed.dense(share.lane(0).slices[s]->map().rows()));
   };
-  std::vector spread = {
-      spread_over_rows(share, "kept", [&](size_t s) -> auto& { return expand(share.kept()[s], s); })};
+  std::vector spread = {spread_over_rows(
+      share, "kept", [&](size_t s) -> auto& { return expand(share.kept()[s], s); })};
   for (Index lane = 0; lane < share.lane_count(); ++lane) {
     const auto& slices = share.lane(lane).slices;
-    spread.push_back(spread_over_rows(share, lane_name("centre", lane),
-                                      [&](size_t s) -> auto& { return expand(slices[s]->centre(), s); }));
+    spread.push_back(spread_over_rows(share, lane_name("centre", lane), [&](size_t s) -> auto& {
+      return expand(slices[s]->centre(), s);
+    }));
     spread.push_back(spread_over_rows(share, lane_name("scales", lane),
                                       [&](size_t s) -> auto& { return slices[s]->scales(); }));
   }
@@ -176,7 +177,8 @@ NamedNumbers restore_state(Share& share, const std::string& path,
       share.kept()[s].assign(read_slice(share, s, checkpoint.spread.at("kept")));
       for (Index lane = 0; checkpoint.spread.contains(lane_name("centre", lane)); ++lane) {
         Slice& slice = *share.lane(lane).slices[s];
-        slice.centre().assign(read_slice(share, s, checkpoint.spread.at(lane_name("centre", lane))));
+        slice.centre().assign(
+            read_slice(share, s, checkpoint.spread.at(lane_name("centre", lane))));
         slice.scales() = read_slice(share, s, checkpoint.spread.at(lane_name("scales", lane)));
       }
     }

@@ -36,9 +36,13 @@ class Scaling {
   /// Variable j is measured in units of scales()[j].
   const Vector& scales() const { return scales_; }
   template <class Derived>
-  double extent(const Eigen::MatrixBase<Derived>& x) const { return largest_magnitude(x.cwiseProduct(inverses_)); }
+  double extent(const Eigen::MatrixBase<Derived>& x) const {
+    return largest_magnitude(x.cwiseProduct(inverses_));
+  }
   template <class Derived>
-  double norm(const Eigen::MatrixBase<Derived>& x) const { return x.cwiseProduct(inverses_).norm(); }
+  double norm(const Eigen::MatrixBase<Derived>& x) const {
+    return x.cwiseProduct(inverses_).norm();
+  }
   /// A size that stands in for x's own where that is nearly zero.
   double least_size() const { return has_length() ? 1e-3 * std::min(longest_, 1.0) : 1; }
   /// False while x has only been 0, which says nothing of its units.

@@ -48,7 +48,8 @@ double Nonsmooth::concave_value(const Vector& x, Vector& subgradient) const {
 }
 
 void Nonsmooth::prox(Vector& z, const Vector& steps, ProxDerivative* derivative) const {
-  const bool grouped = convex_->coupling() == Coupling::groups || domain_->coupling() == Coupling::groups;
+  const bool grouped =
+      convex_->coupling() == Coupling::groups || domain_->coupling() == Coupling::groups;
   if (derivative != nullptr) derivative->set_identity(grouped ? &groups_ : nullptr, z.size());
   convex_->prox(z, steps, derivative);
 }

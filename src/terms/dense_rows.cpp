@@ -24,11 +24,13 @@ class DenseRows final : public Term {
   }
 
   void add_derivative(Rows rows, const Vector& v, double* sum) override {
-    add_dots(rows.size(), [&](size_t k) { return line(rows[k]); }, as_span(v), sum);
+    add_dots(
+        rows.size(), [&](size_t k) { return line(rows[k]); }, as_span(v), sum);
   }
 
   void add_pullback(Rows rows, const double* y, Vector& sum) override {
-    add_lines({y, rows.size()}, [&](size_t k) { return line(rows[k]); }, as_span(sum));
+    add_lines(
+        {y, rows.size()}, [&](size_t k) { return line(rows[k]); }, as_span(sum));
   }
 
   void add_gradient(Row row, SparseRow& sum) override { sum.add_dense(line(row)); }

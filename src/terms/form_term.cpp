@@ -123,7 +123,8 @@ class AnchoredFormTerm final : public FormTerm {
   }
 
   void add_pullback(Rows rows, const double* y, Vector& sum) override {
-    add_lines({y, rows.size()}, [&](size_t k) { return gradient(rows[k]).data(); }, as_span(sum));
+    add_lines(
+        {y, rows.size()}, [&](size_t k) { return gradient(rows[k]).data(); }, as_span(sum));
   }
 
   // By Euler's theorem, the gradient times its own anchor is the order times the value.
@@ -188,8 +189,8 @@ class AnchoredFormTerm final : public FormTerm {
   void read(Row row, std::span<AnchoredFormTerm* const> readers, Row next = kNoRow) {
     std::array<FormRequest, kMostRequests> requests;
     for (size_t k = 0; k < readers.size(); ++k) {
- requests[k] = {&readers[k]->point(), readers[k]->gradients_.col(row).data()};
-}
+      requests[k] = {&readers[k]->point(), readers[k]->gradients_.col(row).data()};
+    }
     forms().evaluate(row, std::span(requests).first(readers.size()), next);
     count_read(row_bytes());
     for (size_t k = 0; k < readers.size(); ++k) {
@@ -215,7 +216,7 @@ class AnchoredFormTerm final : public FormTerm {
   std::vector<Anchor> anchors_;
   Eigen::MatrixXd points_;  ///< rows that were read together share one, so few columns are touched
   std::vector<Slot> slots_;
-  Index slot_ = 0;            ///< of the current point
+  Index slot_ = 0;  ///< of the current point
   Eigen::MatrixXd gradients_;
   Index moves_ = 0;
   double length_ = 0;

@@ -67,9 +67,9 @@ void Forms::fill(Index row, const Coefficients& next) {
   double squares = 0;
   // Measured piece by piece, while each is in cache.
   store(static_cast<Row>(row), [&](std::span<double> piece) {
-        next(piece);
-        squares += Eigen::Map<const Vector>(piece.data(), std::ssize(piece)).squaredNorm();
-      });
+    next(piece);
+    squares += Eigen::Map<const Vector>(piece.data(), std::ssize(piece)).squaredNorm();
+  });
   norms_[row] = norm_from(squares);
 }
 

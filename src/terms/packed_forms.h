@@ -34,7 +34,9 @@ class PackedForms final : public Forms {
   double norm_from(double squares) const override { return std::sqrt(squares); }
   void prepare_products(FormPoint& point) const override;
   void accumulate(Row row, Row next, std::span<FormRequest> requests) const override;
-  Index place(Row row, int stream) const { return row * piece_.streams.back() + piece_.streams[stream]; }
+  Index place(Row row, int stream) const {
+    return row * piece_.streams.back() + piece_.streams[stream];
+  }
 
   Piece piece_;
 };

@@ -84,7 +84,8 @@ class SparseRows final : public Term {
       squares[row] = sum;
       if (!(sum > 0)) continue;
       const double inverse = 1 / sum;
-      for (Index e = begin(row); e < end(row); ++e) columns[columns_[e]] += inverse * square(values_[e]);
+      for (Index e = begin(row); e < end(row); ++e)
+        columns[columns_[e]] += inverse * square(values_[e]);
     }
     return true;
   }
@@ -98,7 +99,8 @@ class SparseRows final : public Term {
   Index end(Row row) const { return heads_[row + 1].start(); }
 
   static double bytes_of(Index rows, Index entries) {
-    return static_cast<double>(rows * sizeof(RowHead) + entries * (sizeof(double) + sizeof(Column)));
+    return static_cast<double>(rows * sizeof(RowHead) +
+                               entries * (sizeof(double) + sizeof(Column)));
   }
 
   /// Returns the number of entries read.

@@ -52,7 +52,8 @@ class Term {
   virtual Index gradient_entries(Row /*row*/) const { return x().size(); }
   /// Sets the squared norms of all gradients, in scaled variables, and adds the squares of the
   /// normalised gradients to `columns`. False if it has no faster way than add_gradient().
-  virtual bool measure_directly(const Vector& /*scales*/, Vector& /*squares*/, Vector& /*columns*/) {
+  virtual bool measure_directly(const Vector& /*scales*/, Vector& /*squares*/,
+                                Vector& /*columns*/) {
     return false;
   }
 

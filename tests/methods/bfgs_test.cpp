@@ -105,7 +105,9 @@ TEST(BfgsMetric, SolvesItsSystemAsVariablesChangeSides) {
     Vector z = right_side;
     metric.solve_through(derivative, z);
     const Vector moved = derivative.diagonal.cwiseProduct(z);
-    EXPECT_TRUE(agree(as_dense(metric) * moved + (z - moved).cwiseProduct(metric.diagonal()), right_side, 1e-9)) << k;
+    EXPECT_TRUE(agree(as_dense(metric) * moved + (z - moved).cwiseProduct(metric.diagonal()),
+                      right_side, 1e-9))
+        << k;
     const Vector s = draws.vector(n);
     Vector y = curvature * s;
     metric.update(s, y);
@@ -126,7 +128,8 @@ TEST(PairGram, KeepsItsDigitsWhenAHugeEntryDropsOut) {
     Dense system = Dense::Zero(2, 2);
     gram.subtract(basis, derivative, Vector::Ones(4), 1, system);
     gram.settle();
-    EXPECT_TRUE(agree(system.selfadjointView<Eigen::Lower>(), -w.transpose() * derivative.diagonal.asDiagonal() * w, 1e-13));
+    EXPECT_TRUE(agree(system.selfadjointView<Eigen::Lower>(),
+                      -w.transpose() * derivative.diagonal.asDiagonal() * w, 1e-13));
   }
 }
 

@@ -67,7 +67,8 @@ void InnerStep::learn(const Iterate& from, const Iterate& to, double length) {
   last_normal_ = proposal_.normal;
 }
 
-InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, const HessianCost& cost, double most_work) {
+InnerStep::Upgrade InnerStep::cheapest_upgrade(double weight, const HessianCost& cost,
+                                               double most_work) {
   constexpr double kFactorsPerStep = 4;
   constexpr double kMostSparseEntries = 3e7;
   constexpr double kProductsPerStep = 300;

@@ -42,7 +42,8 @@ void PairBasis::each_pass(Visit visit) const {
       LinePass pass{.count = static_cast<int>(std::min<Index>(kStreams, pairs_ - pair)),
                     .weave = kWoven,
                     .length = std::min(kTile, whole - variable)};
-      for (int i = 0; i < pass.count; ++i) pass.dotted[i] = &entries_[place(variable, 2 * (pair + i))];
+      for (int i = 0; i < pass.count; ++i)
+        pass.dotted[i] = &entries_[place(variable, 2 * (pair + i))];
       visit(pass, variable, 2 * pair);
     }
   }

@@ -64,7 +64,8 @@ void PairGram::correct(const PairBasis& basis, const Weights& from) {
   for (Index j = 0; j < from.size(); ++j) {
     const double change = trial_.weights[j] - from[j];
     if (change == 0) continue;
-    basis.add_row(j, std::sqrt(std::abs(change)), next_column(change > 0, basis.columns(), trial_.gram));
+    basis.add_row(j, std::sqrt(std::abs(change)),
+                  next_column(change > 0, basis.columns(), trial_.gram));
   }
   for (const bool positive : {true, false}) flush(positive, basis.columns(), trial_.gram);
 }

@@ -6,7 +6,8 @@ namespace {
 
 class BoxDomain final : public DomainSet {
  public:
-  BoxDomain(Vector lower, Vector upper) : DomainSet(std::move(lower), std::move(upper)),
+  BoxDomain(Vector lower, Vector upper)
+      : DomainSet(std::move(lower), std::move(upper)),
         bounded_(this->lower().maxCoeff() > -kInfinity || this->upper().minCoeff() < kInfinity) {}
 
   void project(Vector& x, ProxDerivative* derivative) const override {
