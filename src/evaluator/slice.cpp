@@ -32,6 +32,7 @@ Slice::Slice(RowMap map, Spread spread, bool spans, bool leads)
       scales_(map_.rows()) {
   prefer_huge_pages(scales_.data(), scales_.size() * sizeof(double));
   scales_.setOnes();
+  centre_.clear(map_.rows());
 }
 
 void Slice::add_hessian(double weight, SparseRow& scratch, HessianSum& sum) {

@@ -86,7 +86,7 @@ void store_line(const Coefficients& next, Index before, Index length, Index padd
     next({plain + begin, plain + end});
     std::fill(plain + end, plain + count, 0.0);
     for (Index at = 0; weave > 1 && at < count; at += kAlignedEntries) {
-      std::copy_n(plain + at, kAlignedEntries, out + woven_place(first + at, weave));
+      copy_cache_line(plain + at, out + woven_place(first + at, weave));
     }
   }
 }

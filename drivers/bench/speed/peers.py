@@ -19,18 +19,20 @@ class Peer:
     settings: str  # peer.cpp and smooth_form.h explain those that are not the peer's own
 
 
-# The best of those tried on convex with n from 100 to 400. Smoothing alone leaves a relative gap
-# of about epsilon / 200, so a much larger epsilon could never reach 1e-6.
+# The best of those tried on convex: Ipopt's at full size, NLopt's with n from 100 to 400. Smoothing
+# alone leaves a relative gap of about epsilon / 200, so a much larger one could never reach 1e-6.
 PEERS = (
     Peer(
         "Ipopt, exact Hessian",
         "bench_ipopt",
-        "form=lifted epsilon=0 bounds=no negligible=1e-4 mu_init=1",
+        "form=lifted epsilon=0 bounds=no negligible=1e-4 mu_init=10 bound_push=1 "
+        "bound_mult_init_method=mu-based barrier_tol_factor=100",
     ),
     Peer(
         "Ipopt, limited memory",
         "bench_ipopt",
-        "epsilon=1e-4 bounds=no hessian_approximation=limited-memory mu_strategy=adaptive",
+        "epsilon=1e-4 bounds=no row_scale=1e-2 hessian_approximation=limited-memory "
+        "mu_strategy=adaptive",
     ),
     Peer(
         "NLopt CCSAQ",

@@ -26,8 +26,9 @@ void PairBasis::set(Index pair, const Vector& first, const Vector& second) {
   double* out = &entries_[place(0, 2 * pair)];
   Index j = 0;
   for (; j + kAlignedEntries <= variables_; j += kAlignedEntries) {
-    out = std::copy_n(&first[j], kAlignedEntries, out);
-    out = std::copy_n(&second[j], kAlignedEntries, out);
+    copy_cache_line(&first[j], out);
+    copy_cache_line(&second[j], out + kAlignedEntries);
+    out += kWoven * kAlignedEntries;
   }
   std::copy_n(first.data() + j, variables_ - j, out);
   std::copy_n(second.data() + j, variables_ - j, out + kAlignedEntries);

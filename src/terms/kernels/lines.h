@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstring>
 #include <span>
 
 namespace sesqm {
@@ -28,6 +29,11 @@ inline std::ptrdiff_t round_up(std::ptrdiff_t count, std::ptrdiff_t granule) {
 /// Where entry `at` of a line lies, from that line's first entry.
 constexpr std::ptrdiff_t woven_place(std::ptrdiff_t at, int weave) {
   return at + (at & -kAlignedEntries) * (weave - 1);
+}
+
+/// std::copy_n would call memmove for these few bytes.
+inline void copy_cache_line(const double* from, double* to) {
+  std::memcpy(to, from, kAlignedEntries * sizeof(double));
 }
 
 using StreamStarts = std::array<const double*, kStreams>;
