@@ -20,6 +20,8 @@ class RowHead {
   explicit RowHead(Index start) : word_(start) {}
 
   Index start() const { return static_cast<Index>(word_ & kStartBits); }
+  /// Until the norm is set, it has room for a place in a file of any size.
+  Index pointer() const { return static_cast<Index>(word_); }
   double norm() const { return std::bit_cast<double>(word_ & ~kStartBits); }
   /// Rounds it up to the bits that are left, which hold its exponent and 11 more.
   void set_norm(double norm) {
@@ -160,13 +162,14 @@ std::vector<RowRange> read_row_starts(const Matrix& matrix, const std::string& p
     const Index held = heads[row].start();
     const std::span<RowHead> pointers = heads.part(row, range.size() + 1);
     read_narrow(matrix.indptr, place, range.begin, pointers, matrix.data.size());
-    const auto fall = std::ranges::is_sorted_until(pointers, {}, &RowHead::start);
+    const auto fall = std::ranges::is_sorted_until(pointers, {}, &RowHead::pointer);
     if (fall != pointers.end()) {
       throw InputError(fmt::format("{}[{}]: {} is below the entry before it; it must not decrease",
-                                   place, range.begin + (fall - pointers.begin()), fall->start()));
+                                   place, range.begin + (fall - pointers.begin()),
+                                   fall->pointer()));
     }
-    entries.push_back({pointers.front().start(), pointers.back().start()});
-    for (RowHead& head : pointers) head = RowHead(head.start() + held - entries.back().begin);
+    entries.push_back({pointers.front().pointer(), pointers.back().pointer()});
+    for (RowHead& head : pointers) head = RowHead(head.pointer() + held - entries.back().begin);
     row += range.size();
   }
   return entries;
