@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from speed.kernels import kernels
-from speed.lab import PATIENCE, ROUNDS, BenchError, Lab
+from speed.lab import PATIENCE, ROUNDS, SPEEDUP_ROUNDS, BenchError, Lab
 from speed.peers import peers
 from speed.prediction import model
 from speed.ranks import FAMILIES, paper, ranks
@@ -31,8 +31,8 @@ def introduction(lab: Lab) -> str:
     text = (
         f"{processor[1] if processor else os.uname().machine}, {len(os.sched_getaffinity(0))} "
         f"cores, load {os.getloadavg()[0]:.1f} at the start. Times are medians of interleaved "
-        f"runs: 9 for kernels, reads and links, and {ROUNDS} for solves, or as many as begin "
-        f"within {PATIENCE} s."
+        f"runs: 9 for kernels, reads and links, {SPEEDUP_ROUNDS} for speed-ups and {ROUNDS} for "
+        f"other solves, or as many as begin within {PATIENCE} s."
     )
     return text + (" **Small sizes: the verdicts mean nothing.**" if lab.small else "")
 

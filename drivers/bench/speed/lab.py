@@ -19,8 +19,10 @@ Record = dict[str, Any]
 Outcome = TypeVar("Outcome")
 
 ROUNDS = 3
+# A speed-up is a ratio of two short times, and a busy neighbour can spoil two runs of three.
+SPEEDUP_ROUNDS = 11
 # No further round begins after this many seconds, which keeps the whole run to minutes.
-PATIENCE = 45
+PATIENCE = 75
 SMALL_SIZES = {"convex": (200, 100), "nonconvex": (20, 10), "scenarios": (500, 50_000)}
 TWO_HOSTS = Path(__file__).resolve().parents[3] / "tests/support/two-hosts"
 ENVIRONMENT = {
@@ -64,20 +66,22 @@ def median_solve(solves: Sequence[Solve]) -> Solve:
     return sorted(solves, key=lambda solve: solve.seconds)[len(solves) // 2]
 
 
-def interleave(*trials: Callable[[], Outcome]) -> list[list[Outcome]]:
+def interleave(*trials: Callable[[], Outcome], rounds: int = ROUNDS) -> list[list[Outcome]]:
     """Each trial's outcomes. The trials take turns, so that noise hits all alike."""
     outcomes: list[list[Outcome]] = [[] for _ in trials]
     began = time.monotonic()
-    while len(outcomes[0]) < ROUNDS and time.monotonic() < began + PATIENCE:
+    while len(outcomes[0]) < rounds and time.monotonic() < began + PATIENCE:
         for trial, made in zip(trials, outcomes):
             made.append(trial())
     return outcomes
 
 
-def median_runs(*trials: Callable[[], Solve | float]) -> tuple[list[Solve], list[float]]:
+def median_runs(
+    *trials: Callable[[], Solve | float], rounds: int = ROUNDS
+) -> tuple[list[Solve], list[float]]:
     """The median solve of each trial that solves, and the median of each that gives a number."""
     solves, numbers = [], []
-    for outcomes in interleave(*trials):
+    for outcomes in interleave(*trials, rounds=rounds):
         if made := [outcome for outcome in outcomes if isinstance(outcome, Solve)]:
             solves.append(median_solve(made))
         else:

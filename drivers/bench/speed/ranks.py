@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache, partial
 
-from speed.lab import ONE_CORE, TWO_CORES, Lab, Place, Solve, median_runs
+from speed.lab import ONE_CORE, ROUNDS, SPEEDUP_ROUNDS, TWO_CORES, Lab, Place, Solve, median_runs
 from speed.tables import Cell, at_least, figure, percent, table
 
 FAMILIES = ("convex", "nonconvex", "scenarios")
@@ -51,6 +51,7 @@ def on_one_and_two(lab: Lab, family: str) -> tuple[Solve, Solve, float]:
         partial(solve_usual, lab, family, TWO_CORES),
         partial(lab.bandwidth, size),
         partial(lab.bandwidth, size, TWO_CORES),
+        rounds=ROUNDS if lab.small else SPEEDUP_ROUNDS,
     )
     return one, two, together / alone
 
