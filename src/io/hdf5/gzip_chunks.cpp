@@ -8,10 +8,6 @@
 #include <cstring>
 
 namespace sesqm::hdf5 {
-namespace {
-
-/// The buffers last as long as the file is open, so larger chunks are left to HDF5.
-constexpr Index kMostChunkBytes = 8 << 20;
 
 /// How a type of number is stored.
 struct Coding {
@@ -19,6 +15,11 @@ struct Coding {
   void (*widen)(const unsigned char* from, std::span<double> out) = nullptr;
   void (*unshuffle)(const unsigned char* from, Index count, unsigned char* to) = nullptr;
 };
+
+namespace {
+
+/// The buffers last as long as the file is open, so larger chunks are left to HDF5.
+constexpr Index kMostChunkBytes = 8 << 20;
 
 template <class Stored>
 void widen(const unsigned char* from, std::span<double> out) {
