@@ -17,8 +17,8 @@ class Factors final : public Forms {
       : Forms(2, variables, rows, lines * variables, lines * padded(variables)),
         length_(padded(variables)),
         weave_(granule_for(variables) > 1 ? kWoven : 1),
-        bundles_(lines / (kStreams * weave_)),
-        odd_lines_(lines % (kStreams * weave_)) {
+        bundles_(lines / (Index{kStreams} * weave_)),
+        odd_lines_(lines % (Index{kStreams} * weave_)) {
     for (Index i = 0, first = 0; i < kStreams; ++i) {
       const Index odd = (odd_lines_ + kStreams - 1 - i) / kStreams;
       streams_[i] = {first, (bundles_ * weave_ + odd) * length_};

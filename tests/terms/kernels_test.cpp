@@ -70,10 +70,9 @@ class LineKernels : public testing::Test {
 
   /// A line's entries side by side.
   static std::vector<double> unwoven(const LinePass& pass, const StreamStarts& streams, int line) {
-    std::vector<double> entries;
+    std::vector<double> entries(pass.length);
     for (int j = 0; j < pass.length; ++j) {
-      entries.push_back(
-          streams[line / pass.weave][(j / 8 * pass.weave + line % pass.weave) * 8 + j % 8]);
+      entries[j] = streams[line / pass.weave][(j / 8 * pass.weave + line % pass.weave) * 8 + j % 8];
     }
     return entries;
   }
