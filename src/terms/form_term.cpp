@@ -47,6 +47,14 @@ class FormTerm : public Term {
     add_pullback_at(x() - step * v, -0.5 / step, rows, y, sum);
   }
 
+  // Its cost is still given as by columns. That puts off Newton steps, whose factorisations fall on
+  // rank 0 alone, and so keeps the solve scaling with the ranks.
+  void add_hessian(Rows rows, const double* y, HessianSum& sum) override {
+    if (rows.empty()) return;
+    if (!forms_->add_hessian(rows, y, x(), sum)) return Term::add_hessian(rows, y, sum);
+    count_read(row_bytes() * static_cast<double>(rows.size()));
+  }
+
   void add_slopes(Rows rows, double reach, double* sum) override {
     const double growth = forms_->order() * std::pow(reach, forms_->order() - 1);
     for (const Row row : rows) *sum++ += growth * forms_->norm(row);

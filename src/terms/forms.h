@@ -45,6 +45,11 @@ class Forms {
   /// Forms each request's value and gradient in one pass over the row. It is faster if told which
   /// row is `next` at the same points.
   void evaluate(Row row, std::span<FormRequest> requests, Row next = kNoRow) const;
+  /// Adds the Hessian at x of y'c in one reading of the rows. False if the layout has no such way.
+  virtual bool add_hessian(Rows /*rows*/, const double* /*y*/, const Vector& /*x*/,
+                           HessianSum& /*sum*/) const {
+    return false;
+  }
   /// Stores a row in the layout that streams fastest.
   void fill(Index row, const Coefficients& next);
   /// A bound on the row's symmetric multilinear form over unit vectors.

@@ -4,6 +4,8 @@
 #include <numeric>
 
 #include "parallel/team.h"
+#include "support/numbers.h"
+#include "terms/packed_hessian.h"
 
 namespace sesqm {
 namespace {
@@ -58,15 +60,23 @@ void each_run(const PackedForms::Piece& piece, int order, const Tails& tails, Vi
   }
 }
 
-/// Visits each bundle of woven lines: its stream, and the last indices of their heads.
+/// Visits each bundle of woven lines: its stream, what their heads share, and their last indices.
 template <class Visit>
 void each_bundle(const PackedForms::Piece& piece, int order, const Tails& tails, Visit visit) {
-  each_run(piece, order, tails, [&](std::span<const int> /*outer_head*/, RowRange run) {
+  each_run(piece, order, tails, [&](std::span<const int> outer_head, RowRange run) {
     const int weave = tails.weave();
     for (Index first = run.begin, bundle = 0; first < run.end; first += weave, ++bundle) {
-      visit(bundle % kStreams, RowRange{first, std::min(first + weave, run.end)});
+      visit(bundle % kStreams, outer_head, RowRange{first, std::min(first + weave, run.end)});
     }
   });
+}
+
+/// Copies one of a bundle's lines out of the weave and the padding.
+void unweave(const Vector& bundle, const Tails& tails, RowRange lines, Index last, Vector& line) {
+  const double* const woven = bundle.data() + (last - lines.begin) * kAlignedEntries;
+  const Index before = tails.start(last) - tails.padded_start(lines.begin);
+  line.resize(tails.from(last));
+  for (Index k = 0; k < line.size(); ++k) line[k] = woven[woven_place(before + k, tails.weave())];
 }
 
 /// One point's share in a run.
@@ -187,7 +197,7 @@ PackedForms::Piece PackedForms::piece_of(int order, Index variables, Index piece
     at += tails.from(head.back());
     if (found.lines > 0) found.entries.end = at;
   }
-  each_bundle(found, order, tails, [&](Index stream, RowRange lines) {
+  each_bundle(found, order, tails, [&](Index stream, auto /*outer_head*/, RowRange lines) {
     found.streams[stream + 1] += tails.bundle_entries(lines.begin);
   });
   std::partial_sum(found.streams.begin(), found.streams.end(), found.streams.begin());
@@ -198,7 +208,7 @@ void PackedForms::store(Row row, const Coefficients& next) {
   const Tails tails = tails_of(order(), variables());
   std::array<double*, kStreams> streams{};
   for (int i = 0; i < kStreams; ++i) streams[i] = entries() + place(row, i);
-  each_bundle(piece_, order(), tails, [&](Index stream, RowRange lines) {
+  each_bundle(piece_, order(), tails, [&](Index stream, auto /*outer_head*/, RowRange lines) {
     const Index begin = tails.padded_start(lines.begin);
     for (Index k = 0; k < tails.weave(); ++k) {
       const Index last = lines.begin + k;
@@ -236,6 +246,32 @@ void PackedForms::accumulate(Row row, Row /*next*/, std::span<FormRequest> reque
     if (tails.order == 1 || request.gradient == nullptr) continue;
     add_gradient_through_pairs(*request.point, tails, request.gradient);
   }
+}
+
+// The Hessian is linear in the coefficients, so the rows are first summed, bundle by bundle.
+bool PackedForms::add_hessian(Rows rows, const double* y, const Vector& x, HessianSum& sum) const {
+  const Tails tails = tails_of(order(), variables());
+  PackedHessian hessian(order(), x, sum);
+  std::array<Index, kStreams> passed{};
+  std::array<int, kMaxOrder> head{};
+  Vector bundle;
+  Vector line;
+  each_bundle(piece_, order(), tails, [&](int stream, auto outer_head, RowRange lines) {
+    bundle.setZero(tails.bundle_entries(lines.begin));
+    const auto of_row = [&](size_t k) {
+      return entries() + place(rows[k], stream) + passed[stream];
+    };
+    add_lines({y, rows.size()}, of_row, as_span(bundle));
+    passed[stream] += bundle.size();
+    std::ranges::copy(outer_head, head.begin());
+    for (Index last = lines.begin; last < lines.end; ++last) {
+      head[outer_head.size()] = static_cast<int>(last);
+      unweave(bundle, tails, lines, last, line);
+      hessian.add_line(std::span(head).first(outer_head.size() + 1), line);
+    }
+  });
+  hessian.finish();
+  return true;
 }
 
 TermPointer load_packed(const Array& packed, int order, Index variables, const std::string& place,

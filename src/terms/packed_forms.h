@@ -29,6 +29,8 @@ class PackedForms final : public Forms {
   PackedForms(int order, Index variables, Index rows, const Piece& piece)
       : Forms(order, variables, rows, piece.entries.size(), piece.streams.back()), piece_(piece) {}
 
+  bool add_hessian(Rows rows, const double* y, const Vector& x, HessianSum& sum) const override;
+
  private:
   void store(Row row, const Coefficients& next) override;
   double norm_from(double squares) const override { return std::sqrt(squares); }
