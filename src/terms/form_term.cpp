@@ -47,7 +47,7 @@ class FormTerm : public Term {
     add_pullback_at(x() - step * v, -0.5 / step, rows, y, sum);
   }
 
-  // Its cost is still given as by columns. That puts off Newton steps, whose factorisations fall on
+  // Its cost is given as by columns. That puts off Newton steps, whose factorisations fall on
   // rank 0 alone, and so keeps the solve scaling with the ranks.
   void add_hessian(Rows rows, const double* y, HessianSum& sum) override {
     if (rows.empty()) return;

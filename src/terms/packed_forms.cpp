@@ -138,18 +138,13 @@ void sweep_run(StreamStarts& streams, const Tails& tails, RowRange run,
 
 void begin_run(std::span<const int> outer_head, RunReader& reader) {
   reader.sum = 0;
-  reader.outer = 1;
-  for (const int j : outer_head) reader.outer *= reader.x[j];
+  reader.outer = times_head(1, reader.x, outer_head);
 }
 
 /// Adds the derivatives by the rest of the head, and returns the run's value.
 double end_run(std::span<const int> outer_head, const RunReader& reader) {
-  for (size_t slot = 0; reader.gradient != nullptr && slot < outer_head.size(); ++slot) {
-    double others = reader.sum;
-    for (size_t other = 0; other < outer_head.size(); ++other) {
-      if (other != slot) others *= reader.x[outer_head[other]];
-    }
-    reader.gradient[outer_head[slot]] += others;
+  for (Index slot = 0; reader.gradient != nullptr && slot < std::ssize(outer_head); ++slot) {
+    reader.gradient[outer_head[slot]] += times_head(reader.sum, reader.x, outer_head, slot);
   }
   return reader.outer * reader.sum;
 }

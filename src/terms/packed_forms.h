@@ -43,4 +43,13 @@ class PackedForms final : public Forms {
   Piece piece_;
 };
 
+/// `value` times the variables of a head, without those in up to two slots.
+inline double times_head(double value, const double* x, std::span<const int> head,
+                         Index skipped = -1, Index also_skipped = -1) {
+  for (Index slot = 0; slot < std::ssize(head); ++slot) {
+    if (slot != skipped && slot != also_skipped) value *= x[head[slot]];
+  }
+  return value;
+}
+
 }  // namespace sesqm

@@ -1,5 +1,7 @@
 #include "terms/packed_hessian.h"
 
+#include "terms/packed_forms.h"
+
 namespace sesqm {
 
 PackedHessian::PackedHessian(int order, const Vector& x, HessianSum& sum)
@@ -18,7 +20,7 @@ void PackedHessian::add_line(std::span<const int> head, const Vector& coefficien
 // The line is the head's product times a quadratic, so the product rule gives three parts.
 void PackedHessian::add_line_of_pairs(std::span<const int> head, const Vector& coefficients) {
   const Index variables = x_.size();
-  const double product = product_without(head, -1, -1);
+  const double product = times_head(1, x_.data(), head);
   slope_.setZero(variables);
   for (Index j = head.back(), at = 0; j < variables; at += variables - j, ++j) {
     const auto with_j = coefficients.segment(at, variables - j);
@@ -28,19 +30,11 @@ void PackedHessian::add_line_of_pairs(std::span<const int> head, const Vector& c
   }
   const double quadratic = slope_.dot(x_) / 2;
   for (Index slot = 0; slot < std::ssize(head); ++slot) {
-    half_.col(head[slot]) += product_without(head, slot, -1) * slope_;
+    half_.col(head[slot]) += times_head(1, x_.data(), head, slot) * slope_;
     for (Index other = 0; other < slot; ++other) {
-      half_(head[slot], head[other]) += product_without(head, slot, other) * quadratic;
+      half_(head[slot], head[other]) += times_head(1, x_.data(), head, slot, other) * quadratic;
     }
   }
-}
-
-double PackedHessian::product_without(std::span<const int> head, Index slot, Index other) const {
-  double product = 1;
-  for (Index k = 0; k < std::ssize(head); ++k) {
-    if (k != slot && k != other) product *= x_[head[k]];
-  }
-  return product;
 }
 
 void PackedHessian::finish() {

@@ -17,8 +17,6 @@ class PackedHessian {
 
  private:
   void add_line_of_pairs(std::span<const int> head, const Vector& coefficients);
-  /// The product of the head's variables, without those in two slots. -1 is no slot.
-  double product_without(std::span<const int> head, Index slot, Index other) const;
 
   int order_;
   const Vector& x_;
