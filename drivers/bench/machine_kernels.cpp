@@ -22,15 +22,24 @@ Array cheap_numbers(Array::Shape shape) {
   return computed_array(std::move(shape), [](Index i) { return (i & 255) - 127; });
 }
 
-/// Ten ascending columns a row, scattered by a multiplicative hash.
-Matrix rows_of_ten(Index rows, Index variables) {
-  const Index band = variables / 10;
-  const auto column = [band](Index entry) {
-    const std::uint64_t hash = static_cast<std::uint64_t>(entry) * 0x9E3779B97F4A7C15 >> 32;
-    return entry % 10 * band + static_cast<Index>(hash * band >> 32);
+Index hashed_below(Index key, Index end) {
+  // Two rounds, since the processor can learn the pattern of one.
+  constexpr std::uint64_t kGolden = 0x9E3779B97F4A7C15;
+  const std::uint64_t once = static_cast<std::uint64_t>(key) * kGolden;
+  return static_cast<Index>(((once ^ once >> 32) * kGolden >> 32) * end >> 32);
+}
+
+/// Rows of `length` scattered columns, or at random up to `spread` more or fewer.
+Matrix scattered_rows(Index rows, Index variables, Index length, Index spread) {
+  const Index bands = length + spread;
+  const auto column = [=](Index entry) {
+    return entry % bands * (variables / bands) + hashed_below(entry, variables / bands);
   };
-  return {rows, variables, cheap_numbers({10 * rows}), computed_array({10 * rows}, column),
-          computed_array({rows + 1}, [](Index row) { return 10 * row; })};
+  const auto start = [=](Index row) {
+    return length * row + (row % rows == 0 ? 0 : hashed_below(row, spread + 1));
+  };
+  return {rows, variables, cheap_numbers({length * rows}), computed_array({length * rows}, column),
+          computed_array({rows + 1}, start)};
 }
 
 /// A term, with what a sweep of all its rows needs.
@@ -144,7 +153,9 @@ std::vector<Trial> kernel_trials(double bytes) {
               load_packed(cheap_numbers({m, width}), order, n, "", all(m)), m, n);
   }
   add_linear("dense rows, n 1000", cheap_numbers({rows_of(8000), 1000}));
-  add_linear("CSR rows of 10, n 2000", rows_of_ten(rows_of(108), 2000));
+  add_linear("CSR rows of 10, n 2000", scattered_rows(rows_of(108), 2000, 10, 0));
+  add_linear("CSR rows of 5 to 15, n 2000", scattered_rows(rows_of(108), 2000, 10, 5));
+  add_linear("CSR rows of 40, n 2000", scattered_rows(rows_of(408), 2000, 40, 0));
   for (const Index n : {50, 300}) trials.push_back(loss_sweep(rows_of(8 * n), n));
   return trials;
 }

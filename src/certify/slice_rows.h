@@ -37,7 +37,7 @@ struct ColumnSizes {
 
   void clear(Index variables);
   void add(int column, double entry, Weights weights) {
-    sum[column] += weights.in_sum * std::abs(entry);
+    if (weights.in_sum != 0) sum[column] += weights.in_sum * std::abs(entry);
     largest[column] = std::max(largest[column], weights.in_largest * std::abs(entry));
   }
   /// Collective.

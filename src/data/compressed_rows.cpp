@@ -47,30 +47,54 @@ std::vector<RowRange> read_row_starts(const Matrix& matrix, const std::string& p
   return entries;
 }
 
-/// Finds the rows' norms, and whether their columns ascend.
+/// Writes a row's entries from `to` on, by ascending columns and with the repeats added up. Returns
+/// where they end.
 template <class Column>
-void survey(CompressedRows<Column>& data) {
-  Index falls = 0;
-  for (Index row = 0; row + 1 < data.heads.size(); ++row) {
-    double norm = 0;
-    int last = -1;
-    for (Index e = data.heads[row].start(); e < data.heads[row + 1].start(); ++e) {
-      norm += std::abs(data.values[e]);
-      falls += data.columns[e] <= last ? 1 : 0;
-      last = data.columns[e];
+Index sort_row(CompressedRows<Column>& data, RowRange from, Index to,
+               std::vector<std::pair<Column, double>>& entries) {
+  entries.clear();
+  for (Index e = from.begin; e < from.end; ++e)
+    entries.emplace_back(data.columns[e], data.values[e]);
+  std::ranges::sort(entries);
+  const Index first = to;
+  for (const auto& [column, value] : entries) {
+    if (to > first && data.columns[to - 1] == column) {
+      data.values[to - 1] += value;
+    } else {
+      data.columns[to] = column;
+      data.values[to++] = value;
     }
+  }
+  return to;
+}
+
+/// Makes each row's columns ascend, and finds its norm.
+template <class Column>
+void tidy(CompressedRows<Column>& data) {
+  const Index rows = data.rows();
+  std::vector<std::pair<Column, double>> scratch;
+  Index end = 0;
+  for (Row row = 0; row < rows; ++row) {
+    const RowRange given = data.entries_of(row);
+    const auto columns = data.columns.part(given.begin, given.size());
+    const Index first = end;
+    const bool is_tidy = first == given.begin &&
+                         std::ranges::adjacent_find(columns, std::greater_equal()) == columns.end();
+    end = is_tidy ? given.end : sort_row(data, given, first, scratch);
+    double norm = 0;
+    for (Index e = first; e < end; ++e) norm += std::abs(data.values[e]);
+    data.heads[row] = RowHead(first);
     data.heads[row].set_norm(norm);
   }
-  data.ascending = falls == 0;
+  data.heads[rows] = RowHead(end);
 }
 
 template <class Column>
 void find_runs(CompressedRows<Column>& data) {
-  const Index rows = data.heads.size() - 1;
-  for (Index row = 0; row < rows && data.ascending; ++row) {
-    const Index first = data.heads[row].start();
-    const int run =
-        leading_run<Column>(data.columns.part(first, data.heads[row + 1].start() - first));
+  const Index rows = data.rows();
+  for (Row row = 0; row < rows; ++row) {
+    const RowRange entries = data.entries_of(row);
+    const int run = leading_run<Column>(data.columns.part(entries.begin, entries.size()));
     if (run == 0) continue;
     if (data.runs.size() == 0) {
       data.runs = Buffer<int>(rows);
@@ -78,6 +102,23 @@ void find_runs(CompressedRows<Column>& data) {
     }
     data.runs[row] = run;
   }
+}
+
+template <class Column>
+void survey_lengths(CompressedRows<Column>& data) {
+  // The processor learns the lengths of fewer rows by heart.
+  constexpr Index kFewestRaggedRows = 4000;
+  constexpr Index kLongestRaggedMean = 32;
+  constexpr Index kRowsForEachChange = 4;
+  if (data.rows() == 0) return;
+  Index changes = 0;
+  for (Row row = 1; row < data.rows(); ++row) {
+    changes += static_cast<Index>(data.entries_of(row).size() != data.entries_of(row - 1).size());
+  }
+  const Index mean = data.entries() / data.rows();
+  if (changes == 0 && mean <= kMostEvenWidth) data.width = static_cast<int>(mean);
+  data.is_ragged = data.rows() >= kFewestRaggedRows && mean <= kLongestRaggedMean &&
+                   kRowsForEachChange * changes >= data.rows();
 }
 
 }  // namespace
@@ -88,7 +129,10 @@ CompressedRows<Column> read_compressed_rows(const Matrix& matrix, const std::str
   Buffer<RowHead> heads(part.row_count() + 1);
   const std::vector<RowRange> entries = read_row_starts(matrix, place + "/indptr", part, heads);
   const Index total = heads[part.row_count()].start();
-  CompressedRows<Column> data{std::move(heads), Buffer<Column>(total), Buffer<double>(total)};
+  CompressedRows<Column> data{std::move(heads), Buffer<Column>(total + kSpareEntries),
+                              Buffer<double>(total + kSpareEntries)};
+  std::ranges::fill(data.columns.part(total, kSpareEntries), Column{0});
+  std::ranges::fill(data.values.part(total, kSpareEntries), 0.0);
   read_rows(matrix.data, place + "/data", entries, data.values.data());
   Index held = 0;
   for (const RowRange& range : entries) {
@@ -96,8 +140,9 @@ CompressedRows<Column> read_compressed_rows(const Matrix& matrix, const std::str
                 data.columns.part(held, range.size()), matrix.columns - 1);
     held += range.size();
   }
-  survey(data);
+  tidy(data);
   find_runs(data);
+  survey_lengths(data);
   return data;
 }
 

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <bit>
+#include <cstring>
 
 #include "data/term.h"
 #include "sesqm/problem.h"
@@ -31,15 +33,55 @@ class RowHead {
   std::uint64_t word_;
 };
 
+/// Behind the last row, so that vector code can read so many entries from anywhere in a row.
+inline constexpr Index kSpareEntries = 16;
+/// Rows of one length get loops of their own up to this length.
+inline constexpr int kMostEvenWidth = 12;
+
 /// CSR, with the narrowest `Column` that holds n: the indices are a third of what a sweep reads.
+/// They ascend within a row, and none repeats.
 template <class Column>
 struct CompressedRows {
   Buffer<RowHead> heads;
   Buffer<Column> columns;
   Buffer<double> values;
-  bool ascending = true;  ///< whether each row's columns are, so that none repeats
-  Buffer<int> runs{};     ///< each row's leading_run(); empty if none has one
+  Buffer<int> runs{};      ///< each row's leading_run(); empty if none has one
+  int width = 0;           ///< of every row, if that is one small number; otherwise 0
+  bool is_ragged = false;  ///< whether the rows are many, short, and of lengths that keep changing
+
+  Index rows() const { return heads.size() - 1; }
+  Index entries() const { return heads[rows()].start(); }
+  RowRange entries_of(Row row) const { return {heads[row].start(), heads[row + 1].start()}; }
+
+  /// A screened list jumps about, which the processor's own prefetching cannot follow. Unless it is
+  /// inlined, the compiler takes it for a call without effect.
+  [[gnu::always_inline]] void fetch_ahead_of(Rows list, size_t k) const {
+    constexpr size_t kRowsAhead = 16;
+    if (k + 2 * kRowsAhead >= list.size()) return;
+    const RowRange upcoming = entries_of(list[k + kRowsAhead]);
+    __builtin_prefetch(&heads[list[k + 2 * kRowsAhead]]);
+    __builtin_prefetch(&values[upcoming.begin]);
+    __builtin_prefetch(&values[upcoming.end]);
+    __builtin_prefetch(&columns[upcoming.begin]);
+  }
 };
+
+inline bool adjoin(Rows rows) {
+  return !rows.empty() && rows.back() - rows.front() + 1 == std::ssize(rows);
+}
+
+/// The next four columns. Loads bound the kernels, so narrow ones are fetched as one word.
+template <class Column>
+std::array<size_t, 4> four_columns(const Column* columns) {
+  if constexpr (sizeof(Column) == 2 && std::endian::native == std::endian::little) {
+    constexpr std::uint64_t kLow = 0xffff;
+    std::uint64_t word = 0;
+    std::memcpy(&word, columns, sizeof(word));
+    return {word & kLow, word >> 16 & kLow, word >> 32 & kLow, word >> 48};
+  }
+  const auto at = [&](int k) { return static_cast<size_t>(columns[k]); };
+  return {at(0), at(1), at(2), at(3)};
+}
 
 /// For 16 and 32 bits.
 template <class Column>

@@ -79,10 +79,7 @@ TermPointer load_dense_tensors(const Array& dense, int order, Index variables,
         read_finite(dense, place, (row * lines + first) * variables, slab);
         for (Index k = 0; k < count; ++k) packer.add_line(first + k, &slab[k * variables], packed);
       }
-      forms->fill(local++, [next = packed.begin()](std::span<double> out) mutable {
-        std::copy_n(next, out.size(), out.begin());
-        next += std::ssize(out);
-      });
+      forms->fill(local++, packed);
     }
   }
   return make_form_term(std::move(forms));

@@ -1,8 +1,7 @@
 #include "data/expanded_forms.h"
 
-#include <algorithm>
-
 #include "data/packed_forms.h"
+#include "support/numbers.h"
 
 namespace sesqm {
 namespace {
@@ -81,12 +80,7 @@ TermPointer expand_forms(const Forms& forms, const Vector& x) {
   const auto whole = PackedForms::piece_of(2, x.size(), 0, 1);
   auto quadratics = std::make_shared<PackedForms>(2, x.size(), forms.rows(), whole);
   for (Row row = 0; row < forms.rows(); ++row) {
-    const Vector coefficients = forms.quadratic_part(row, x);
-    const double* next = coefficients.data();
-    quadratics->fill(row, [&](std::span<double> piece) {
-      std::copy_n(next, piece.size(), piece.begin());
-      next += piece.size();
-    });
+    quadratics->fill(row, as_span(forms.quadratic_part(row, x)));
   }
   return std::make_unique<ExpandedForms>(make_form_term(std::move(quadratics)), forms.order(), x,
                                          forms.rows());

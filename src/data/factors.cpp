@@ -84,10 +84,12 @@ class Factors final : public Forms {
     }
   }
 
-  void store(Row row, const Coefficients& next) override {
+  double store(Row row, const Coefficients& next) override {
+    double squares = 0;
     each_line(row, [&](Index start, int weave) {
-      store_line(next, 0, variables(), length_, weave, entries() + start);
+      squares += store_line(next, 0, variables(), length_, weave, entries() + start);
     });
+    return squares;
   }
 
   double norm_from(double squares) const override { return squares; }

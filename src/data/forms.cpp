@@ -1,45 +1,56 @@
 #include "data/forms.h"
 
 #include <algorithm>
+#include <utility>
 
+#include "data/kernels/copy.h"
 #include "kinds/checked_read.h"
 
 namespace sesqm {
 namespace {
 
-/// Serves a stretch of an array in pieces of any size, reading it slab by slab.
+/// The most coefficients that are asked for at once.
+constexpr Index kMostLent = 128 * kAlignedEntries;
+
+/// Lends a stretch of an array piece by piece, reading it slab by slab.
 class SlabStream {
  public:
-  SlabStream(const Array& array, const std::string& place) : array_(array), place_(place) {}
+  explicit SlabStream(const Array& array)
+      : array_(array), slab_(kMostLent + std::min(kSlabEntries, array.size())) {}
 
   void open(RowRange entries) {
     unread_ = entries;
-    slab_.clear();
-    used_ = 0;
+    left_ = {};
   }
 
-  void operator()(std::span<double> out) {
-    while (!out.empty()) {
-      if (used_ == slab_.size()) {
-        slab_.resize(std::min(kSlabEntries, unread_.size()));
-        read_finite(array_, place_, unread_.begin, slab_);
-        unread_.begin += std::ssize(slab_);
-        used_ = 0;
-      }
-      const size_t count = std::min(out.size(), slab_.size() - used_);
-      std::copy_n(&slab_[used_], count, out.begin());
-      used_ += count;
-      out = out.subspan(count);
-    }
+  const double* operator()(Index count) {
+    if (std::ssize(left_) < count) read_on();
+    return std::exchange(left_, left_.subspan(count)).data();
   }
 
  private:
+  /// What is left moves to the room in front, so that the piece is whole and the reading aligned.
+  void read_on() {
+    const Index kept = std::ssize(left_);
+    const Index fresh = std::min(kSlabEntries, unread_.size());
+    std::ranges::copy(left_, &slab_[kMostLent - kept]);
+    array_.read(unread_.begin, slab_.part(kMostLent, fresh));
+    unread_.begin += fresh;
+    left_ = slab_.part(kMostLent - kept, kept + fresh);
+  }
+
   const Array& array_;
-  const std::string& place_;
   RowRange unread_;
-  std::vector<double> slab_;
-  size_t used_ = 0;
+  Buffer<double> slab_;
+  std::span<double> left_;
 };
+
+/// Throws at the first entry that is not finite, if there is one.
+void require_finite(const Array& array, const std::string& place, RowRange entries) {
+  in_slabs(entries.size(), [&](Index first, std::span<double> slab) {
+    read_finite(array, place, entries.begin + first, slab);
+  });
+}
 
 }  // namespace
 
@@ -64,45 +75,46 @@ void Forms::evaluate(Row row, std::span<FormRequest> requests, Row next) const {
 }
 
 void Forms::fill(Index row, const Coefficients& next) {
-  double squares = 0;
-  // Measured piece by piece, while each is in cache.
-  store(static_cast<Row>(row), [&](std::span<double> piece) {
-    next(piece);
-    squares += Eigen::Map<const Vector>(piece.data(), std::ssize(piece)).squaredNorm();
-  });
-  norms_[row] = norm_from(squares);
+  norms_[row] = norm_from(store(static_cast<Row>(row), next));
 }
 
-void store_line(const Coefficients& next, Index before, Index length, Index padded, int weave,
-                double* out) {
-  constexpr Index kBatch = 128 * kAlignedEntries;
-  std::array<double, kBatch> batch;
-  for (Index first = 0; first < padded; first += kBatch) {
-    const Index count = std::min(kBatch, padded - first);
-    const Index begin = std::clamp<Index>(before - first, 0, count);
-    const Index end = std::clamp<Index>(before + length - first, 0, count);
-    double* const plain = weave == 1 ? out + first : batch.data();
-    std::fill(plain, plain + begin, 0.0);
-    next({plain + begin, plain + end});
-    std::fill(plain + end, plain + count, 0.0);
-    for (Index at = 0; weave > 1 && at < count; at += kAlignedEntries) {
-      copy_cache_line(plain + at, out + woven_place(first + at, weave));
-    }
+void Forms::fill(Index row, std::span<const double> coefficients) {
+  fill(row, [&](Index count) {
+    return std::exchange(coefficients, coefficients.subspan(count)).data();
+  });
+}
+
+double Forms::store_line(const Coefficients& next, Index before, Index length, Index padded,
+                         int weave, double* out) const {
+  constexpr Index kMostCachedEntries = Index{4} << 20;
+  const LineTarget line{out, weave, weave > 1 && entries_.size() > kMostCachedEntries};
+  const Index end = length > 0 ? before + length : 0;
+  double squares = 0;
+  for (Index at = 0; at < std::min(before, end); ++at) out[woven_place(at, weave)] = 0;
+  for (Index at = before; at < end;) {
+    const Index until = std::min(end, round_up(at + 1, kMostLent));
+    squares += copy_into_line(next(until - at), at, until, line);
+    at = until;
   }
+  for (Index at = end; at < padded; ++at) out[woven_place(at, weave)] = 0;
+  return squares;
 }
 
 void read_forms(const Array& array, const std::string& place, const TermPart& part, Index offset,
                 Forms& forms) {
-  SlabStream stream(array, place);
+  SlabStream stream(array);
   const Coefficients next = std::ref(stream);
   Index local = 0;
   for (const RowRange& range : part.rows) {
     const Index width = array.size() / array.shape().front();
     stream.open({range.begin * width, range.end * width});
-    for (Index row = range.begin; row < range.end; ++row) {
-      const Index first = row * width + offset;
-      if (part.pieces > 1) stream.open({first, first + forms.row_entries()});
-      forms.fill(local++, next);
+    for (Index row = range.begin; row < range.end; ++row, ++local) {
+      const RowRange entries{row * width + offset, row * width + offset + forms.row_entries()};
+      if (part.pieces > 1) stream.open(entries);
+      forms.fill(local, next);
+      // The norm saves a pass of its own over the data, though it may only have overflowed.
+      if (!std::isfinite(forms.norm(static_cast<Row>(local))))
+        require_finite(array, place, entries);
     }
   }
 }

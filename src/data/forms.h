@@ -31,8 +31,8 @@ struct FormRequest {
   double value = 0;
 };
 
-/// Fills its argument with a row's next coefficients, in the order of a file.
-using Coefficients = std::function<void(std::span<double>)>;
+/// Lends a row's next so many coefficients, in the order of a file, until it is called again.
+using Coefficients = std::function<const double*(Index count)>;
 
 /// The most points that one reading of a row can serve.
 inline constexpr int kMostRequests = 4;
@@ -57,7 +57,9 @@ class Forms {
   virtual Vector quadratic_part(Row /*row*/, const Vector& /*x*/) const { return {}; }
   /// Stores a row in the layout that streams fastest.
   void fill(Index row, const Coefficients& next);
-  /// A bound on the row's symmetric multilinear form over unit vectors.
+  void fill(Index row, std::span<const double> coefficients);
+  /// A bound on the row's symmetric multilinear form over unit vectors; not finite if a
+  /// coefficient is not.
   double norm(Row row) const { return norms_[row]; }
 
   int order() const { return order_; }
@@ -75,13 +77,18 @@ class Forms {
         entries_(rows * row_stride),
         norms_(rows) {}
 
-  virtual void store(Row row, const Coefficients& next) = 0;
-  /// norm(), from the sum of the squares of a row's coefficients.
+  /// Returns the sum of the squares of the coefficients.
+  virtual double store(Row row, const Coefficients& next) = 0;
+  /// norm(), from that sum.
   virtual double norm_from(double squares) const = 0;
   virtual void prepare_products(FormPoint& /*point*/) const {}
   /// Adds to values and gradients that start as zero.
   virtual void accumulate(Row row, Row next, std::span<FormRequest> requests) const = 0;
 
+  /// Reads a line into its place among `weave` lines, with `before` zeros in front and zeros
+  /// behind. Returns the sum of its squares.
+  double store_line(const Coefficients& next, Index before, Index length, Index padded, int weave,
+                    double* out) const;
   double* entries() { return entries_.data(); }
   const double* entries() const { return entries_.data(); }
 
@@ -93,10 +100,6 @@ class Forms {
   Buffer<double> entries_;
   Buffer<double> norms_;
 };
-
-/// Reads a line into its place among `weave` lines, with `before` zeros in front and zeros behind.
-void store_line(const Coefficients& next, Index before, Index length, Index padded, int weave,
-                double* out);
 
 /// Whether a row is so much longer than x that keeping its gradient, and the point of it, is cheap.
 inline bool keeps_gradients(Index row_entries, Index variables) {

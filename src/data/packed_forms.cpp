@@ -190,19 +190,22 @@ PackedForms::Piece PackedForms::piece_of(int order, Index variables, Index piece
   return found;
 }
 
-void PackedForms::store(Row row, const Coefficients& next) {
+double PackedForms::store(Row row, const Coefficients& next) {
   const Tails tails = tails_of(order(), variables());
   std::array<double*, kStreams> streams{};
   for (int i = 0; i < kStreams; ++i) streams[i] = entries() + place(row, i);
+  double squares = 0;
   each_bundle(piece_, order(), tails, [&](Index stream, auto /*outer_head*/, RowRange lines) {
     const Index begin = tails.padded_start(lines.begin);
     for (Index k = 0; k < tails.weave(); ++k) {
       const Index last = lines.begin + k;
-      store_line(next, tails.start(last) - begin, last < lines.end ? tails.from(last) : 0,
-                 tails.padded_end() - begin, tails.weave(), streams[stream] + k * kAlignedEntries);
+      squares += store_line(next, tails.start(last) - begin,
+                            last < lines.end ? tails.from(last) : 0, tails.padded_end() - begin,
+                            tails.weave(), streams[stream] + k * kAlignedEntries);
     }
     streams[stream] += tails.bundle_entries(lines.begin);
   });
+  return squares;
 }
 
 void PackedForms::prepare_products(FormPoint& point) const {

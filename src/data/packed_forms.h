@@ -34,7 +34,7 @@ class PackedForms final : public Forms {
   Vector quadratic_part(Row row, const Vector& x) const override;
 
  private:
-  void store(Row row, const Coefficients& next) override;
+  double store(Row row, const Coefficients& next) override;
   double norm_from(double squares) const override { return std::sqrt(squares); }
   void prepare_products(FormPoint& point) const override;
   void accumulate(Row row, Row next, std::span<FormRequest> requests) const override;

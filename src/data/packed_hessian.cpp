@@ -10,10 +10,24 @@ namespace sesqm {
 PackedHessian::PackedHessian(int order, const Vector& x)
     : order_(order),
       variables_(x.size()),
-      padded_x_(Vector::Zero(variables_ + 2 * kAlignedEntries)),
-      quadratic_(Vector::Zero(monomial_count(variables_, 2) + kAlignedEntries)),
-      slopes_(padded_x_.size(), kWoven) {
-  padded_x_.segment(kAlignedEntries, variables_) = x;
+      padded_x_(Vector::Zero(round_up(variables_, kAlignedEntries))),
+      slopes_(padded_x_.size(), kWoven),
+      dots_(kWoven * variables_) {
+  padded_x_.head(variables_) = x;
+  Index size = 0;
+  for (Index j = 0; j < variables_; ++j) {
+    offsets_.push_back(size - (j & -kAlignedEntries));
+    size = offsets_.back() + padded_x_.size();
+  }
+  quadratic_.setZero(size);
+}
+
+Vector PackedHessian::quadratic() const {
+  Vector packed(monomial_count(variables_, 2));
+  for (Index j = 0, at = 0; j < variables_; at += variables_ - j++) {
+    packed.segment(at, variables_ - j) = quadratic_.segment(place(j, j), variables_ - j);
+  }
+  return packed;
 }
 
 // Above order 2 a line is its head's product times a quadratic, so the product rule applies.
@@ -47,10 +61,13 @@ void PackedHessian::add_woven_quadratics(const Bundle& bundle) {
                     .padding = bundle.padding,
                     .woven = bundle.entries,
                     .x = x(),
-                    .sum = &quadratic_[place(first, first) - bundle.padding]};
+                    .dots = dots_.data(),
+                    .sum = quadratic_.data(),
+                    .offsets = offsets_.data()};
   for (Index line = 0; line < kWoven; ++line) {
     pass.gradients[line] = slope(line);
-    pass.weights[line] = times_head(x()[first + line], x(), bundle.outer_head);
+    const bool is_held = line < bundle.last_indices.size();
+    pass.weights[line] = is_held ? times_head(x()[first + line], x(), bundle.outer_head) : 0;
   }
   run(pass);
 }

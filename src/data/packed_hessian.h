@@ -9,7 +9,7 @@
 namespace sesqm {
 
 /// Adds up the Hessian H of a packed form from its lines, whose heads and tails PackedForms
-/// defines. It is held as the packed coefficients of the quadratic d'H d / 2.
+/// defines. It is held as the coefficients of the quadratic d'H d / 2.
 class PackedHessian {
  public:
   /// Lines whose heads differ only in their last index, as they are stored.
@@ -24,7 +24,8 @@ class PackedHessian {
   PackedHessian(int order, const Vector& x);
 
   void add(const Bundle& bundle);
-  Vector quadratic() const { return quadratic_.head(quadratic_.size() - kAlignedEntries); }
+  /// Packed.
+  Vector quadratic() const;
   void add_to(HessianSum& sum) const;
 
  private:
@@ -34,16 +35,18 @@ class PackedHessian {
   void add_plain_quadratic(const Bundle& bundle);
   void add_through_head(std::span<const int> outer_head, Index last, const double* slope);
 
-  const double* x() const { return &padded_x_[kAlignedEntries]; }
-  double* slope(Index line) { return &slopes_(kAlignedEntries, line); }
+  const double* x() const { return padded_x_.data(); }
+  double* slope(Index line) { return &slopes_(0, line); }
   /// Of the coefficient of d_j d_k, for j <= k.
-  Index place(Index j, Index k) const { return j * (2 * variables_ - j - 1) / 2 + k; }
+  Index place(Index j, Index k) const { return offsets_[j] + k; }
 
   int order_;
   Index variables_;
   Vector padded_x_;
+  std::vector<Index> offsets_;  ///< in whole cache lines
   Vector quadratic_;
   Eigen::MatrixXd slopes_;
+  Vector dots_;
 };
 
 }  // namespace sesqm

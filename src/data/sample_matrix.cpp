@@ -109,8 +109,7 @@ class SparseSamples final : public SampleMatrix {
     for (size_t k = 0; k < samples.size(); ++k) {
       if (weights[k] == 0) continue;
       const auto columns = line(samples[k]).columns();
-      if (kSparsestForBlas * std::ssize(columns) < lower.cols() &&
-          std::ranges::is_sorted(columns)) {
+      if (kSparsestForBlas * std::ssize(columns) < lower.cols()) {
         scatter_pairs(weights[k], lower);
       } else {
         sum.add_outer(scratch_, weights[k]);

@@ -108,10 +108,13 @@ void ObjectivePart::add_product(const Vector& x, const Vector& v, Vector& sum) {
 }
 
 void ObjectivePart::add_hessian(const Vector& x, SparseRow& scratch, HessianSum& sum) {
-  quadratic_.each_row(scratch, [&](Row row) {
+  for (const Row row : quadratic_.rows()) {
     const int i = (*quadratic_rows_)[row];
-    for (const int j : scratch.columns()) sum.add(i, j, sign_ * scratch[j] / (i == j ? 1 : 2));
-  });
+    // Both forms of a matrix store their rows.
+    quadratic_.term->stored_row(row).value_or(StoredRow()).each([&](int j, double entry) {
+      sum.add(i, j, sign_ * (i == j ? entry : entry / 2));
+    });
+  }
   least_squares_.each_row(scratch, [&](Row /*row*/) { sum.add_outer(scratch, sign_); });
   losses_.add_hessian(x, sum);
   for (ObjectiveOracle& oracle : oracles_) oracle.add_hessian(x, sum);

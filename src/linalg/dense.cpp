@@ -33,6 +33,14 @@ void gram(const DenseIn& a, Transpose op, DenseOut c, double scale, double keep)
          &keep, c.data(), stride_of(c), 1, 1);
 }
 
+void multiply_symmetric(const DenseIn& lower, const Eigen::VectorXd& v, Eigen::VectorXd& product) {
+  const double one = 1;
+  const double zero = 0;
+  product.setZero(v.size());
+  dsymv_("L", FortranInt(lower.rows()), &one, lower.data(), stride_of(lower), v.data(),
+         FortranInt(1), &zero, product.data(), FortranInt(1), 1);
+}
+
 bool cholesky(DenseOut lower) {
   int info = 0;
   dpotrf_("L", FortranInt(lower.rows()), lower.data(), stride_of(lower), &info, 1);

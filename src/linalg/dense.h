@@ -18,6 +18,9 @@ void multiply(const DenseIn& a, Transpose op_a, const DenseIn& b, Transpose op_b
 /// The lower triangle of c = scale * op(a) * op(a)' + keep * c.
 void gram(const DenseIn& a, Transpose op, DenseOut c, double scale = 1, double keep = 0);
 
+/// By the symmetric matrix with that lower triangle.
+void multiply_symmetric(const DenseIn& lower, const Eigen::VectorXd& v, Eigen::VectorXd& product);
+
 /// Overwrites the lower triangle with its Cholesky factor; false unless positive definite.
 bool cholesky(DenseOut lower);
 void cholesky_solve(const DenseIn& factor, Eigen::Ref<Eigen::VectorXd> right_side);

@@ -14,11 +14,9 @@ namespace {
 Vector multiply_reduced(const Eigen::MatrixXd& matrix, const Eigen::MatrixXd& factor, Vector v) {
   const int side = static_cast<int>(v.size());
   const int stride = 1;
-  const double one = 1;
-  Vector product = Vector::Zero(side);
+  Vector product;
   dtrsv_("L", "T", "N", &side, factor.data(), &side, v.data(), &stride, 1, 1, 1);
-  dsymv_("L", &side, &one, matrix.data(), &side, v.data(), &stride, &one, product.data(), &stride,
-         1);
+  multiply_symmetric(matrix, v, product);
   dtrsv_("L", "N", "N", &side, factor.data(), &side, product.data(), &stride, 1, 1, 1);
   return product;
 }

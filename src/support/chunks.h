@@ -10,8 +10,9 @@ namespace sesqm {
 
 /// Consecutive entries.
 struct Chunk {
-  /// The chunks of a dozen vectors stay in the core's cache.
-  static constexpr Index kSize = 1024;
+  /// The chunks of a dozen vectors stay in the core's cache. Shorter ones end before the
+  /// processor has learnt to fetch ahead.
+  static constexpr Index kSize = 4096;
 
   template <class Whole>
   auto of(Whole& vector) const {

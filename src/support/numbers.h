@@ -42,6 +42,13 @@ bool all_finite(const Eigen::MatrixBase<Derived>& v) {
   return (0 * v).sum() == 0;
 }
 
+/// 1 for a positive entry and 0 for any other. Unlike a comparison, it vectorises.
+template <class Derived>
+auto one_if_positive(const Eigen::ArrayBase<Derived>& v) {
+  constexpr double kHuge = 0x1p600;
+  return (v.max(0.0) * kHuge * kHuge).min(1.0);
+}
+
 inline std::span<double> as_span(Vector& v) { return {v.data(), static_cast<size_t>(v.size())}; }
 inline std::span<const double> as_span(const Vector& v) {
   return {v.data(), static_cast<size_t>(v.size())};

@@ -1,9 +1,12 @@
+#include <gmock/gmock.h>
 #include <hwy/targets.h>
 
 #include <algorithm>
 #include <numeric>
 
 #include "data/loaders.h"
+#include "kinds/validate.h"
+#include "sesqm/error.h"
 #include "support/numbers.h"
 #include "support/truth.h"
 
@@ -218,6 +221,23 @@ TEST(Terms, ShowTheirStoredRows) {
   }
 }
 
+TEST(Terms, SortSparseRowsAndAddUpTheirRepeats) {
+  const Matrix matrix{4, 3, vec({1, 2, 4, 8, 16, 32, 64}), vec({2, 0, 2, 0, 1, 1, 1}),
+                      vec({0, 3, 3, 5, 7})};
+  const Dense expected{{2, 0, 5}, {0, 0, 0}, {8, 16, 0}, {0, 96, 0}};
+  const TermPointer term = load_linear(matrix, "", {{{0, 4}}});
+  for (Row row = 0; row < 4; ++row) {
+    std::vector<int> columns;
+    Vector entries = Vector::Zero(3);
+    term->stored_row(row).value_or(StoredRow{}).each([&](int j, double value) {
+      columns.push_back(j);
+      entries[j] = value;
+    });
+    EXPECT_TRUE(std::ranges::is_sorted(columns));
+    EXPECT_EQ(entries, expected.row(row).transpose());
+  }
+}
+
 TEST(Terms, TakeSparseRowsThatBeginWithConsecutiveColumns) {
   Draws draws;
   Dense matrix = draws.matrix(6, 60);
@@ -273,6 +293,48 @@ TEST(Terms, TakeRowsLongerThanAChunkAndColumnsBeyondSixteenBits) {
   const TermPointer term = cubic.load();
   EXPECT_TRUE(agree(term_values(*term, x, 1), truth.values(x), 1e-12));
   EXPECT_TRUE(agree(term_pullback(*term, vec({1}), 48), truth.jacobian(x).transpose(), 1e-12));
+}
+
+TEST(Terms, NameACoefficientThatIsNotFiniteAndTakeOneWhoseSquareOverflows) {
+  constexpr Index kVariables = 300;
+  const Index width = monomial_count(kVariables, 2);
+  const auto load_with = [&](double odd) {
+    std::vector<double> entries(3 * width, 1.0);
+    entries[2 * width + 77] = odd;
+    return load_packed(Array({3, width}, entries), 2, kVariables, "rows", {{{1, 3}}});
+  };
+  for (const double bad : {kNaN, -kInfinity}) {
+    EXPECT_THAT([&] { load_with(bad); },
+                testing::ThrowsMessage<InputError>(testing::StartsWith("rows[2, 77]: is ")));
+  }
+  const TermPointer term = load_with(1e200);
+  const Vector x = Vector::Ones(kVariables);
+  term->move_to(x);
+  Vector values = Vector::Zero(2);
+  term->add_values(std::array<Row, 2>{0, 1}, values.data());
+  EXPECT_EQ(values, vec({static_cast<double>(width), 1e200}));
+}
+
+TEST(Terms, LoadFactorsThatAreLargerThanTheCaches) {
+  constexpr Index kRows = 90;
+  constexpr Index kLines = 50;
+  constexpr Index kVariables = 1037;
+  // Line i of all is (i + 1, i + 1, ...) / kVariables.
+  const Array factors({kRows, kLines, kVariables}, [](Index first, std::span<double> out) {
+    for (double& entry : out) {
+      const Index line = first++ / kVariables;
+      entry = static_cast<double>(line + 1) / kVariables;
+    }
+  });
+  const TermPointer term = load_factors(factors, "factors", {{{0, kRows}}});
+  const Vector x = Vector::Ones(kVariables);
+  term->move_to(x);
+  for (Row row = 0; row < kRows; ++row) {
+    double value = 0;
+    term->add_values({&row, 1}, &value);
+    const Vector lines = Vector::LinSpaced(kLines, 1, kLines).array() + row * kLines;
+    EXPECT_NEAR(value / lines.squaredNorm(), 1, 1e-12);
+  }
 }
 
 TEST(Terms, AgreeInAllStorageFormsOfOneQuadratic) {
@@ -341,8 +403,11 @@ TEST(Terms, MeasureTheirRowsDirectlyAsTheirGradientsWould) {
     EXPECT_TRUE(agree(columns, entries.transpose() * weights, 1e-13));
   });
   const Matrix repeats{1, 2, vec({1, -1}), vec({1, 1}), vec({0, 2})};
-  Vector unused = Vector::Ones(2);
-  EXPECT_FALSE(load_linear(repeats, "", {{{0, 1}}})->measure_directly(unused, unused, unused));
+  Vector squares = Vector::Ones(1);
+  Vector columns = Vector::Zero(2);
+  EXPECT_TRUE(
+      load_linear(repeats, "", {{{0, 1}}})->measure_directly(vec({1, 1}), squares, columns));
+  EXPECT_EQ(squares[0], 0);
   EXPECT_GT(measured, 0);
 }
 

@@ -17,4 +17,10 @@ TEST(LargestMagnitude, FindsTheLargestEntryOrANanAnywhere) {
   }
 }
 
+TEST(Numbers, MarkWhatIsPositiveHoweverSmallOrLarge) {
+  const double least = std::numeric_limits<double>::denorm_min();
+  const Eigen::ArrayXd entries{{least, 1, kInfinity, 0, -least, -kInfinity}};
+  EXPECT_TRUE((one_if_positive(entries) == Eigen::ArrayXd{{1, 1, 1, 0, 0, 0}}).all());
+}
+
 }  // namespace sesqm::test

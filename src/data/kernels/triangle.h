@@ -9,16 +9,19 @@ namespace sesqm {
 /// lexicographic order:
 ///   gradients[i] += quadratic i's at x
 ///   sum += weights[i] * quadratic i's coefficients
-/// x and the gradients need a cache line of room at both ends, which in x holds zeros.
+/// x, the gradients and the columns of `sum` start on cache lines, and have room to the end of
+/// one, which in x holds zeros.
 struct TrianglePass {
   std::ptrdiff_t first = 0;
   std::ptrdiff_t variables = 0;
-  std::ptrdiff_t padding = 0;  ///< zeros before the first coefficient; others fill the last line
+  std::ptrdiff_t padding = 0;  ///< before the first coefficient
   const double* woven = nullptr;
   const double* x = nullptr;
   std::array<double*, kWoven> gradients{};
+  double* dots = nullptr;  ///< scratch for kWoven numbers a variable
   std::array<double, kWoven> weights{};
-  double* sum = nullptr;  ///< with the same padding
+  double* sum = nullptr;
+  const std::ptrdiff_t* offsets = nullptr;  ///< x_j x_k is at sum[offsets[j] + k]
 };
 
 void run(const TrianglePass& pass);

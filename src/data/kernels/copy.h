@@ -1,0 +1,20 @@
+#pragma once
+
+#include "data/kernels/lines.h"
+
+namespace sesqm {
+
+/// Where a line is stored.
+struct LineTarget {
+  double* start = nullptr;
+  int weave = 1;
+  /// Whether to write past the caches, which is faster if the data will not stay there. The line
+  /// must then start on a cache line.
+  bool streams = false;
+};
+
+/// Copies to the places of a line from `begin` to `end`, and returns the sum of the squares.
+double copy_into_line(const double* from, std::ptrdiff_t begin, std::ptrdiff_t end,
+                      const LineTarget& line);
+
+}  // namespace sesqm

@@ -1,0 +1,109 @@
+#include "data/sparse_products.h"
+
+#include <hwy/targets.h>
+
+#include <numeric>
+
+#include "support/numbers.h"
+#include "support/truth.h"
+
+namespace sesqm::test {
+namespace {
+
+using Sparse = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+
+/// Every third column is left out, so that no row has a run.
+Sparse rows_of_lengths(const std::vector<Index>& lengths, Index variables, Draws& draws) {
+  std::vector<Eigen::Triplet<double>> entries;
+  for (Index row = 0; row < std::ssize(lengths); ++row) {
+    const Index first = draws.below(variables - 2 * lengths[row]);
+    for (Index k = 0; k < lengths[row]; ++k)
+      entries.emplace_back(row, first + k + k / 2, draws.normal());
+  }
+  Sparse matrix(std::ssize(lengths), variables);
+  matrix.setFromTriplets(entries.begin(), entries.end());
+  return matrix;
+}
+
+template <class Column>
+CompressedRows<Column> loaded(const Sparse& matrix) {
+  return read_compressed_rows<Column>(matrix, "matrix", {{{0, matrix.rows()}}});
+}
+
+/// Of all rows and of a random part, which must give the same bits.
+template <class Column>
+void check_products(const Sparse& matrix, const CompressedRows<Column>& data, Draws& draws) {
+  SparseProducts<Column> products(data);
+  std::vector<Row> all(matrix.rows());
+  std::iota(all.begin(), all.end(), 0);
+  std::vector<Row> some = all;
+  std::erase_if(some, [&](Row /*row*/) { return draws.below(3) > 0; });
+  const Vector v = draws.vector(matrix.cols());
+  Vector whole = Vector::Ones(matrix.rows());
+  Vector part = Vector::Ones(std::ssize(some));
+  EXPECT_EQ(products.add_products(all, v.data(), whole.data()), matrix.nonZeros());
+  products.add_products(some, v.data(), part.data());
+  EXPECT_TRUE(agree(whole, (matrix * v).array() + 1, 1e-13));
+  EXPECT_TRUE(part == whole(some));
+
+  Vector y = Vector::Zero(matrix.rows());
+  y(some) = part;
+  Vector of_all = v;
+  Vector of_some = v;
+  products.add_pullback(all, y.data(), of_all.data());
+  products.add_pullback(some, part.data(), of_some.data());
+  EXPECT_TRUE(agree(of_all, v + matrix.transpose() * y, 1e-13));
+  EXPECT_TRUE(of_some == of_all);
+}
+
+std::vector<Index> uneven_lengths(Draws& draws) {
+  constexpr Index kLongRow = 700;
+  std::vector<Index> lengths(4100);
+  for (Index& length : lengths) length = draws.below(35);
+  lengths[100] = kLongRow;
+  return lengths;
+}
+
+}  // namespace
+
+TEST(SparseProducts, TakeRowsOfEachCommonLength) {
+  Draws draws;
+  for (int width = 0; width <= kMostEvenWidth + 1; ++width) {
+    const Sparse matrix = rows_of_lengths(std::vector<Index>(120, width), 50, draws);
+    const auto narrow = loaded<std::uint16_t>(matrix);
+    EXPECT_EQ(narrow.width, width <= kMostEvenWidth ? width : 0);
+    check_products(matrix, narrow, draws);
+    check_products(matrix, loaded<std::int32_t>(matrix), draws);
+  }
+}
+
+TEST(SparseProducts, TakeRaggedRowsWithEveryInstructionSet) {
+  Draws draws;
+  const Sparse matrix = rows_of_lengths(uneven_lengths(draws), 1500, draws);
+  const auto narrow = loaded<std::uint16_t>(matrix);
+  const auto wide = loaded<std::int32_t>(matrix);
+  ASSERT_TRUE(narrow.is_ragged && narrow.runs.size() == 0);
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    hwy::SetSupportedTargetsForTest(target);
+    check_products(matrix, narrow, draws);
+    check_products(matrix, wide, draws);
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+TEST(SparseProducts, KeepANaNFromTheRowsBesideIt) {
+  Draws draws;
+  const Sparse matrix = rows_of_lengths(uneven_lengths(draws), 1500, draws);
+  const auto data = loaded<std::uint16_t>(matrix);
+  Vector v = Vector::Ones(matrix.cols());
+  v[0] = v[700] = kNaN;
+  std::vector<Row> rows(matrix.rows());
+  std::iota(rows.begin(), rows.end(), 0);
+  Vector values = Vector::Zero(matrix.rows());
+  SparseProducts<std::uint16_t>(data).add_products(rows, v.data(), values.data());
+  const Vector expected = matrix * v;
+  EXPECT_TRUE(expected.hasNaN());
+  EXPECT_TRUE((values.array().isNaN() == expected.array().isNaN()).all());
+}
+
+}  // namespace sesqm::test
