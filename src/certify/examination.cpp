@@ -34,10 +34,9 @@ Examination::Examination(const Subject& subject, Index lane, const Iterate& iter
       lane_(lane),
       exacting_(is_exacting(subject)),
       at_(iterate),
-      gradient_(iterate.gradient),
       inverse_bounds_(inverse_bound_sizes(subject.nonsmooth.domain())) {
   const RowSurvey& survey = open(false);
-  if (survey.pullback.size() > 0) gradient_ += survey.pullback - at_.at.pullback;
+  if (survey.pullback.size() > 0) mended_ = at_.gradient + (survey.pullback - at_.at.pullback);
   row_error_ = survey.row_error;
   pulls_ = survey.columns.sum;
   inverse_reach_ = survey.columns.largest;
@@ -244,8 +243,9 @@ std::pair<double, double> Examination::dual_errors(double enough) {
     return worse(slopes.error, slopes.gap) <= enough;
   };
   const Overview& overview = subject_.evaluator.overview();
+  const Vector& gradient = mended_.size() > 0 ? mended_ : at_.gradient;
   Slopes slopes = slopes_of(
-      gradient_,
+      gradient,
       exacting_ ? sizes_by_effect() : sizes_by_terms(kGapAllowance * worth_, kMostDiscount),
       at_.at.slack);
   if (suffice(slopes)) return figures(slopes);
@@ -258,7 +258,7 @@ std::pair<double, double> Examination::dual_errors(double enough) {
   }
   if (slopes.error > enough && !exacting_) {
     slopes = {};  // to make room
-    slopes = slopes_of(gradient_, sizes_by_effect(), at_.at.slack);
+    slopes = slopes_of(gradient, sizes_by_effect(), at_.at.slack);
   }
   const auto [error, gap] = figures(slopes);
   return {error > enough ? std::min(error, error_with_curvature(slopes)) : error, gap};

@@ -51,7 +51,7 @@ class Examination {
   const Iterate& at_;
   RowSurvey* survey_ = nullptr;
   bool has_all_rows_ = false;
-  Vector gradient_;        ///< G, with no multiplier of the wrong sign
+  Vector mended_;          ///< G without the multipliers of the wrong sign; empty if there are none
   Vector own_;             ///< the objective's terms in each slope
   Vector rounding_;        ///< the part of those that stands for what cancels inside f
   Vector costs_;           ///< those that are data and not noise

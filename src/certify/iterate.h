@@ -32,6 +32,12 @@ struct Iterate {
     sum_gradient();
   }
 
+  /// Gives back the memory of all vectors but x, until it is evaluated again.
+  void drop_gradients() {
+    for (Vector* held : {&at.objective_gradient, &at.pullback, &subgradient, &gradient})
+      held->resize(0);
+  }
+
   /// psi, without f's constant.
   double objective() const { return at.objective + convex - concave; }
   double merit() const { return objective() + at.penalty; }

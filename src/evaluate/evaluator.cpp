@@ -62,7 +62,7 @@ Vector Evaluator::objective_diagonal() {
 
 const Evaluation& Evaluator::equilibrate(Index lane, const Vector& x) {
   // The rows of an affine block are only measured, at no point in particular.
-  if (!overview().affine) ++counts_.evaluations;
+  if (!overview().affine && !expanded_.contains(lane)) ++counts_.evaluations;
   return ask({Command::equilibrate, lane, 0, &x}).evaluation;
 }
 

@@ -164,11 +164,16 @@ void LoadedProblem::hold(size_t block, const Placement& placement) {
 }
 
 void LoadedProblem::survey(const std::vector<Placement>& placements) {
+  const double losses = bytes_of(problem_.objective.losses);
   overview_ = {.variables = problem_.variables,
                .rows = first_rows_.back(),
-               .bytes = bytes_of(problem_.objective.losses)};
-  for (const Placement& placement : placements) {
-    for (const Tile& tile : placement.tiles) overview_.bytes += tile.bytes;
+               .bytes = losses,
+               .objective_bytes = losses};
+  for (size_t place = 0; place < placements.size(); ++place) {
+    for (const Tile& tile : placements[place].tiles) {
+      overview_.bytes += tile.bytes;
+      if (place < kFirstBlockPlace) overview_.objective_bytes += tile.bytes;
+    }
   }
   constexpr double kNearlyAll = 0.8;
   double long_bytes = 0;

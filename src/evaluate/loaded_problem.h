@@ -14,6 +14,7 @@ struct Overview {
   Index variables = 0;
   Index rows = 0;
   double bytes = 0;
+  double objective_bytes = 0;  ///< among those
   /// The bytes, and the sets' work in bytes that could be streamed meanwhile.
   double sweep_work = 0;
   bool affine = true;      ///< whether all constraints are

@@ -127,8 +127,8 @@ void Worker::execute(const Order& order) {
 
 // Only the orders that serve a step see them. The judge, and every service, reads the true rows.
 void Worker::use_expansions(const Order& order, bool in_use) {
-  constexpr std::array kOfSteps = {Command::penalise, Command::reweigh, Command::product,
-                                   Command::hessian_cost, Command::hessian};
+  constexpr std::array kOfSteps = {Command::penalise, Command::reweigh,      Command::equilibrate,
+                                   Command::product,  Command::hessian_cost, Command::hessian};
   if (std::ranges::find(kOfSteps, order.command) == kOfSteps.end()) return;
   for (const auto& slice : local_.lane(order.lane).slices) slice->function().use_expansions(in_use);
 }

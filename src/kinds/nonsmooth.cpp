@@ -31,11 +31,12 @@ double Nonsmooth::concave_value(const Vector& x, Vector& subgradient) const {
   return concave_ ? concave_(x, subgradient) : 0.0;
 }
 
-void Nonsmooth::prox(Vector& z, const Vector& steps, ProxDerivative* derivative) const {
+void Nonsmooth::prox(Chunk chunk, Vector& z, const Vector& steps,
+                     ProxDerivative* derivative) const {
   const bool grouped =
       convex_->coupling() == Coupling::groups || domain_->coupling() == Coupling::groups;
   if (derivative != nullptr) derivative->set_identity(grouped ? &groups_ : nullptr, z.size());
-  convex_->prox(z, steps, derivative);
+  convex_->prox_chunk(chunk, z, steps, derivative);
 }
 
 void Nonsmooth::even_out(Vector& steps) const {

@@ -16,7 +16,9 @@ class Nonsmooth {
 
   /// Replaces z by the minimiser over C of P1(x) + sum of (x_j - z_j)^2 / (2 steps_j). The steps
   /// must be positive and evened out.
-  void prox(Vector& z, const Vector& steps, ProxDerivative* derivative = nullptr) const;
+  void prox(Vector& z, const Vector& steps, ProxDerivative* derivative = nullptr) const {
+    prox({0, z.size()}, z, steps, derivative);
+  }
   void project(Vector& x) const { domain_->project(x, nullptr); }
 
   /// Visits chunks on which the next two can be taken alone: one of all variables, if any are
@@ -27,10 +29,9 @@ class Nonsmooth {
     if (coupling() == Coupling::none) return sesqm::each_chunk(variables, visit);
     visit(Chunk{0, variables});
   }
-  void prox(Chunk chunk, Vector& z, const Vector& steps) const {
-    convex_->prox_chunk(chunk, z, steps);
-  }
-  void project(Chunk chunk, Vector& x) const { domain_->project_chunk(chunk, x); }
+  void prox(Chunk chunk, Vector& z, const Vector& steps,
+            ProxDerivative* derivative = nullptr) const;
+  void project(Chunk chunk, Vector& x) const { domain_->project_chunk(chunk, x, nullptr); }
 
   /// Gives variables that must share a step the geometric mean of their positive entries.
   void even_out(Vector& steps) const;
@@ -39,6 +40,8 @@ class Nonsmooth {
 
   bool has_concave() const { return static_cast<bool>(concave_); }
   bool has_derivative() const { return convex_->has_derivative(); }
+  /// Whether P1 or C is made of 2-norms.
+  bool is_curved() const { return coupling() != Coupling::none; }
   /// Whether there is no P1, and C is a box.
   bool is_plain_box() const { return plain_box_; }
   const DomainSet& domain() const { return *domain_; }

@@ -10,6 +10,22 @@ void ProxDerivative::set_identity(const Groups* partition, Index variables) {
   weight = 0;
 }
 
+void ProxDerivative::sharpen() {
+  // Below this the step is not short, or the variable is stuck.
+  constexpr double kNearlyFree = 0.9;
+  const auto lack = [](double entry) {
+    return entry > kNearlyFree ? (1 - entry) * (1 - entry) : 0;
+  };
+  // A norm has no curvature along its own direction, so there the sum must stay.
+  for (Index group = 0; group < group_weight.size(); ++group) {
+    if (group_weight[group] <= 0) continue;
+    double largest = 0;
+    for (const int j : groups->members(group)) largest = std::max(largest, diagonal[j]);
+    group_weight[group] += lack(largest);
+  }
+  diagonal -= diagonal.unaryExpr(lack);
+}
+
 void ProxDerivative::multiply(const Vector& v, Vector& product) const {
   product = diagonal.cwiseProduct(v);
   for (Index group = 0; group < group_weight.size(); ++group) {

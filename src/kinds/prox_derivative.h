@@ -16,6 +16,9 @@ struct ProxDerivative {
 
   /// `partition` is null if no prox acts on groups.
   void set_identity(const Groups* partition, Index variables);
+  /// (I - D) / step is the curvature of the Moreau envelope, which is a little flatter than the
+  /// function. This makes it the function's own, to second order in the step.
+  void sharpen();
   void multiply(const Vector& v, Vector& product) const;
   /// u_g' v.
   double along_group(Index group, const double* v) const {

@@ -27,7 +27,7 @@ Scaling::Scaling(Evaluator& evaluator, const Nonsmooth& nonsmooth, Index lane)
 
 void Scaling::set_scales(const Vector& scales) {
   scales_ = scales;
-  inverses_ = scales.cwiseInverse();
+  inverses_ = scales.isOnes(0) ? Vector() : Vector(scales.cwiseInverse());
 }
 
 void Scaling::adopt_scales(const Scaling& other) {
@@ -64,8 +64,7 @@ bool Scaling::measure(const Vector& x, std::mt19937_64 bits) {
   has_scales_ = has_rows_ = true;
   regulariser_force_ = regulariser_slope();
   if (!probe_gradient_.allFinite()) probe_gradient_.setZero();
-  const double force =
-      std::max(largest_magnitude(probe_gradient_.cwiseProduct(scales_)), regulariser_force_);
+  const double force = std::max(steepness(probe_gradient_), regulariser_force_);
   force_ = force > 0 ? force : 1;
   measured_at_ = x;
   note_visit(x);

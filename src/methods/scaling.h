@@ -41,14 +41,20 @@ class Scaling {
   const Vector& scales() const { return scales_; }
   template <class Derived>
   double extent(const Eigen::MatrixBase<Derived>& x) const {
-    return largest_magnitude(x.cwiseProduct(inverses_));
+    return is_unit() ? largest_magnitude(x) : largest_magnitude(x.cwiseProduct(inverses_));
   }
   double extent(Chunk chunk, const Vector& part) const {
-    return largest_magnitude(part.cwiseProduct(chunk.of(inverses_)));
+    return is_unit() ? largest_magnitude(part)
+                     : largest_magnitude(part.cwiseProduct(chunk.of(inverses_)));
+  }
+  /// The largest entry of a gradient, in scaled variables.
+  double steepness(const Vector& gradient) const {
+    return is_unit() ? largest_magnitude(gradient)
+                     : largest_magnitude(gradient.cwiseProduct(scales_));
   }
   template <class Derived>
   double norm(const Eigen::MatrixBase<Derived>& x) const {
-    return x.cwiseProduct(inverses_).norm();
+    return is_unit() ? x.norm() : x.cwiseProduct(inverses_).norm();
   }
   /// A size that stands in for x's own where that is nearly zero.
   double least_size() const { return has_length() ? 1e-3 * std::min(longest_, 1.0) : 1; }
@@ -63,6 +69,8 @@ class Scaling {
   void persist(const Archive& archive);
 
  private:
+  /// Scales are most often left at 1, and then need not be read.
+  bool is_unit() const { return inverses_.size() == 0; }
   void set_scales(const Vector& scales);
   bool choose_variable_scales();
   Vector balance(const Vector& columns, const Vector& diagonal) const;
@@ -73,7 +81,7 @@ class Scaling {
   const Nonsmooth& nonsmooth_;
   Index lane_;
   Vector scales_;
-  Vector inverses_;  ///< of the scales
+  Vector inverses_;  ///< of the scales; empty if they are all 1
   bool has_scales_ = false;
   bool has_rows_ = false;
   double force_ = 1;

@@ -118,7 +118,7 @@ TEST(PairGram, KeepsItsDigitsWhenAHugeEntryDropsOut) {
   PairBasis basis;
   basis.reset(4);
   const Dense w = (Dense(4, 2) << 1e9, 1, 0.1, 2, 0.2, 3, 0.3, 4).finished();
-  basis.set(0, w.col(0), w.col(1));
+  basis.set(0, {0, 4}, w.col(0), w.col(1));
   PairGram gram;
   gram.reset(4);
   ProxDerivative derivative;
@@ -139,14 +139,58 @@ TEST(PairBasis, MultipliesLikeItsMatrixAtAnyLength) {
     const Dense w = draws.matrix(n, 14);
     PairBasis basis;
     basis.reset(n);
-    for (Index pair = 0; pair < 7; ++pair) basis.set(pair, w.col(2 * pair), w.col(2 * pair + 1));
+    for (Index pair = 0; pair < 7; ++pair) {
+      const Vector first = w.col(2 * pair);
+      const Vector second = w.col(2 * pair + 1);
+      each_chunk(n,
+                 [&](Chunk chunk) { basis.set(pair, chunk, chunk.of(first), chunk.of(second)); });
+    }
     const Vector v = draws.vector(n);
     Vector products;
     basis.project(v, products);
     EXPECT_TRUE(agree(products, w.transpose() * v, 1e-13));
     Vector sum = v;
-    basis.add_combination(products, sum);
+    each_chunk(n, [&](Chunk chunk) { basis.add_combination(chunk, products, chunk.of(sum)); });
     EXPECT_TRUE(agree(sum, v + w * products, 1e-13));
+  }
+}
+
+TEST(BfgsStep, GoesThroughManyVariablesInChunksAndTeachesWhatAPlainUpdateWould) {
+  constexpr Index kVariables = 2 * Chunk::kSize + 13;
+  Draws draws;
+  Problem problem{.variables = kVariables, .regularizer = {"l1", 0.5}};
+  const Vector upper = draws.vector(kVariables).cwiseAbs();
+  problem.domain = box(Vector::Constant(kVariables, -kInfinity), upper);
+  const Nonsmooth nonsmooth(problem);
+  const Vector curvatures = Vector::LinSpaced(kVariables, 1, 30);
+  std::array<BfgsMetric, 2> metrics;
+  for (BfgsMetric& metric : metrics) metric.reset(Vector::Ones(kVariables), 30, 3);
+  BfgsStep solver(nonsmooth);
+  ModelStep step;
+  Iterate at;
+  at.x = Vector::Zero(kVariables);
+  at.gradient = 3 * draws.vector(kVariables);
+  Vector product;
+  Vector expected;
+  for (const double length : {1.0, 1.0, 0.5, 1.0, 1.0}) {
+    ASSERT_TRUE(solver.solve(at, metrics[0], Vector(step.normal), step));
+    const auto prox = [&](const Vector& z) -> Vector {
+      return (z - z.cwiseMax(-0.5).cwiseMin(0.5)).cwiseMin(upper);
+    };
+    EXPECT_TRUE(agree(prox(step.point + step.normal), step.point, 1e-12));
+    metrics[1].multiply(step.point - at.x, product);
+    EXPECT_LE((at.gradient + product + step.normal).norm(), kModelAccuracy * at.gradient.norm());
+
+    Iterate next;
+    next.x = length == 1 ? step.point : at.x + length * (step.point - at.x);
+    Vector change = curvatures.cwiseProduct(next.x - at.x);
+    next.gradient = at.gradient + change;
+    solver.teach(metrics[0], at, next, Eigen::seqN(0, kVariables));
+    metrics[1].update(next.x - at.x, change);
+    metrics[0].multiply(upper, product);
+    metrics[1].multiply(upper, expected);
+    EXPECT_TRUE(agree(product, expected, 1e-10));
+    at = next;
   }
 }
 

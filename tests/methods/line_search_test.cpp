@@ -12,7 +12,7 @@ struct Searched {
 
 /// Searches from 0 towards 1 on a merit of one variable, which returns its value and slope.
 Searched search_on(const std::function<std::pair<double, double>(double)>& merit,
-                   bool kinked = false) {
+                   bool kinked = false, double leap_fall = 0) {
   const Problem problem{.variables = 1};
   const Nonsmooth nonsmooth(problem);
   Searched searched{.evaluations = -1};
@@ -25,7 +25,7 @@ Searched search_on(const std::function<std::pair<double, double>(double)>& merit
   Iterate from;
   from.x = Vector::Zero(1);
   evaluate(from);
-  const ModelStep step{Vector::Ones(1), Vector::Zero(1)};
+  const ModelStep step{Vector::Ones(1), Vector::Zero(1), leap_fall};
   Iterate trial;
   searched.length = LineSearch(from, step, nonsmooth, kinked).run(1, trial, evaluate);
   EXPECT_TRUE(searched.length == 0 || trial.x[0] == searched.length);
@@ -50,6 +50,17 @@ TEST(LineSearch, FindsTheLeastOfAParabolaInOneMoreTrialEvenBelowRounding) {
     EXPECT_NEAR(searched.length, 0.25, 1e-12) << level;
     EXPECT_EQ(searched.evaluations, 2) << level;
   }
+}
+
+TEST(LineSearch, TakesALeapWholeOrNotAtAll) {
+  const auto hill_until = [](double foot) {
+    return [=](double x) { return std::pair(x * (foot - x), foot - 2 * x); };
+  };
+  EXPECT_EQ(search_on(hill_until(0.5), false, 0.5).length, 1);
+  EXPECT_EQ(search_on(hill_until(0.5)).length, 0);
+  const Searched failed = search_on(hill_until(1.5), false, 0.5);
+  EXPECT_EQ(failed.length, 0);
+  EXPECT_EQ(failed.evaluations, 1);
 }
 
 TEST(LineSearch, FindsWhereARowComesIn) {

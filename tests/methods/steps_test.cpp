@@ -69,6 +69,15 @@ Problem sparse_chain(Index n, Draws& draws) {
   return problem;
 }
 
+/// Has a monitor that never hurries.
+struct NewtonSteps : testing::Test {
+  LocalProblem local{nearest_to(vec({1})), true, Team()};
+  Worker worker{local, nullptr};
+  Evaluator evaluator{worker};
+  Options options;
+  Monitor monitor{options, evaluator, 0};
+};
+
 }  // namespace
 
 TEST(AcceleratedStep, NearlyMinimisesItsModelAndNoticesNegativeCurvature) {
@@ -86,13 +95,8 @@ TEST(AcceleratedStep, NearlyMinimisesItsModelAndNoticesNegativeCurvature) {
   }
 }
 
-TEST(NewtonStep, NearlyMinimisesItsModelAndDampsNegativeCurvature) {
+TEST_F(NewtonSteps, NearlyMinimiseTheirModelAndDampNegativeCurvature) {
   Draws draws;
-  LocalProblem local(nearest_to(vec({1})), true, Team());
-  Worker worker(local, nullptr);
-  Evaluator evaluator(worker);
-  const Options options;
-  const Monitor monitor(options, evaluator, 0);
   const Vector scales = Vector::Ones(8);
   for (const Problem& problem : regularizers_over_domains(8, draws)) {
     const Nonsmooth nonsmooth(problem);
@@ -109,6 +113,38 @@ TEST(NewtonStep, NearlyMinimisesItsModelAndDampsNegativeCurvature) {
     ASSERT_TRUE(NewtonStep(at, nonsmooth, scales, concave, monitor).solve(false, damping, step));
     EXPECT_GT(damping, 1);
   }
+}
+
+// The minimum is at (1, 0), and every chord to it starts uphill.
+TEST_F(NewtonSteps, LeapAlongASphereWithoutMoreDamping) {
+  const Problem problem{.variables = 2, .domain = {.kind = "ball", .radius = 1}};
+  const Nonsmooth nonsmooth(problem);
+  const Dense hessian{{-2, 0}, {0, -1.6}};
+  Iterate at;
+  at.x = vec({std::cos(0.3), std::sin(0.3)});
+  at.gradient = hessian * at.x;
+  GivenCurvature curvature(hessian, true);
+  const Vector scales = Vector::Ones(2);
+  double damping = 1e-9;
+  ModelStep step;
+  ASSERT_TRUE(NewtonStep(at, nonsmooth, scales, curvature, monitor).solve(false, damping, step));
+  EXPECT_EQ(damping, 1e-9);
+  EXPECT_TRUE(agree(step.point, vec({1, 0}), 5e-3));
+  EXPECT_GT(at.gradient.dot(step.point - at.x), 0);
+  EXPECT_NEAR(step.leap_fall, 1 + at.gradient.dot(at.x) / 2, 1e-4);
+}
+
+TEST_F(NewtonSteps, FindAnEigenvectorAmongCloseEigenvaluesInFewIterations) {
+  constexpr Index kVariables = 20;
+  const Vector eigenvalues = Vector::LinSpaced(kVariables, -1, -0.98);
+  const Problem problem{.variables = kVariables,
+                        .x0 = Vector::Ones(kVariables),
+                        .objective = {.quadratic = Dense(eigenvalues.asDiagonal())},
+                        .domain = {.kind = "ball", .radius = 1}};
+  Result result = solve(problem, {.tolerance = 1e-9, .starts = 1, .inner_step = "newton"});
+  result.x = result.x.cwiseAbs();
+  EXPECT_TRUE(solved_at(result, Vector::Unit(kVariables, 0)));
+  EXPECT_LE(result.iterations, 25);
 }
 
 TEST(InteriorPath, ReachesTheMinimumOverABox) {

@@ -12,16 +12,17 @@ class BoxDomain final : public DomainSet {
         bounded_(this->lower().maxCoeff() > -kInfinity || this->upper().minCoeff() < kInfinity) {}
 
   void project(Vector& x, ProxDerivative* derivative) const override {
-    if (!bounded_) return;
-    for (Index j = 0; derivative != nullptr && j < x.size(); ++j) {
-      // A product, since a branch here could not be predicted.
-      derivative->diagonal[j] *= std::min(x[j] - lower()[j], upper()[j] - x[j]) > 0 ? 1.0 : 0.0;
-    }
-    project_chunk({0, x.size()}, x);
+    project_chunk({0, x.size()}, x, derivative);
   }
 
-  void project_chunk(Chunk chunk, Vector& x) const override {
-    if (bounded_) x = x.cwiseMax(chunk.of(lower())).cwiseMin(chunk.of(upper()));
+  void project_chunk(Chunk chunk, Vector& x, ProxDerivative* derivative) const override {
+    if (!bounded_) return;
+    const auto low = chunk.of(lower());
+    const auto high = chunk.of(upper());
+    if (derivative != nullptr) {
+      derivative->diagonal.array() *= one_if_positive((x - low).cwiseMin(high - x).array());
+    }
+    x = x.cwiseMax(low).cwiseMin(high);
   }
 
   Coupling coupling() const override { return Coupling::none; }

@@ -17,8 +17,10 @@ class DomainSet {
 
   /// Projects in place. A derivative that comes in as that of a shrinkage is carried through.
   virtual void project(Vector& x, ProxDerivative* derivative) const = 0;
-  /// x is only a chunk of the variables. That is all of them, unless there is no coupling.
-  virtual void project_chunk(Chunk /*chunk*/, Vector& x) const { project(x, nullptr); }
+  /// x and the derivative are only a chunk. That is all variables, unless there is no coupling.
+  virtual void project_chunk(Chunk /*chunk*/, Vector& x, ProxDerivative* derivative) const {
+    project(x, derivative);
+  }
   virtual Coupling coupling() const = 0;
 
   /// The smallest box around C.

@@ -1,4 +1,5 @@
 #include "kinds/regularizers/regularizer.h"
+#include "support/numbers.h"
 
 namespace sesqm {
 namespace {
@@ -16,15 +17,15 @@ class L1Norm final : public ConvexPart {
     return weights_.size() > 0 ? weights_.dot(x.cwiseAbs()) : weight_ * x.lpNorm<1>();
   }
 
-  // Shrinking and then projecting is exact: a box is separable, and a ball keeps signs and zeros.
   void prox(Vector& z, const Vector& steps, ProxDerivative* derivative) const override {
-    shrink({0, z.size()}, z, steps, derivative);
-    domain_.project(z, derivative);
+    prox_chunk({0, z.size()}, z, steps, derivative);
   }
 
-  void prox_chunk(Chunk chunk, Vector& z, const Vector& steps) const override {
-    shrink(chunk, z, steps, nullptr);
-    domain_.project_chunk(chunk, z);
+  // Shrinking and then projecting is exact: a box is separable, and a ball keeps signs and zeros.
+  void prox_chunk(Chunk chunk, Vector& z, const Vector& steps,
+                  ProxDerivative* derivative) const override {
+    shrink(chunk, z, steps, derivative);
+    domain_.project_chunk(chunk, z, derivative);
   }
 
   Coupling coupling() const override { return Coupling::none; }
@@ -40,12 +41,10 @@ class L1Norm final : public ConvexPart {
 
   template <class Thresholds>
   static void shrink_by(const Thresholds& thresholds, Vector& z, ProxDerivative* derivative) {
-    for (Index j = 0; derivative != nullptr && j < z.size(); ++j) {
-      // Without a branch, which could not be predicted.
-      const double threshold = thresholds.coeff(j);
-      derivative->diagonal[j] = std::abs(z[j]) > (threshold == 0 ? -1 : threshold) ? 1.0 : 0.0;
-    }
     z -= z.cwiseMax(-thresholds).cwiseMin(thresholds);
+    if (derivative == nullptr) return;
+    derivative->diagonal =
+        one_if_positive(z.array().abs()).max(1 - one_if_positive(thresholds.array()));
   }
 
   double weight_;

@@ -13,9 +13,10 @@ class ConvexPart {
   /// Replaces z by the minimiser over the domain of P1(x) + sum of (x_j - z_j)^2 / (2 steps_j).
   /// `derivative`, if given, comes in as the identity.
   virtual void prox(Vector& z, const Vector& steps, ProxDerivative* derivative) const = 0;
-  /// z and the steps are only a chunk. That is all variables, unless nothing couples them.
-  virtual void prox_chunk(Chunk /*chunk*/, Vector& z, const Vector& steps) const {
-    prox(z, steps, nullptr);
+  /// The arguments are only a chunk. That is all variables, unless nothing couples them.
+  virtual void prox_chunk(Chunk /*chunk*/, Vector& z, const Vector& steps,
+                          ProxDerivative* derivative) const {
+    prox(z, steps, derivative);
   }
   virtual Coupling coupling() const = 0;
   virtual bool has_derivative() const { return true; }

@@ -59,7 +59,7 @@ double LinearisedModel::take_step(const Iterate& anchor) {
     return 0;
   }
   solver_.teach(metric_, current_, trial_, Eigen::seqN(0, trial_.x.size()));
-  last_normal_ = step_.normal;
+  last_normal_.swap(step_.normal);
   std::swap(current_, trial_);
   return -search.first_slope();
 }

@@ -135,7 +135,12 @@ void Descent::begin(const StartPlan& plan) {
   current_.x = plan.x;
   expansion_.reset();
   // Near a warm start, a few readings of the true rows are enough.
-  if (work_.convex || plan.warm) expansion_.give_up();
+  if (work_.convex || plan.warm) {
+    expansion_.give_up();
+  } else if (plan.number > 0 && work_.evaluator.overview().expands) {
+    // One reading then serves the scaling too. The given point may be 0, where a cubic is flat.
+    expansion_.renew(plan.x);
+  }
   if (is_retry()) scaling_.forget_scales();
   scaling_.restart();
   scaling_.measure(current_.x, bits());
@@ -237,7 +242,11 @@ bool Descent::take_step() {
   const double length = search.run(first_length_, trial_, evaluation());
   if (length == 0) {
     evaluate(current_);
-    return false;
+    if (!step->is_leap()) return false;
+    // With more damping, the next model may do better.
+    inner_.learn(current_, current_, 0);
+    schedule_.note_step(residuals_, false, kInfinity);
+    return true;
   }
   inner_.learn(current_, trial_, length == first_length_ ? 1 : length);
   const bool fell = search.falls_to(trial_);
@@ -263,6 +272,7 @@ bool Descent::finish_if_done(double gate) {
 bool Descent::finish_if_certified() {
   // The judge needs many vectors of its own, and this is most often the end.
   trial_ = {};
+  current_.drop_gradients();
   inner_.free_scratch();
   const Judgement judgement = work_.submit(lane_, current_.x);
   if (judgement.certified) return finish(State::solved);

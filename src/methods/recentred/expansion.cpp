@@ -20,8 +20,8 @@ struct ExpansionConstants {
   Index most_renewals = 200;
   double narrowest = 1e-3;
   /// The work of an expansion in readings of the data, and of a step on it for each n^2 (n + m).
-  double readings = 1.3;
-  double step_work = 14;
+  double readings = 1.45;
+  double step_work = 7;
 };
 constexpr ExpansionConstants kExpansion;
 

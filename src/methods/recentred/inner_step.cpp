@@ -29,6 +29,7 @@ void InnerStep::reset(const Vector& scales, double curvature) {
 }
 
 const ModelStep* InnerStep::propose(const Iterate& at, double weight, const Scaling& scaling) {
+  proposal_.leap_fall = 0;
   const bool found = rule_->propose(at, weight, scaling, proposal_);
   return found && all_finite(proposal_.point) && proposal_.point != at.x ? &proposal_ : nullptr;
 }

@@ -51,7 +51,15 @@ double LineSearch::next_length(const Sample& low, const Sample& high) const {
          width * (fraction > 0 ? std::clamp(fraction, edge, 1 - Tuning::kBracketEdge) : 0.5);
 }
 
+double LineSearch::leap(Iterate& trial, const Evaluate& evaluate) const {
+  trial.x = step_.point;
+  evaluate(trial);
+  const double highest = origin_.merit - Tuning::kSufficientFall * step_.leap_fall + allowance_;
+  return trial.is_finite() && trial.merit() <= highest ? 1 : 0;
+}
+
 double LineSearch::run(double first_length, Iterate& trial, const Evaluate& evaluate) const {
+  if (step_.is_leap()) return first_length == 1 ? leap(trial, evaluate) : 0;
   if (!(origin_.slope < 0)) return 0;
   Sample low = origin_;
   Sample high;

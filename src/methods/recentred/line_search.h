@@ -33,6 +33,7 @@ class LineSearch {
   double slope_at(const Iterate& at) const {
     return at.gradient.dot(step_.point - from_.x) + convex_slope_;
   }
+  double leap(Iterate& trial, const Evaluate& evaluate) const;
   bool descends(const Sample& sample) const;
   double next_length(const Sample& low, const Sample& high) const;
 

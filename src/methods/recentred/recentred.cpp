@@ -82,7 +82,7 @@ class RecentredMethod final : public Method {
       if (descent.state() != State::unused) starts_.note_end(descent);
       descent.retire();
       if (is_settled() || !starts_.wants_another()) return;
-      descent.begin(starts_.plan_next());
+      descent.begin(starts_.plan_next(descent.scaling()));
     }
   }
 

@@ -10,8 +10,7 @@ Residuals residuals_of(const Iterate& iterate, const Scaling& scaling, Judge& ju
   const double length = std::min(1.0, scaling.size(iterate.x));
   const double force = scaling.force_at(iterate);
   // A step that is short beside G keeps a bound from hiding how large G is.
-  const double step =
-      length / std::max(force, largest_magnitude(iterate.gradient.cwiseProduct(scales)));
+  const double step = length / std::max(force, scaling.steepness(iterate.gradient));
   double longest_move = 0;
   // What the leftover gradient is worth in the objective, which matters where x is large.
   double gap = 0;

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "methods/recentred/scouts.h"
+
 namespace sesqm {
 namespace {
 
@@ -56,7 +58,7 @@ bool Starts::wants_another() const {
   return ended < seen + 3 || seen * (ended - 1) / (ended - seen - 2) > seen + kUnseenMinima;
 }
 
-StartPlan Starts::plan_next() {
+StartPlan Starts::plan_next(const Scaling& scaling) {
   constexpr std::array kSoftness = {1e-2, 1e-3, 1.0, 1e-1, 1e1};
   // Starts on expansions harden slowly, so they need not begin as soft, and are many.
   constexpr std::array kSlowSoftness = {1e-1, 1.0};
@@ -67,15 +69,22 @@ StartPlan Starts::plan_next() {
   const double softness =
       expands ? kSlowSoftness[number % kSlowSoftness.size()] : kSoftness[number % kSoftness.size()];
   return {.number = number,
-          .x = is_given ? workspace_.start : random_point(number),
+          .x = is_given ? workspace_.start : later_point(number, scaling),
           .softness = workspace_.convex || warm ? 1 : softness,
           .warm = warm};
 }
 
-// Uniform where the domain is of the size of the points seen, and normal about the start elsewhere.
-Vector Starts::random_point(Index number) const {
-  constexpr double kWidestUniform = 10;
+Vector Starts::later_point(Index number, const Scaling& scaling) const {
   auto bits = random_bits(workspace_.options.seed, number, 0);
+  const auto draw = [&] { return random_point(bits); };
+  std::optional<Vector> found;
+  if (scouts_pay(workspace_)) found = find_deep_basin(workspace_, scaling, draw);
+  return found ? *found : draw();
+}
+
+// Uniform where the domain is of the size of the points seen, and normal about the start elsewhere.
+Vector Starts::random_point(std::mt19937_64& bits) const {
+  constexpr double kWidestUniform = 10;
   std::normal_distribution<double> normal;
   std::uniform_real_distribution<double> uniform;
   const DomainSet& domain = workspace_.nonsmooth.domain();

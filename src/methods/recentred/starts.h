@@ -13,7 +13,7 @@ class Starts {
   /// How many starts run side by side, sharing their sweeps.
   Index lanes() const;
   bool wants_another() const;
-  StartPlan plan_next();
+  StartPlan plan_next(const Scaling& scaling);
   void note_end(const Descent& descent);
 
   Index begun() const { return begun_; }
@@ -25,7 +25,8 @@ class Starts {
 
  private:
   Index fewest() const;
-  Vector random_point(Index number) const;
+  Vector later_point(Index number, const Scaling& scaling) const;
+  Vector random_point(std::mt19937_64& bits) const;
 
   const Workspace& workspace_;
   Index begun_ = 0;

@@ -1,4 +1,5 @@
 #include "linalg/cholesky.h"
+#include "linalg/dense.h"
 #include "methods/steps/curvature.h"
 
 namespace sesqm {
@@ -14,7 +15,7 @@ class AssembledCurvature final : public Curvature {
 
   void multiply(const Vector& v, Vector& product) override {
     if (dense_) {
-      product.noalias() = hessian_.dense.selfadjointView<Eigen::Lower>() * v;
+      multiply_symmetric(hessian_.dense, v, product);
     } else {
       product.noalias() = hessian_.sparse.selfadjointView<Eigen::Lower>() * v;
     }

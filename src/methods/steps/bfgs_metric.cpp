@@ -23,53 +23,74 @@ void BfgsMetric::select(const std::vector<int>& places, const Vector& scales) {
   refresh();
 }
 
-void BfgsMetric::update(const Vector& s, Vector& y) {
+void BfgsMetric::update(const Vector& s, Vector& y, const Vector* products) {
   // Between the two usual choices: one stiff direction spoils `across`, and `along` overshoots.
   constexpr double kShareAlong = 0.35;
-  const double diagonal_bend = s.cwiseAbs2().dot(diagonal_);
-  damp(s, y, diagonal_bend);
-  const double length = std::sqrt(diagonal_bend / curvature_);
-  const double found = s.dot(y);
-  const double along = found / square(length);
-  const double across = y.cwiseAbs2().dot(squares_) / found;
+  if (products != nullptr) {
+    small_ = *products;
+  } else {
+    basis_.project(s, small_);
+  }
+  PairSums sums = sums_of(s, y);
+  damp(s, y, sums);
+  const double along = curvature_ * sums.found / sums.diagonal_bend;
+  const double across = sums.squares / sums.found;
   if (!(along > 0 && across < kInfinity)) return;
-  add_pair(s, y, length);
+  add_pair(s, y, sums);
   curvature_ = std::pow(along, kShareAlong) * std::pow(across, 1 - kShareAlong);
   refresh();
 }
 
-void BfgsMetric::damp(const Vector& s, Vector& y, double expected) {
+BfgsMetric::PairSums BfgsMetric::sums_of(const Vector& s, const Vector& y) const {
+  PairSums sums;
+  each_chunk(s.size(), [&](Chunk chunk) {
+    sums.diagonal_bend += chunk.of(s).cwiseAbs2().dot(chunk.of(diagonal_));
+    sums.found += chunk.of(s).dot(chunk.of(y));
+    sums.squares += chunk.of(y).cwiseAbs2().dot(chunk.of(squares_));
+  });
+  return sums;
+}
+
+// Here and in add_pair(), small_ holds the products of s with the pairs before this one.
+void BfgsMetric::damp(const Vector& s, Vector& y, PairSums& sums) {
   // Only a pair with almost none of the expected curvature is damped, to Powell's usual share.
   constexpr double kTooFlat = 0.01;
   constexpr double kDampedShare = 0.2;
-  basis_.project(s, small_);
-  if (!is_empty()) expected -= small_.dot(middle_factor_.solve(small_));
-  const double found = s.dot(y);
-  if (!(found < kTooFlat * expected)) return;
+  const double expected = sums.diagonal_bend + small_.dot(bend_for(small_));
+  if (!(sums.found < kTooFlat * expected)) return;
   multiply(s, long_);
-  y += (kDampedShare * expected - found) / (expected - found) * (long_ - y);
+  y += (kDampedShare * expected - sums.found) / (expected - sums.found) * (long_ - y);
+  sums = sums_of(s, y);
 }
 
-// small_ holds the products of s with the pairs before this one.
-void BfgsMetric::add_pair(const Vector& s, const Vector& y, double length) {
+void BfgsMetric::add_pair(const Vector& s, const Vector& y, const PairSums& sums) {
+  const double length = std::sqrt(sums.diagonal_bend / curvature_);
   newest_ = (newest_ + 1) % memory_;
-  long_ = (1 / length) * y;
-  other_ = (1 / (length * curvature_)) * s.cwiseProduct(diagonal_);
-  basis_.set(newest_, long_, other_);
   products_.col(newest_).head(small_.size()) = small_ / length;
-  products_.col(newest_).segment<2>(2 * newest_) << s.dot(long_) / length, s.dot(other_) / length;
+  products_.col(newest_).segment<2>(2 * newest_) << sums.found / square(length), 1;
   const Vector& weights = gram_.settle();
-  long_.array() *= weights.array();
-  other_.array() *= weights.array();
-  Eigen::MatrixXd weighted(basis_.columns(), 2);
-  basis_.project(std::array<const Vector*, 2>{&long_, &other_}, weighted);
+  Eigen::MatrixXd weighted = Eigen::MatrixXd::Zero(2 * std::max(basis_.pairs(), newest_ + 1), 2);
+  std::array<Vector, 2> pair;
+  each_chunk(s.size(), [&](Chunk chunk) {
+    pair[0] = (1 / length) * chunk.of(y);
+    pair[1] = (1 / (length * curvature_)) * chunk.of(s).cwiseProduct(chunk.of(diagonal_));
+    basis_.set(newest_, chunk, pair[0], pair[1]);
+    for (const int k : {0, 1}) {
+      pair[k].array() *= chunk.of(weights).array();
+      basis_.add_products(chunk, pair[k], weighted.col(k));
+    }
+  });
   gram_.replace(newest_, weighted);
 }
 
 void BfgsMetric::refresh() {
   const Index count = basis_.pairs();
-  steps_ = (1 / curvature_) * squares_;
-  diagonal_ = steps_.cwiseInverse();
+  steps_.resize(squares_.size());
+  diagonal_.resize(squares_.size());
+  each_chunk(squares_.size(), [&](Chunk chunk) {
+    chunk.of(steps_) = (1 / curvature_) * chunk.of(squares_);
+    chunk.of(diagonal_) = chunk.of(steps_).cwiseInverse();
+  });
   middle_.setZero(2 * count, 2 * count);
   const auto age = [&](Index pair) { return (newest_ - pair + memory_) % memory_; };
   for (Index i = 0; i < count; ++i) {
@@ -85,35 +106,39 @@ void BfgsMetric::refresh() {
   if (count > 0) middle_factor_.compute(middle_);
 }
 
+const Vector& BfgsMetric::bend_for(const Vector& products) {
+  if (is_empty()) return solved_ = Vector();
+  solved_ = middle_factor_.solve(products);
+  return solved_ *= -1;
+}
+
 void BfgsMetric::multiply(const Vector& v, Vector& product) {
   product = v.cwiseProduct(diagonal_);
-  if (is_empty()) return;
   basis_.project(v, small_);
-  solved_ = -middle_factor_.solve(small_);
-  basis_.add_combination(solved_, product);
+  basis_.add_combination({0, v.size()}, bend_for(small_), product);
 }
 
-void BfgsMetric::solve_through(const ProxDerivative& derivative, Vector& r) {
-  r = r.cwiseProduct(steps_);
-  derivative.multiply(r, other_);
-  add_response(derivative, other_, r);
-}
-
-void BfgsMetric::add_response(const ProxDerivative& derivative, const Vector& v, Vector& z) {
-  if (is_empty()) return;
+const Vector& BfgsMetric::response_to(const ProxDerivative& derivative, const Vector& products) {
+  if (is_empty()) return solved_ = Vector();
   system_ = middle_;
   gram_.subtract(basis_, derivative, squares_, 1 / curvature_, system_);
   system_factor_.compute(system_.selfadjointView<Eigen::Lower>());
-  basis_.project(v, small_);
-  solved_ = system_factor_.solve(small_);
-  long_.setZero(z.size());
-  basis_.add_combination(solved_, long_);
-  z += long_.cwiseProduct(steps_);
+  return solved_ = system_factor_.solve(products);
+}
+
+void BfgsMetric::solve_through(const ProxDerivative& derivative, Vector& r) {
+  long_ = r.cwiseProduct(steps_);
+  derivative.multiply(long_, other_);
+  basis_.project(other_, small_);
+  basis_.add_combination({0, r.size()}, response_to(derivative, small_), r);
+  r.array() *= steps_.array();
 }
 
 void BfgsMetric::free_scratch() {
   long_.resize(0);
   other_.resize(0);
+  steps_.resize(0);
+  diagonal_.resize(0);
   gram_.free_scratch();
 }
 

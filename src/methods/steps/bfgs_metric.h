@@ -16,8 +16,9 @@ class BfgsMetric {
   /// Goes over to other variables, given each one's former place or -1. It keeps what it knows of
   /// those that stay.
   void select(const std::vector<int>& places, const Vector& scales);
-  /// Learns that the move `s` changed the gradient by `y`, which may be altered.
-  void update(const Vector& s, Vector& y);
+  /// Learns that the move `s` changed the gradient by `y`, which may be altered. `products`
+  /// is W' s, if that is known.
+  void update(const Vector& s, Vector& y, const Vector* products = nullptr);
 
   /// The inverse of E.
   const Vector& steps() const { return steps_; }
@@ -30,18 +31,34 @@ class BfgsMetric {
   void multiply(const Vector& v, Vector& product);
   /// Replaces r by the solution z of (E - W K^-1 W' D) z = r, a Newton system of the prox step.
   void solve_through(const ProxDerivative& derivative, Vector& r);
-  /// Adds to z the E^-1 W a for which K a = W' (v + D E^-1 W a): the same system, where the right
-  /// side is W K^-1 W' v.
-  void add_response(const ProxDerivative& derivative, const Vector& v, Vector& z);
 
+  // The parts of those two, for a caller that goes through W chunk by chunk.
+  const PairBasis& basis() const { return basis_; }
+  /// -K^-1 W' v, from W' v.
+  const Vector& bend_for(const Vector& products);
+  /// The a for which K a = W' (v + D E^-1 W a), from W' v. Then E^-1 W a solves the Newton system
+  /// whose right side is W K^-1 W' v.
+  const Vector& response_to(const ProxDerivative& derivative, const Vector& products);
+
+  /// After this, wake() must come before any other use but persist().
   void free_scratch();
+  void wake() {
+    if (steps_.size() != squares_.size()) refresh();
+  }
   void persist(const Archive& archive);
 
  private:
+  /// Of a move s and a change y.
+  struct PairSums {
+    double diagonal_bend = 0;  ///< s'E s
+    double found = 0;          ///< s'y
+    double squares = 0;        ///< of y, in scaled variables
+  };
+
+  PairSums sums_of(const Vector& s, const Vector& y) const;
   /// Powell's damping keeps B positive, and lengthens the steps where the merit is flat.
-  /// `expected` comes in as s'E s.
-  void damp(const Vector& s, Vector& y, double expected);
-  void add_pair(const Vector& s, const Vector& y, double length);
+  void damp(const Vector& s, Vector& y, PairSums& sums);
+  void add_pair(const Vector& s, const Vector& y, const PairSums& sums);
   void refresh();
 
   Vector squares_;  ///< of the scales

@@ -18,6 +18,7 @@ class BfgsRule final : public StepRule {
 
   bool propose(const Iterate& at, double /*weight*/, const Scaling& scaling,
                ModelStep& step) override {
+    metric_.wake();
     if (const auto places = set_.follow(at, scaling.scales(), metric_.curvature())) {
       follow_set(*places, scaling.scales());
     }
@@ -41,7 +42,7 @@ class BfgsRule final : public StepRule {
     } else {
       solver_->teach(metric_, from, to, set_.members());
     }
-    last_normal_ = proposed_->normal;
+    last_normal_.swap(proposed_->normal);
   }
 
   void free_scratch() override {
@@ -59,8 +60,8 @@ class BfgsRule final : public StepRule {
   }
 
  private:
-  /// A step reads each pair about six times. So pairs that outgrow the cache are kept only as far
-  /// as they cost less than the sweeps that they save.
+  /// A step reads each pair four times or more. So pairs that outgrow the cache are kept only as
+  /// far as they cost less than the sweeps that they save.
   Index memory_for(Index variables) const {
     constexpr double kCacheBytes = 16e6;
     constexpr double kReadings = 6;
@@ -90,7 +91,7 @@ class BfgsRule final : public StepRule {
   Vector last_normal_;
   Iterate own_;
   ModelStep own_step_;
-  const ModelStep* proposed_ = nullptr;
+  ModelStep* proposed_ = nullptr;
 };
 
 }  // namespace

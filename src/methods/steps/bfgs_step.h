@@ -18,19 +18,29 @@ class BfgsStep {
   /// Teaches the metric what the move to another iterate did to the gradient, on these variables.
   template <class Variables>
   void teach(BfgsMetric& metric, const Iterate& from, const Iterate& to, const Variables& which) {
-    move_ = (to.x - from.x)(which);
+    const auto move = (to.x - from.x)(which);
+    const bool is_as_tried = products_.size() > 0 && move == move_;
+    if (!is_as_tried) move_ = move;
     residual_ = (to.gradient - from.gradient)(which);
     // P2 is left out: its linearisation already lies above it.
     if (to.has_concave()) residual_ += (to.subgradient - from.subgradient)(which);
-    metric.update(move_, residual_);
+    metric.update(move_, residual_, is_as_tried ? &products_ : nullptr);
+    products_.resize(0);
   }
 
  private:
-  /// Fills in the step, the derivative and the residual for z_; returns the residual's square.
-  double try_argument(const Iterate& at, BfgsMetric& metric, ModelStep& step);
-  /// The same square, for a prox step in the diagonal alone.
-  double plain_residual(const Iterate& at, const BfgsMetric& metric) const;
-  void leap(const Iterate& at, BfgsMetric& metric);
+  /// Makes part_ its prox, and fills in that chunk of the derivative, which it returns.
+  const ProxDerivative& take_prox(Chunk chunk);
+  /// Fills in the step, the derivative and the residual, and returns the residual's square.
+  /// place(chunk) first sets that chunk of z_, and finds the metric's steps in steps_.
+  template <class Place>
+  double try_argument(const Iterate& at, BfgsMetric& metric, ModelStep& step, Place place);
+  /// Readies Newton's step from the hint. Returns the residual's square for a prox step in the
+  /// diagonal alone.
+  double prepare_leap(const Iterate& at, BfgsMetric& metric, const Vector& last_normal);
+  /// Further Newton steps on z_, from a residual of that square.
+  bool refine(const Iterate& at, BfgsMetric& metric, double squares, double wanted,
+              ModelStep& step);
   bool solve_by_newton(const Iterate& at, BfgsMetric& metric, const Vector& last_normal,
                        ModelStep& step);
 
@@ -38,8 +48,16 @@ class BfgsStep {
   ProxDerivative derivative_;
   Vector z_;
   Vector move_;
+  Vector products_;  ///< W' times the move; empty if that is unknown
   Vector residual_;
+  double slope_ = 0;  ///< ModelStep::slope_from(), of that move
   Vector correction_;
+  Vector response_;  ///< the leap's combination of W
+  // Of one chunk.
+  Vector part_;
+  Vector steps_;
+  Vector way_;  ///< from the hint to the plain argument
+  ProxDerivative part_derivative_;
 };
 
 }  // namespace sesqm

@@ -14,7 +14,7 @@ double convex_rise(const Iterate& at, const ModelStep& step, const Nonsmooth& no
   each_chunk(at.x.size(), [&](Chunk chunk) {
     const auto x = chunk.of(at.x);
     const auto gradient = chunk.of(at.gradient);
-    const auto moves = (chunk.of(step.point).array() != x.array()).cast<double>();
+    const auto moves = one_if_positive(chunk.of(move).array().abs());
     exposed += (moves * (gradient.array() * x.array()).abs()).sum();
     slope += gradient.dot(chunk.of(move));
   });

@@ -11,7 +11,11 @@ namespace sesqm {
 struct ModelStep {
   Vector point;   ///< x + d, in C
   Vector normal;  ///< a subgradient there of P1 over C
+  /// A chord of a curved C can rise before it falls. Such a leap is taken whole or not at all, and
+  /// this is what the model gains by it; otherwise 0.
+  double leap_fall = 0;
 
+  bool is_leap() const { return leap_fall > 0; }
   /// An upper bound on the merit's slope along d, which rounding in P1 cannot spoil.
   double slope_from(const Iterate& at) const { return (at.gradient + normal).dot(point - at.x); }
 };

@@ -17,6 +17,10 @@ constexpr int kGuessIterations = 4;
 constexpr int kStageIterations = 20;
 /// Without convexity the soft stages of a path are often indefinite, so the guess gets more.
 constexpr int kNonconvexGuessIterations = 10;
+/// On a curved surface two to four iterations are usual. Many more, or shorter steps, mean that the
+/// stuck variables are still unknown.
+constexpr int kSurfaceIterations = 10;
+constexpr int kSurfaceHalvings = 3;
 /// Of the diagonal, so that a semidefinite Hessian factorises.
 constexpr double kRoundingShift = 1e-14;
 /// Damping rises gently so many times, by this factor, and then by its square.
@@ -59,6 +63,10 @@ bool NewtonStep::solve_damped(bool convex, ModelStep& step) {
         steps_, step);
   }
   best_value_ = 0;
+  if (nonsmooth_.is_curved()) {
+    const Progress progress = follow_surface(step);
+    if (progress != Progress::unfinished) return progress == Progress::converged;
+  }
   // Once the stuck variables are known, the stiffest smoothing is right at once.
   Progress progress = follow_path(
       newton_tuning::kStiffest,
@@ -72,6 +80,64 @@ bool NewtonStep::solve_damped(bool convex, ModelStep& step) {
         newton_tuning::kStageIterations, step);
   }
   return progress != Progress::indefinite && best_value_ < 0;
+}
+
+// A straight step leaves a curved surface, and under a stiff smoothing must be cut short for that.
+// Here each step is put back by the prox, and the multiplier comes from the model's gradient.
+NewtonStep::Progress NewtonStep::follow_surface(ModelStep& step) {
+  set_stiffness(newton_tuning::kStiffest);
+  move_.setZero(at_.x.size());
+  product_ = move_;
+  Vector descent;
+  Vector direction;
+  double promised = 0;
+  for (int done = 0; done < newton_tuning::kSurfaceIterations; ++done) {
+    multiplier_ = -(at_.gradient + product_);
+    smooth_at(move_, &addend_.derivative);
+    addend_.derivative.sharpen();
+    descent = multiplier_ - smoothed_.normal;
+    if (done == 0) wanted_ = newton_tuning::kAccuracy * scaled_norm(descent);
+    if (scaled_norm(descent) <= wanted_) return settle(step);
+    if (!curvature_.prepare(addend_) || !solve_system(descent, direction))
+      return Progress::indefinite;
+    const double promise = descent.dot(direction);
+    // The residual across the surface may be the rounding of x, times the stiffness.
+    if (promise <= square(newton_tuning::kAccuracy) * promised) return settle(step);
+    if (!slide(direction)) break;
+    promised += promise;
+  }
+  return Progress::unfinished;
+}
+
+bool NewtonStep::slide(const Vector& direction) {
+  constexpr double kRounding = 1e-13;
+  const auto value = [&](const Vector& d, const Vector& product) {
+    return (at_.gradient + product / 2).dot(d) + nonsmooth_.convex_value(at_.x + d);
+  };
+  const double size = std::abs(at_.convex) + at_.gradient.cwiseAbs().dot(at_.x.cwiseAbs());
+  const double highest = value(move_, product_) + kRounding * size;
+  Vector move;
+  Vector product;
+  for (int halvings = 0; halvings <= newton_tuning::kSurfaceHalvings; ++halvings) {
+    smooth_at(move_ + std::ldexp(1.0, -halvings) * direction, nullptr);
+    move = smoothed_.point - at_.x;
+    multiply_damped(move, product);
+    if (!(value(move, product) <= highest)) continue;
+    move_.swap(move);
+    product_.swap(product);
+    return true;
+  }
+  return false;
+}
+
+NewtonStep::Progress NewtonStep::settle(ModelStep& step) {
+  const Vector d = smoothed_.point - at_.x;
+  const double slope = at_.gradient.dot(d) + convex_rise(at_, smoothed_, nonsmooth_);
+  const double value = slope + d.dot(product_) / 2;
+  if (!(value < 0)) return Progress::unfinished;
+  step = smoothed_;
+  step.leap_fall = slope < 0 ? 0 : -value;
+  return Progress::converged;
 }
 
 NewtonStep::Progress NewtonStep::follow_interior_path(ModelStep& step) {

@@ -28,6 +28,12 @@ class NewtonStep {
   bool solve_damped(bool convex, ModelStep& step);
   /// Tightens the smoothing from `stiffness` on, with so many Newton iterations for each.
   Progress follow_path(double stiffness, int iterations, ModelStep& step);
+  /// Newton's method along the spheres and cones that hold the variables.
+  Progress follow_surface(ModelStep& step);
+  /// Moves along a tangent and back to that surface. False if the model only rises.
+  bool slide(const Vector& direction);
+  /// Takes smoothed_ as the step, if the model is lower there.
+  Progress settle(ModelStep& step);
   Progress follow_interior_path(ModelStep& step);
   void set_stiffness(double relative);
   Progress minimise_smoothed(int iterations);

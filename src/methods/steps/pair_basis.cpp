@@ -21,17 +21,17 @@ Index PairBasis::place(Index variable, Index column) const {
   return column / 2 * stride_ + column % 2 * kAlignedEntries + woven_place(variable, kWoven);
 }
 
-void PairBasis::set(Index pair, const Vector& first, const Vector& second) {
+void PairBasis::set(Index pair, Chunk chunk, const Vector& first, const Vector& second) {
   pairs_ = std::max(pairs_, pair + 1);
-  double* out = &entries_[place(0, 2 * pair)];
+  double* out = &entries_[place(chunk.first, 2 * pair)];
   Index j = 0;
-  for (; j + kAlignedEntries <= variables_; j += kAlignedEntries) {
+  for (; j + kAlignedEntries <= chunk.size; j += kAlignedEntries) {
     copy_cache_line(&first[j], out);
     copy_cache_line(&second[j], out + kAlignedEntries);
     out += kWoven * kAlignedEntries;
   }
-  std::copy_n(first.data() + j, variables_ - j, out);
-  std::copy_n(second.data() + j, variables_ - j, out + kAlignedEntries);
+  std::copy_n(first.data() + j, chunk.size - j, out);
+  std::copy_n(second.data() + j, chunk.size - j, out + kAlignedEntries);
 }
 
 void PairBasis::select(const std::vector<int>& places) {
@@ -49,51 +49,48 @@ void PairBasis::select(const std::vector<int>& places) {
 }
 
 template <class Visit>
-void PairBasis::each_pass(Visit visit) const {
-  constexpr Index kTile = 2048;  // the vectors' pieces stay in the first cache
-  const Index whole = variables_ - variables_ % kAlignedEntries;
-  for (Index variable = 0; variable < whole; variable += kTile) {
+Index PairBasis::each_pass(Chunk chunk, Visit visit) const {
+  constexpr Index kTile = 2048;  // the vector's piece stays in the first cache
+  const Index whole = chunk.size - chunk.size % kAlignedEntries;
+  for (Index at = 0; at < whole; at += kTile) {
     for (Index pair = 0; pair < pairs_; pair += kStreams) {
       LinePass pass{.count = static_cast<int>(std::min<Index>(kStreams, pairs_ - pair)),
                     .weave = kWoven,
-                    .length = std::min(kTile, whole - variable)};
+                    .length = std::min(kTile, whole - at)};
       for (int i = 0; i < pass.count; ++i)
-        pass.dotted[i] = &entries_[place(variable, 2 * (pair + i))];
-      visit(pass, variable, 2 * pair);
+        pass.dotted[i] = &entries_[place(chunk.first + at, 2 * (pair + i))];
+      visit(pass, at, 2 * pair);
     }
   }
+  return whole;
 }
 
-void PairBasis::project(std::span<const Vector* const> vectors,
-                        Eigen::Ref<Eigen::MatrixXd> products) const {
-  products.setZero();
-  each_pass([&](LinePass& pass, Index variable, Index column) {
-    for (Index k = 0; k < std::ssize(vectors); ++k) {
-      pass.x = vectors[k]->data() + variable;
-      pass.dots = {};
-      run(pass);
-      for (int i = 0; i < kWoven * pass.count; ++i) products(column + i, k) += pass.dots[i];
-    }
+void PairBasis::add_products(Chunk chunk, const Eigen::Ref<const Vector>& v,
+                             Eigen::Ref<Vector> products) const {
+  const Index done = each_pass(chunk, [&](LinePass& pass, Index at, Index column) {
+    pass.x = v.data() + at;
+    run(pass);
+    for (int i = 0; i < kWoven * pass.count; ++i) products[column + i] += pass.dots[i];
   });
-  for (Index j = variables_ - variables_ % kAlignedEntries; j < variables_; ++j) {
-    for (Index k = 0; k < std::ssize(vectors); ++k) add_row(j, (*vectors[k])[j], products.col(k));
-  }
+  for (Index j = done; j < chunk.size; ++j) add_row(chunk.first + j, v[j], products);
 }
 
 void PairBasis::project(const Vector& v, Vector& products) const {
-  products.resize(columns());
-  project(std::array{&v}, products);
+  products.setZero(columns());
+  add_products({0, variables_}, v, products);
 }
 
-void PairBasis::add_combination(const Vector& coefficients, Vector& sum) const {
-  each_pass([&](LinePass& pass, Index variable, Index column) {
-    pass.out = sum.data() + variable;
+void PairBasis::add_combination(Chunk chunk, const Vector& coefficients,
+                                Eigen::Ref<Vector> sum) const {
+  const Index done = each_pass(chunk, [&](LinePass& pass, Index at, Index column) {
+    pass.out = sum.data() + at;
     pass.added = pass.dotted;
     std::copy_n(&coefficients[column], kWoven * pass.count, pass.weights.begin());
     run(pass);
   });
-  for (Index j = variables_ - variables_ % kAlignedEntries; j < variables_; ++j) {
-    for (Index k = 0; k < columns(); ++k) sum[j] += coefficients[k] * entries_[place(j, k)];
+  for (Index j = done; j < chunk.size; ++j) {
+    for (Index k = 0; k < columns(); ++k)
+      sum[j] += coefficients[k] * entries_[place(chunk.first + j, k)];
   }
 }
 

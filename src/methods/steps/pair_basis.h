@@ -2,6 +2,7 @@
 
 #include "methods/archive.h"
 #include "support/buffer.h"
+#include "support/chunks.h"
 
 namespace sesqm {
 
@@ -15,16 +16,20 @@ class PairBasis {
   void reset(Index variables);
   Index pairs() const { return pairs_; }
   Index columns() const { return 2 * pairs_; }
-  /// Replaces a pair, or adds the next.
-  void set(Index pair, const Vector& first, const Vector& second);
   /// Row k becomes what row places[k] was, or zero for -1.
   void select(const std::vector<int>& places);
 
-  /// Column k of `products` becomes W' times vector k, all in one reading of W.
-  void project(std::span<const Vector* const> vectors, Eigen::Ref<Eigen::MatrixXd> products) const;
-  void project(const Vector& v, Vector& products) const;
+  /// These take the rows of a chunk that starts on a cache line, and vectors of its size.
+  /// Replaces them in a pair, or in the next one.
+  void set(Index pair, Chunk chunk, const Vector& first, const Vector& second);
+  /// products += W' * v.
+  void add_products(Chunk chunk, const Eigen::Ref<const Vector>& v,
+                    Eigen::Ref<Vector> products) const;
   /// sum += W * coefficients.
-  void add_combination(const Vector& coefficients, Vector& sum) const;
+  void add_combination(Chunk chunk, const Vector& coefficients, Eigen::Ref<Vector> sum) const;
+
+  /// products = W' * v.
+  void project(const Vector& v, Vector& products) const;
   /// sum += weight * row `variable` of W.
   void add_row(Index variable, double weight, Eigen::Ref<Vector> sum) const;
 
@@ -32,9 +37,10 @@ class PairBasis {
 
  private:
   Index place(Index variable, Index column) const;
-  /// Calls visit(pass, first variable, first column) for the whole cache lines of W, tile by tile.
+  /// Calls visit(pass, first entry of the chunk, first column) for its whole cache lines, tile by
+  /// tile. Returns how many entries those have.
   template <class Visit>
-  void each_pass(Visit visit) const;
+  Index each_pass(Chunk chunk, Visit visit) const;
 
   Index variables_ = 0;
   Index stride_ = 0;  ///< from one pair to the next

@@ -24,8 +24,16 @@ void PairGram::subtract(const PairBasis& basis, const ProxDerivative& derivative
   // A ball shrinks the whole diagonal alike, which must not count as a change.
   const double largest = derivative.diagonal.maxCoeff();
   const double unit = largest > 0 ? largest : 1;
-  trial_.weights = (derivative.diagonal.array() / unit) * squares.array();
-  form_trial(basis);
+  Index changed = 0;
+  Index used = 0;
+  trial_.weights.resize(squares.size());
+  each_chunk(squares.size(), [&](Chunk chunk) {
+    auto weights = chunk.of(trial_.weights).array();
+    weights = chunk.of(derivative.diagonal).array() / unit * chunk.of(squares).array();
+    changed += (weights != chunk.of(kept_.weights).array()).count();
+    used += (weights != 0).count();
+  });
+  form_trial(basis, changed < used);
   system -= factor * unit * trial_.gram.topLeftCorner(length, length);
   for (Index group = 0; group < derivative.group_weight.size(); ++group) {
     const double weight = derivative.group_weight[group];
@@ -43,19 +51,18 @@ void PairGram::subtract(const PairBasis& basis, const ProxDerivative& derivative
   for (const bool positive : {true, false}) flush(positive, length, system);
 }
 
-void PairGram::form_trial(const PairBasis& basis) {
+void PairGram::form_trial(const PairBasis& basis, bool from_kept) {
   // Below this part of its peak, an entry has lost too many digits to cancellation.
   constexpr double kLeastLeft = 1e-3;
   has_trial_ = true;
-  const auto weights = trial_.weights.array();
-  if ((weights != kept_.weights.array()).count() < (weights != 0).count()) {
+  if (from_kept) {
     trial_.gram = kept_.gram;
     correct(basis, kept_.weights);
     trial_.peaks = kept_.peaks.cwiseMax(trial_.gram.diagonal());
     if ((trial_.gram.diagonal().array() >= kLeastLeft * trial_.peaks.array()).all()) return;
   }
   trial_.gram.setZero(kMostColumns, kMostColumns);
-  correct(basis, Vector::Zero(weights.size()));
+  correct(basis, Vector::Zero(trial_.weights.size()));
   trial_.peaks = trial_.gram.diagonal();
 }
 

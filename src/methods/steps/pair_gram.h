@@ -38,7 +38,7 @@ class PairGram {
   /// Moves trial_.gram from the weights `from` to its own.
   template <class Weights>
   void correct(const PairBasis& basis, const Weights& from);
-  void form_trial(const PairBasis& basis);
+  void form_trial(const PairBasis& basis, bool from_kept);
   /// Zeros to fill in; their outer product, with that sign, goes to `sum` by the next flush.
   Eigen::Ref<Vector> next_column(bool positive, Index length, Eigen::MatrixXd& sum);
   void flush(bool positive, Index length, Eigen::MatrixXd& sum);

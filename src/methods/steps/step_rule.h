@@ -14,7 +14,8 @@ class StepRule {
   /// restoring, it is the same.
   virtual bool propose(const Iterate& at, double weight, const Scaling& scaling,
                        ModelStep& step) = 0;
-  /// Learns from the last proposal, of which `length` was taken.
+  /// Learns from the last proposal, of which `length` was taken: 0 of a leap that failed. That
+  /// proposal is spent.
   virtual void learn(const Iterate& from, const Iterate& to, double length) = 0;
   /// Gives back the memory that only a proposal needs. It changes no later one.
   virtual void free_scratch() {}

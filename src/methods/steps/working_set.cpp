@@ -39,9 +39,14 @@ std::optional<std::vector<int>> WorkingSet::follow(const Iterate& at, const Vect
     steps_ = (1 / curvature) * chunk.of(scales).cwiseAbs2();
     moved_ = chunk.of(at.x) - steps_.cwiseProduct(chunk.of(at.gradient));
     whole_.prox(chunk, moved_, steps_);
+    // Every entry is written, and a still one then overwritten: a branch could not be predicted.
+    size_t count = moving.size();
+    moving.resize(count + chunk.size);
     for (Index k = 0; k < chunk.size; ++k) {
-      if (moved_[k] != at.x[chunk.first + k]) moving.push_back(static_cast<int>(chunk.first + k));
+      moving[count] = static_cast<int>(chunk.first + k);
+      count += static_cast<size_t>(moved_[k] != at.x[chunk.first + k]);
     }
+    moving.resize(count);
   });
   const Index count = std::ssize(moving);
   const bool few = kShrinkage * count <= at.x.size();
