@@ -65,7 +65,7 @@ def ranks(lab: Lab) -> Iterator[str]:
         statuses = ", ".join(dict.fromkeys((one.status, two.status)))
         speedups.append([family, statuses, one.seconds, two.seconds, gain])
         speedups[-1] += [f"{one.passes}, {two.passes}", gain * two.passes / one.passes]
-        speedups[-1] += [bandwidth_gain]
+        speedups[-1] += [bandwidth_gain, percent(gain / bandwidth_gain)]
         for run in (one, two):
             times = run.summary["times"]
             for rank, own in enumerate(times):
@@ -73,6 +73,7 @@ def ranks(lab: Lab) -> Iterator[str]:
                 phases[-1] += [1e3 * own[phase] for phase in PHASES]
     yield "Two ranks against one, each bound to a core."
     heading = ["family", "status", "s on 1", "s on 2", "speed-up", "evaluations"]
-    yield table([*heading, "speed-up of an evaluation", "speed-up of a plain read"], speedups)
+    heading += ["speed-up of an evaluation", "speed-up of a plain read", "of the read's"]
+    yield table(heading, speedups)
     yield "Where each rank's time went, in milliseconds."
     yield table(["family", "rank", *PHASES], phases)

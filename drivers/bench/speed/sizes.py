@@ -9,11 +9,14 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from speed.lab import ONE_CORE, Lab, Place, Solve, Word, interleave, median_runs, median_solve
+from speed.lab import ONE_CORE, ROUNDS, SPEEDUP_ROUNDS, Lab, Place, Solve, Word
+from speed.lab import interleave, median_solve
 from speed.tables import Cell, table
 from speed.writers import write_chunked_copy, write_sparse
 
 FEW_ITERATIONS: tuple[Word, ...] = ("--max-iterations", 30)
+# A tenth of the usual rows, since dense tensors are 10 and 6 times as large.
+DENSE_SIZES: dict[str, list[Word]] = {"convex": ["--m", 50], "nonconvex": ["--m", 10]}
 
 
 def plain_read_seconds(path: Path) -> float:
@@ -29,10 +32,17 @@ def plain_read_seconds(path: Path) -> float:
         return time.perf_counter() - began
 
 
-def load(lab: Lab) -> Iterator[str]:
-    def load_seconds(path: Path) -> float:
-        return lab.solve(path, "--max-iterations", 0).total("load")
+def load_and_read(lab: Lab, path: Path, plain: Path) -> tuple[float, float]:
+    """The fastest load of a file, and the fastest plain read of its contiguous form."""
+    loads, reads = interleave(
+        lambda: lab.solve(path, "--max-iterations", 0).total("load"),
+        partial(plain_read_seconds, plain),
+        rounds=ROUNDS if lab.small else SPEEDUP_ROUNDS,
+    )
+    return min(loads), min(reads)
 
+
+def load(lab: Lab) -> Iterator[str]:
     rows: list[list[Cell]] = []
     for family in ("convex", "nonconvex", "scenarios"):
         plain = lab.instance(family)
@@ -40,18 +50,26 @@ def load(lab: Lab) -> Iterator[str]:
             write_chunked_copy(plain, chunked, compressed=False)
             write_chunked_copy(plain, compressed, compressed=True)
             files = {"contiguous": plain, "chunked": chunked, "chunked, gzip": compressed}
-            _, (read, *loads) = median_runs(
-                partial(plain_read_seconds, plain),
-                *(partial(load_seconds, path) for path in files.values()),
-            )
-            for (storage, path), seconds in zip(files.items(), loads):
+            for storage, path in files.items():
+                seconds, read = load_and_read(lab, path, plain)
                 size = path.stat().st_size
                 rows.append([family, storage, size / 1e6, seconds, read, seconds / read])
     yield (
         "One rank loads and checks a file from the page cache. Beside it is a plain read of the "
-        "contiguous file into fresh memory."
+        "contiguous file into fresh memory. Each is given at its fastest run."
     )
     yield table(["family", "storage", "file MB", "s to load", "s to read", "load over read"], rows)
+    yield "Dense tensors are also packed as they load. Packing is the load less the plain read."
+    heading = ["instance", "file MB", "s to load", "s to read", "s to pack"]
+    yield table(heading, (packing_row(lab, family) for family in DENSE_SIZES))
+
+
+def packing_row(lab: Lab, family: str) -> list[Cell]:
+    flags = ["--storage", "dense", *(lab.size_flags(family) or DENSE_SIZES[family])]
+    with lab.scratch("dense.h5") as path:
+        seconds, read = load_and_read(lab, lab.generate(path, family, *flags), path)
+        size = path.stat().st_size
+    return [f"`{' '.join(map(str, [family, *flags]))}`", size / 1e6, seconds, read, seconds - read]
 
 
 def memory(lab: Lab) -> Iterator[str]:
