@@ -90,13 +90,13 @@ double Forms::store_line(const Coefficients& next, Index before, Index length, I
   const LineTarget line{out, weave, weave > 1 && entries_.size() > kMostCachedEntries};
   const Index end = length > 0 ? before + length : 0;
   double squares = 0;
-  for (Index at = 0; at < std::min(before, end); ++at) out[woven_place(at, weave)] = 0;
+  clear_in_line(0, std::min(before, end), line);
   for (Index at = before; at < end;) {
     const Index until = std::min(end, round_up(at + 1, kMostLent));
     squares += copy_into_line(next(until - at), at, until, line);
     at = until;
   }
-  for (Index at = end; at < padded; ++at) out[woven_place(at, weave)] = 0;
+  clear_in_line(end, padded, line);
   return squares;
 }
 
