@@ -54,8 +54,10 @@ bool Starts::wants_another() const {
   const double budget = std::max(kBudget, overview.expands ? kReadings * overview.bytes : 0);
   if (begun_ >= most || work_ / ended * static_cast<double>(begun_ + 1) > budget) return false;
   // Boender and Rinnooy Kan's estimate of how many minima there are, against how many were seen.
+  // A start that was outrun never showed which minimum it would reach.
+  const double drawn = ended - static_cast<double>(count_of(Descent::State::outrun));
   const double seen = std::max<double>(minima_.size(), 1);
-  return ended < seen + 3 || seen * (ended - 1) / (ended - seen - 2) > seen + kUnseenMinima;
+  return drawn < seen + 3 || seen * (drawn - 1) / (drawn - seen - 2) > seen + kUnseenMinima;
 }
 
 StartPlan Starts::plan_next(const Scaling& scaling) {
