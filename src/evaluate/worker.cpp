@@ -277,7 +277,7 @@ void Worker::assemble_hessian(const Order& order) {
   Eigen::MatrixXd& dense = sum.dense();
   times_.sweep += phase_.lap();
   local_.team().sum_to({dense.data(), static_cast<size_t>(dense.size())}, 0);
-  reply_.hessian_entries = local_.team().gather(sum.entries());
+  if (!sum.is_dense()) reply_.hessian_entries = local_.team().gather(sum.entries());
   if (local_.team().leads()) reply_.dense_hessian = std::move(dense);
   times_.communication += phase_.lap();
 }

@@ -1,6 +1,7 @@
 #include "linalg/cholesky.h"
 #include "linalg/dense.h"
 #include "methods/steps/curvature.h"
+#include "methods/steps/free_directions.h"
 
 namespace sesqm {
 namespace {
@@ -19,7 +20,6 @@ class AssembledCurvature final : public Curvature {
     } else {
       product.noalias() = hessian_.sparse.selfadjointView<Eigen::Lower>() * v;
     }
-    constexpr double kEntryWork = 20;
     const Index entries = hessian_.dense.size() + hessian_.sparse.nonZeros();
     work_ += kEntryWork * static_cast<double>(entries) + kProductWork;
   }
@@ -33,17 +33,27 @@ class AssembledCurvature final : public Curvature {
     const Vector shift = addend.diagonal();
     const bool turns = !addend.derivative.group_weight.isZero(0);
     if (!turns && factored_shift_.size() > 0 && shift == factored_shift_) return true;
-    work_ += factor_work_;
-    const bool positive =
-        dense_ ? factor_dense(addend, shift) : factor_sparse(addend, shift, turns);
+    is_reduced_ = dense_ && addend.is_polished && free_.split(addend);
+    if (!is_reduced_) work_ += factor_work_;
+    const bool positive = is_reduced_ ? factor_reduced(addend)
+                          : dense_    ? factor_dense(addend, shift)
+                                      : factor_sparse(addend, shift, turns);
     factored_shift_ = positive && !turns ? shift : Vector();
     return positive;
   }
 
-  void precondition(const Addend& /*addend*/, Vector& v) const override { factor_.solve(v); }
+  void precondition(const Addend& /*addend*/, Vector& v) const override {
+    if (is_reduced_) {
+      free_.solve(factor_, v);
+    } else {
+      factor_.solve(v);
+    }
+  }
   bool is_factored() const override { return true; }
 
  private:
+  static constexpr double kEntryWork = 20;
+
   /// Visits the lower triangle of the terms of groups up to a size. Conjugate gradients make up for
   /// the rest, and for the term of a ball.
   template <class Visit>
@@ -51,7 +61,7 @@ class AssembledCurvature final : public Curvature {
     const ProxDerivative& derivative = addend.derivative;
     for (Index group = 0; group < derivative.group_weight.size(); ++group) {
       const auto members = derivative.groups->members(group);
-      const double weight = -addend.stiffness[members.front()] * derivative.group_weight[group];
+      const double weight = addend.group_weight(group);
       for (size_t a = 0; weight != 0 && members.size() <= largest && a < members.size(); ++a) {
         const double scaled = weight * derivative.group_direction[members[a]];
         for (const int j : members.first(a + 1))
@@ -69,6 +79,14 @@ class AssembledCurvature final : public Curvature {
                                                      -addend.stiffness[0] * derivative.weight);
     }
     return factor_.factor(std::move(sum));
+  }
+
+  bool factor_reduced(const Addend& addend) {
+    Eigen::MatrixXd reduced = free_.reduce(addend);
+    const Index side = reduced.rows();
+    work_ +=
+        Cholesky::dense_work(side) + kEntryWork * static_cast<double>(side * hessian_.dense.rows());
+    return side == 0 || factor_.factor(std::move(reduced));
   }
 
   bool factor_sparse(const Addend& addend, const Vector& shift, bool turns) {
@@ -90,6 +108,8 @@ class AssembledCurvature final : public Curvature {
 
   bool dense_;
   Hessian hessian_;
+  FreeDirections free_{hessian_.dense};
+  bool is_reduced_ = false;
   Cholesky factor_;
   double factor_work_ = 0;
   bool pattern_changed_ = false;

@@ -12,10 +12,15 @@ struct Addend {
   Vector damping;
   Vector stiffness;
   ProxDerivative derivative;  ///< D
+  bool is_polished = false;   ///< by conjugate gradients, so that a close inverse will do
 
   /// Of the sum, without D's terms of rank one.
   auto diagonal() const {
     return damping.array() + stiffness.array() * (1 - derivative.diagonal.array());
+  }
+  /// Of a group's term of rank one, in the sum.
+  double group_weight(Index group) const {
+    return -stiffness[derivative.groups->members(group).front()] * derivative.group_weight[group];
   }
 };
 

@@ -41,7 +41,9 @@ NewtonStep::NewtonStep(const Iterate& at, const Nonsmooth& nonsmooth, const Vect
       scales_(scales),
       curvature_(curvature),
       monitor_(monitor),
-      diagonal_(curvature.diagonal()) {}
+      diagonal_(curvature.diagonal()) {
+  addend_.is_polished = true;
+}
 
 bool NewtonStep::solve(bool convex, double& damping, ModelStep& step) {
   constexpr int kMostRaises = 25;

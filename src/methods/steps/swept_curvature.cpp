@@ -33,7 +33,7 @@ class SweptCurvature final : public Curvature {
     for (Index group = 0; group < derivative.group_weight.size(); ++group) {
       if (derivative.group_weight[group] == 0) continue;
       const auto members = derivative.groups->members(group);
-      const double weight = addend.stiffness[members.front()] * derivative.group_weight[group];
+      const double weight = -addend.group_weight(group);
       double inner = 0;
       for (const int j : members) inner += square(derivative.group_direction[j]) * inverse_[j];
       const double amount = weight * derivative.along_group(group, v.data()) / (1 - weight * inner);
