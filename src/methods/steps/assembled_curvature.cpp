@@ -33,7 +33,10 @@ class AssembledCurvature final : public Curvature {
     const Vector shift = addend.diagonal();
     const bool turns = !addend.derivative.group_weight.isZero(0);
     if (!turns && factored_shift_.size() > 0 && shift == factored_shift_) return true;
-    is_reduced_ = dense_ && addend.is_polished && free_.split(addend);
+    // A smaller matrix is factored sooner than it is reduced.
+    constexpr Index kLeastReduced = 64;
+    is_reduced_ =
+        hessian_.dense.rows() >= kLeastReduced && addend.is_polished && free_.split(addend);
     if (!is_reduced_) work_ += factor_work_;
     const bool positive = is_reduced_ ? factor_reduced(addend)
                           : dense_    ? factor_dense(addend, shift)
