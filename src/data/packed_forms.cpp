@@ -242,21 +242,27 @@ PackedHessian PackedForms::hessian_of(const Vector& x, Bundle bundle) const {
   const Tails tails = tails_of(order(), variables());
   PackedHessian hessian(order(), x);
   std::array<Index, kStreams> passed{};
-  each_bundle(piece_, order(), tails, [&](int stream, auto outer_head, RowRange lines) {
-    const Index length = tails.bundle_entries(lines.begin);
-    const Index padding = tails.start(lines.begin) - tails.padded_start(lines.begin);
-    hessian.add(
-        {outer_head, lines, tails.weave(), padding, bundle(stream, passed[stream], length)});
-    passed[stream] += length;
+  each_run(piece_, order(), tails, [&](std::span<const int> outer_head, RowRange run) {
+    const Index most = Index{kStreams} * tails.weave();
+    for (Index first = run.begin; first < run.end; first += most) {
+      PackedHessian::Lines lines{
+          outer_head, {first, std::min(first + most, run.end)}, tails.weave()};
+      for (int i = 0; i < lines.bundle_count(); ++i) {
+        const Index length = tails.bundle_entries(lines.first_of(i));
+        lines.bundles[i] = bundle(i, passed[i], length);
+        passed[i] += length;
+      }
+      hessian.add(lines);
+    }
   });
   return hessian;
 }
 
 // The Hessian is linear in the coefficients, so the rows are first summed, bundle by bundle.
 bool PackedForms::add_hessian(Rows rows, const double* y, const Vector& x, HessianSum& sum) const {
-  Vector summed;
+  std::array<Vector, kStreams> sums;
   hessian_of(x, [&](int stream, Index at, Index length) {
-    summed.setZero(length);
+    Vector& summed = sums[stream].setZero(length);
     const auto of_row = [&](size_t k) { return entries() + place(rows[k], stream) + at; };
     add_lines({y, rows.size()}, of_row, as_span(summed));
     return summed.data();

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "data/kernels/triangle.h"
 #include "data/packed_forms.h"
 
 namespace sesqm {
@@ -10,73 +9,68 @@ namespace sesqm {
 PackedHessian::PackedHessian(int order, const Vector& x)
     : order_(order),
       variables_(x.size()),
-      padded_x_(Vector::Zero(round_up(variables_, kAlignedEntries))),
-      slopes_(padded_x_.size(), kWoven),
-      dots_(kWoven * variables_) {
-  padded_x_.head(variables_) = x;
-  Index size = 0;
-  for (Index j = 0; j < variables_; ++j) {
-    offsets_.push_back(size - (j & -kAlignedEntries));
-    size = offsets_.back() + padded_x_.size();
-  }
-  quadratic_.setZero(size);
-}
-
-Vector PackedHessian::quadratic() const {
-  Vector packed(monomial_count(variables_, 2));
-  for (Index j = 0, at = 0; j < variables_; at += variables_ - j++) {
-    packed.segment(at, variables_ - j) = quadratic_.segment(place(j, j), variables_ - j);
-  }
-  return packed;
+      padded_x_(Vector::Zero(round_up(variables_, kAlignedEntries) + 2 * kAlignedEntries)),
+      quadratic_(Vector::Zero(round_up(column_start(variables_, variables_), kAlignedEntries))),
+      slopes_(padded_x_.size(), kStreams * kWoven),
+      dots_(slopes_.rows(), slopes_.cols()) {
+  padded_x_.segment(kAlignedEntries, variables_) = x;
 }
 
 // Above order 2 a line is its head's product times a quadratic, so the product rule applies.
-void PackedHessian::add(const Bundle& bundle) {
-  if (order_ == 2) return add_lines_of_variables(bundle);
-  slopes_.setZero();
-  if (bundle.weave == kWoven) {
-    add_woven_quadratics(bundle);
-  } else {
-    add_plain_quadratic(bundle);
-  }
-  for (Index line = 0; line < bundle.last_indices.size(); ++line) {
-    add_through_head(bundle.outer_head, bundle.last_indices.begin + line, slope(line));
+void PackedHessian::add(const Lines& lines) {
+  if (order_ == 2) return add_lines_of_variables(lines);
+  slopes_.bottomRows(slopes_.rows() - lines.last_indices.begin).setZero();
+  if (lines.weave == kWoven) add_woven_quadratics(lines);
+  for (Index line = 0; line < lines.last_indices.size(); ++line) {
+    if (lines.weave != kWoven) add_plain_quadratic(lines, line);
+    add_through_head(lines.outer_head, lines.last_indices.begin + line, slope(line));
   }
 }
 
-void PackedHessian::add_lines_of_variables(const Bundle& bundle) {
-  const Index first = bundle.last_indices.begin;
-  for (Index j = first; j < bundle.last_indices.end; ++j) {
-    const double* const line = bundle.entries + (j - first) * kAlignedEntries;
-    for (Index k = j; k < variables_; ++k) {
-      quadratic_[place(j, k)] += line[woven_place(bundle.padding + k - first, bundle.weave)];
-    }
+void PackedHessian::add_lines_of_variables(const Lines& lines) {
+  for (Index line = 0; line < lines.last_indices.size(); ++line) {
+    const Index j = lines.last_indices.begin + line;
+    const Index first = lines.first_of(line / lines.weave);
+    const Index origin = lines.weave == kWoven ? first & -kAlignedEntries : first;
+    const double* const entries = lines.bundles[line / lines.weave] + (j - first) * kAlignedEntries;
+    double* const column = &quadratic_[place(j, j)];
+    for (Index k = j; k < variables_; ++k)
+      column[k - j] += entries[woven_place(k - origin, lines.weave)];
   }
 }
 
-void PackedHessian::add_woven_quadratics(const Bundle& bundle) {
-  const Index first = bundle.last_indices.begin;
-  TrianglePass pass{.first = first,
-                    .variables = variables_,
-                    .padding = bundle.padding,
-                    .woven = bundle.entries,
+// The bundles end together but start at different columns, so they join in one by one.
+void PackedHessian::add_woven_quadratics(const Lines& lines) {
+  const auto origin = [&](Index column) { return place(column, column) & -kAlignedEntries; };
+  TrianglePass pass{.variables = variables_,
                     .x = x(),
-                    .dots = dots_.data(),
                     .sum = quadratic_.data(),
-                    .offsets = offsets_.data()};
-  for (Index line = 0; line < kWoven; ++line) {
-    pass.gradients[line] = slope(line);
-    const bool is_held = line < bundle.last_indices.size();
-    pass.weights[line] = is_held ? times_head(x()[first + line], x(), bundle.outer_head) : 0;
+                    .slopes = slope(0),
+                    .dots = &dots_(kAlignedEntries, 0),
+                    .stride = slopes_.rows()};
+  for (Index line = 0; line < lines.last_indices.size(); ++line)
+    pass.weights[line] = times_head(x()[lines.last_indices.begin + line], x(), lines.outer_head);
+  for (pass.count = 1; pass.count <= lines.bundle_count(); ++pass.count) {
+    pass.first_column = lines.first_of(pass.count - 1);
+    pass.end_column = pass.count < lines.bundle_count() ? lines.first_of(pass.count) : variables_;
+    for (int i = 0; i < pass.count; ++i) {
+      pass.woven[i] =
+          lines.bundles[i] + kWoven * (origin(pass.first_column) - origin(lines.first_of(i)));
+    }
+    run(pass);
   }
-  run(pass);
+  for (Index line = 0; line < lines.last_indices.size(); ++line) {
+    const Index first = lines.last_indices.begin + line;
+    const auto own = Eigen::seqN(kAlignedEntries + first, variables_ - first);
+    slopes_.col(line)(own) += dots_.col(line)(own);
+  }
 }
 
-void PackedHessian::add_plain_quadratic(const Bundle& bundle) {
-  const Index first = bundle.last_indices.begin;
-  const double weight = times_head(x()[first], x(), bundle.outer_head);
-  const double* entry = bundle.entries;
-  double* const gradient = slope(0);
+void PackedHessian::add_plain_quadratic(const Lines& lines, Index line) {
+  const Index first = lines.last_indices.begin + line;
+  const double weight = times_head(x()[first], x(), lines.outer_head);
+  const double* entry = lines.bundles[line];
+  double* const gradient = slope(line);
   for (Index j = first; j < variables_; ++j) {
     double dot = 0;
     for (Index k = j; k < variables_; ++k, ++entry) {

@@ -1,7 +1,7 @@
 #include "data/kernels/triangle.h"
 
 #include <algorithm>
-#include <cstdint>
+#include <utility>
 
 // Highway includes this file again for each instruction set.
 #undef HWY_TARGET_INCLUDE
@@ -14,61 +14,65 @@ namespace sesqm::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 using Tag = hn::CappedTag<double, kAlignedEntries>;
-static_assert(kWoven == 2);
+using Lanes = hn::Vec<Tag>;
 
-// A column's coefficients begin anywhere in a vector. They are shifted into line with x, since
-// sums that straddle cache lines would wait for each other. Those of the column before are masked
-// out, and those of the next fall into the room behind.
-void run_triangle(const TrianglePass& given) {
-  constexpr std::ptrdiff_t kAhead = 128 * kAlignedEntries;
+/// One vector's worth of a column.
+struct Stretch {
+  std::ptrdiff_t place;     ///< in a stream
+  std::ptrdiff_t variable;  ///< of the first lane
+};
+
+template <int kLine>
+HWY_INLINE void take_line(const TrianglePass& pass, Stretch at, Lanes x, Lanes factor, Lanes& added,
+                          Lanes& dot) {
+  constexpr std::ptrdiff_t kAhead = 12 * kAlignedEntries;
+  const double* const from =
+      pass.woven[kLine / kWoven] + at.place + kLine % kWoven * kAlignedEntries;
+  double* const slope = pass.slopes + kLine * pass.stride + at.variable;
+  __builtin_prefetch(from + kAhead);
+  const Lanes entries = hn::LoadU(Tag(), from);
+  dot = hn::MulAdd(entries, x, dot);
+  added = hn::MulAdd(entries, hn::Set(Tag(), pass.weights[kLine]), added);
+  hn::StoreU(hn::MulAdd(entries, factor, hn::LoadU(Tag(), slope)), Tag(), slope);
+}
+
+// A column begins and ends anywhere in a vector. The coefficients are read as they lie, and what
+// they are multiplied by is masked, once for all the lines.
+template <int... kLines, class... Dots>
+HWY_INLINE void take_column(const TrianglePass& pass, std::ptrdiff_t j, Dots... dots) {
+  const auto width = static_cast<std::ptrdiff_t>(hn::Lanes(Tag()));
+  const std::ptrdiff_t origin = column_start(pass.first_column, pass.variables) & -kAlignedEntries;
+  const std::ptrdiff_t start = column_start(j, pass.variables);
+  const std::ptrdiff_t end = start + pass.variables - j;
+  const Lanes factor = hn::Set(Tag(), pass.x[j]);
+  auto is_earlier = hn::FirstN(Tag(), static_cast<size_t>(start & (width - 1)));
+  for (std::ptrdiff_t at = start & -width; at < end; at += width) {
+    const Stretch stretch{woven_place(at - origin, kWoven), j + at - start};
+    const auto is_own =
+        hn::AndNot(is_earlier, hn::FirstN(Tag(), static_cast<size_t>(std::min(width, end - at))));
+    const Lanes x = hn::IfThenElseZero(is_own, hn::LoadU(Tag(), pass.x + stretch.variable));
+    Lanes added = hn::Zero(Tag());
+    (take_line<kLines>(pass, stretch, x, hn::IfThenElseZero(is_own, factor), added, dots), ...);
+    added = hn::IfThenElseZero(is_own, added);
+    hn::StoreU(hn::Add(added, hn::LoadU(Tag(), pass.sum + at)), Tag(), pass.sum + at);
+    is_earlier = hn::FirstN(Tag(), 0);
+  }
+  ((pass.dots[kLines * pass.stride + j] = hn::GetLane(hn::SumOfLanes(Tag(), dots))), ...);
+}
+
+template <int... kLines>
+HWY_NOINLINE void take_columns(const TrianglePass& given,
+                               std::integer_sequence<int, kLines...> /*lines*/) {
   const TrianglePass pass = given;
-  const Tag tag;
-  const auto width = static_cast<std::ptrdiff_t>(hn::Lanes(tag));
-  std::array<std::int64_t, 2 * kAlignedEntries> rotations;
-  for (std::ptrdiff_t i = 0; i < std::ssize(rotations); ++i) rotations[i] = i & (width - 1);
-  const std::ptrdiff_t side = pass.variables - pass.first;
-  const std::ptrdiff_t last = (pass.padding + side * (side + 1) / 2 - 1) & -width;
-  const auto weight_a = hn::Set(tag, pass.weights[0]);
-  const auto weight_b = hn::Set(tag, pass.weights[1]);
-  std::ptrdiff_t start = pass.padding;
-  for (std::ptrdiff_t j = pass.first; j < pass.variables; start += pass.variables - j++) {
-    const std::ptrdiff_t earlier = j & (width - 1);
-    const std::ptrdiff_t shift = (start - earlier) & (width - 1);
-    const auto rotation = hn::SetTableIndices(tag, &rotations[shift]);
-    const auto is_low = hn::FirstN(tag, static_cast<size_t>(width - shift));
-    const auto factor = hn::Set(tag, pass.x[j]);
-    double* const sum = pass.sum + pass.offsets[j];
-    std::ptrdiff_t at = start - earlier - shift;
-    const double* entries = pass.woven + woven_place(std::max<std::ptrdiff_t>(at, 0), kWoven);
-    auto low_a = hn::TableLookupLanes(hn::LoadU(tag, entries), rotation);
-    auto low_b = hn::TableLookupLanes(hn::LoadU(tag, entries + kAlignedEntries), rotation);
-    auto is_earlier = hn::FirstN(tag, static_cast<size_t>(earlier));
-    auto dot_a = hn::Zero(tag);
-    auto dot_b = dot_a;
-    for (std::ptrdiff_t k = j - earlier; k < pass.variables; k += width) {
-      entries = pass.woven + woven_place(std::min(at += width, last), kWoven);
-      const auto take = [&](const double* line, auto& low, double* gradient, auto& dot) HWY_ATTR {
-        __builtin_prefetch(line + kAhead);
-        const auto high = hn::TableLookupLanes(hn::LoadU(tag, line), rotation);
-        const auto own = hn::IfThenZeroElse(is_earlier, hn::IfThenElse(is_low, low, high));
-        low = high;
-        dot = hn::MulAdd(own, hn::LoadU(tag, pass.x + k), dot);
-        hn::StoreU(hn::MulAdd(own, factor, hn::LoadU(tag, gradient + k)), tag, gradient + k);
-        return own;
-      };
-      const auto a = take(entries, low_a, pass.gradients[0], dot_a);
-      const auto b = take(entries + kAlignedEntries, low_b, pass.gradients[1], dot_b);
-      const auto with_a = hn::MulAdd(a, weight_a, hn::LoadU(tag, sum + k));
-      hn::StoreU(hn::MulAdd(b, weight_b, with_a), tag, sum + k);
-      is_earlier = hn::FirstN(tag, 0);
-    }
-    pass.dots[j] = hn::GetLane(hn::SumOfLanes(tag, dot_a));
-    pass.dots[pass.variables + j] = hn::GetLane(hn::SumOfLanes(tag, dot_b));
-  }
-  for (std::ptrdiff_t j = pass.first; j < pass.variables; ++j) {
-    pass.gradients[0][j] += pass.dots[j];
-    pass.gradients[1][j] += pass.dots[pass.variables + j];
-  }
+  for (std::ptrdiff_t j = pass.first_column; j < pass.end_column; ++j)
+    take_column<kLines...>(pass, j, (void(kLines), hn::Zero(Tag()))...);
+}
+
+void run_triangle(const TrianglePass& pass) {
+  if (pass.count == 4) return take_columns(pass, std::make_integer_sequence<int, 4 * kWoven>());
+  if (pass.count == 3) return take_columns(pass, std::make_integer_sequence<int, 3 * kWoven>());
+  if (pass.count == 2) return take_columns(pass, std::make_integer_sequence<int, 2 * kWoven>());
+  take_columns(pass, std::make_integer_sequence<int, kWoven>());
 }
 
 }  // namespace sesqm::HWY_NAMESPACE

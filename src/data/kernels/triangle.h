@@ -5,23 +5,29 @@
 
 namespace sesqm {
 
-/// One pass over woven quadratics, each with the coefficients of x_j x_k for first <= j <= k in
-/// lexicographic order:
-///   gradients[i] += quadratic i's at x
+/// Where the coefficients of x_j x_k for k >= j, which are column j, begin in a packed quadratic.
+constexpr std::ptrdiff_t column_start(std::ptrdiff_t j, std::ptrdiff_t variables) {
+  return j * (2 * variables + 1 - j) / 2;
+}
+
+/// One pass over some columns of `count` streams, each of which weaves two packed quadratics:
 ///   sum += weights[i] * quadratic i's coefficients
-/// x, the gradients and the columns of `sum` start on cache lines, and have room to the end of
-/// one, which in x holds zeros.
+///   slopes(k, i) += the coefficient of x_j x_k in quadratic i, times x_j
+///   dots(j, i) = column j of quadratic i, times x
+/// The gradient of a quadratic is its slopes plus its dots. Those and x have a cache line of room
+/// at both ends. `sum` is in whole cache lines.
 struct TrianglePass {
-  std::ptrdiff_t first = 0;
+  int count = 0;
   std::ptrdiff_t variables = 0;
-  std::ptrdiff_t padding = 0;  ///< before the first coefficient
-  const double* woven = nullptr;
+  std::ptrdiff_t first_column = 0;
+  std::ptrdiff_t end_column = 0;
+  StreamStarts woven{};  ///< from the cache line in which the first column begins
+  LineNumbers weights{};
   const double* x = nullptr;
-  std::array<double*, kWoven> gradients{};
-  double* dots = nullptr;  ///< scratch for kWoven numbers a variable
-  std::array<double, kWoven> weights{};
   double* sum = nullptr;
-  const std::ptrdiff_t* offsets = nullptr;  ///< x_j x_k is at sum[offsets[j] + k]
+  double* slopes = nullptr;
+  double* dots = nullptr;
+  std::ptrdiff_t stride = 0;  ///< of both, from one quadratic to the next
 };
 
 void run(const TrianglePass& pass);
