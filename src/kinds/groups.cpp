@@ -14,6 +14,14 @@ Groups::Groups(Index variables, const Array& labels) : group_of_(variables), mem
     group_of_[members_[k]] = static_cast<int>(starts_.size()) - 1;
   }
   starts_.push_back(static_cast<int>(variables));
+  for (Index group = 0; group < count(); ++group)
+    largest_size_ = std::max(largest_size_, std::ssize(members(group)));
+}
+
+void Groups::norms(const Vector& x, Eigen::ArrayXd& found) const {
+  found.resize(count());
+  for (Index group = 0; group < count(); ++group) found[group] = squared_norm(x, group);
+  found = found.sqrt();
 }
 
 }  // namespace sesqm

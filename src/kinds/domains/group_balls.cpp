@@ -1,4 +1,5 @@
 #include "kinds/domains/domain.h"
+#include "support/numbers.h"
 
 namespace sesqm {
 namespace {
@@ -8,11 +9,15 @@ class GroupBallsDomain final : public DomainSet {
   GroupBallsDomain(const Problem& problem, const Groups& groups)
       : DomainSet(problem.variables, problem.domain.radius),
         radius_(problem.domain.radius),
-        groups_(groups) {}
+        groups_(groups),
+        norms_(groups.count()) {}
 
   void project(Vector& x, ProxDerivative* derivative) const override {
+    // No group of so small entries can reach its sphere.
+    if (largest_magnitude(x) * std::sqrt(groups_.largest_size()) < radius_) return;
+    groups_.norms(x, norms_);
     for (Index group = 0; group < groups_.count(); ++group) {
-      const double norm = groups_.norm(x, group);
+      const double norm = norms_[group];
       if (norm <= radius_) continue;
       const double shrink = radius_ / norm;
       if (derivative != nullptr) {
@@ -31,6 +36,7 @@ class GroupBallsDomain final : public DomainSet {
  private:
   double radius_;
   const Groups& groups_;
+  mutable Eigen::ArrayXd norms_;  ///< scratch
 };
 
 const DomainKind kGroupBalls({"group_balls", {"radius"}},

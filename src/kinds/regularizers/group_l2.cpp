@@ -105,45 +105,56 @@ class GroupNorms final : public ConvexPart {
         boxed_(problem.domain.kind != kNoKind && shape_of(problem.domain) == DomainShape::box) {}
 
   double value(const Vector& x) const override {
-    double sum = 0;
-    for (Index group = 0; group < groups_.count(); ++group)
-      sum += weights_[group] * groups_.norm(x, group);
-    return sum;
+    groups_.norms(x, norms_);
+    return weights_.dot(norms_.matrix());
   }
 
   void prox(Vector& z, const Vector& steps, ProxDerivative* derivative) const override {
+    thresholds_.resize(groups_.count());
+    for (Index group = 0; group < groups_.count(); ++group)
+      thresholds_[group] = weights_[group] * steps[groups_.members(group).front()];
+    if (!boxed_) {
+      shrink(z, derivative);
+      return domain_.project(z, derivative);
+    }
     for (Index group = 0; group < groups_.count(); ++group) {
-      const auto members = groups_.members(group);
-      const double threshold = weights_[group] * steps[members.front()];
-      if (threshold == 0 && !boxed_) continue;
-      const double turn = boxed_ ? GroupInBox(members, threshold, domain_).apply(z, derivative)
-                                 : shrink(group, threshold, z, derivative);
+      const double turn =
+          GroupInBox(groups_.members(group), thresholds_[group], domain_).apply(z, derivative);
       if (derivative != nullptr) derivative->group_weight[group] = turn;
     }
-    if (!boxed_) domain_.project(z, derivative);
   }
 
   Coupling coupling() const override { return Coupling::groups; }
 
  private:
-  double shrink(Index group, double threshold, Vector& z, ProxDerivative* derivative) const {
-    const double norm = groups_.norm(z, group);
-    const double inverse = norm > threshold ? 1 / norm : 0.0;
-    const double ratio = (norm - threshold) * inverse;
-    for (const int j : groups_.members(group)) {
-      if (derivative != nullptr) {
-        derivative->diagonal[j] = ratio;
-        derivative->group_direction[j] = z[j] * inverse;
-      }
-      z[j] = norm <= threshold ? 0.0 : ratio * z[j];
+  void shrink(Vector& z, ProxDerivative* derivative) const {
+    groups_.norms(z, norms_);
+    inverses_ = norms_.inverse();
+    ratios_ = (norms_ - thresholds_) * inverses_;
+    for (Index group = 0; group < groups_.count(); ++group) {
+      const bool is_free = thresholds_[group] == 0;
+      if (!is_free && !(norms_[group] <= thresholds_[group])) continue;
+      ratios_[group] = is_free ? 1 : 0;
+      inverses_[group] = 0;
     }
-    return threshold * inverse;
+    if (derivative != nullptr) {
+      derivative->diagonal = groups_.spread(ratios_);
+      derivative->group_direction = z.cwiseProduct(groups_.spread(inverses_));
+      derivative->group_weight = thresholds_ * inverses_;
+    }
+    // Adding zero leaves no negative zeros.
+    z = z.cwiseProduct(groups_.spread(ratios_)).array() + 0.0;
   }
 
   Vector weights_;
   const Groups& groups_;
   const DomainSet& domain_;
   bool boxed_;
+  // Scratch, by group.
+  mutable Eigen::ArrayXd thresholds_;
+  mutable Eigen::ArrayXd norms_;
+  mutable Eigen::ArrayXd inverses_;
+  mutable Eigen::ArrayXd ratios_;
 };
 
 const RegularizerKind kGroupL2({"group_l2", {"weight"}, {"weights"}},

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "data/kernels/lines.h"
-
 namespace sesqm {
 
 static_assert(kWoven == 2, "a pair is one woven stream");
@@ -72,7 +70,7 @@ void PairBasis::add_products(Chunk chunk, const Eigen::Ref<const Vector>& v,
     run(pass);
     for (int i = 0; i < kWoven * pass.count; ++i) products[column + i] += pass.dots[i];
   });
-  for (Index j = done; j < chunk.size; ++j) add_row(chunk.first + j, v[j], products);
+  for (Index j = done; j < chunk.size; ++j) add_row(chunk.first + j, v[j], products.data());
 }
 
 void PairBasis::project(const Vector& v, Vector& products) const {
@@ -91,14 +89,6 @@ void PairBasis::add_combination(Chunk chunk, const Vector& coefficients,
   for (Index j = done; j < chunk.size; ++j) {
     for (Index k = 0; k < columns(); ++k)
       sum[j] += coefficients[k] * entries_[place(chunk.first + j, k)];
-  }
-}
-
-void PairBasis::add_row(Index variable, double weight, Eigen::Ref<Vector> sum) const {
-  for (Index pair = 0; pair < pairs_; ++pair) {
-    const double* entry = &entries_[pair * stride_ + place(variable, 0)];
-    sum[2 * pair] += weight * entry[0];
-    sum[2 * pair + 1] += weight * entry[kAlignedEntries];
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "data/kernels/lines.h"
 #include "methods/archive.h"
 #include "support/buffer.h"
 #include "support/chunks.h"
@@ -31,7 +32,13 @@ class PairBasis {
   /// products = W' * v.
   void project(const Vector& v, Vector& products) const;
   /// sum += weight * row `variable` of W.
-  void add_row(Index variable, double weight, Eigen::Ref<Vector> sum) const;
+  void add_row(Index variable, double weight, double* sum) const {
+    const double* entry = &entries_[woven_place(variable, kWoven)];
+    for (Index pair = 0; pair < pairs_; ++pair, entry += stride_) {
+      Eigen::Array2d::Map(sum + 2 * pair) +=
+          weight * Eigen::Array2d(entry[0], entry[kAlignedEntries]);
+    }
+  }
 
   void persist(const Archive& archive, Index variables);
 

@@ -40,12 +40,12 @@ void PairGram::subtract(const PairBasis& basis, const ProxDerivative& derivative
     if (weight == 0) continue;
     const auto members = derivative.groups->members(group);
     const double root = std::sqrt(std::abs(weight) * factor * squares[members.front()]);
-    const Eigen::Ref<Vector> column = next_column(weight < 0, length, system);
+    double* const column = next_column(weight < 0, length, system);
     for (const int j : members) basis.add_row(j, root * derivative.group_direction[j], column);
   }
   if (derivative.weight != 0) {
     basis.project(derivative.direction, products_);
-    next_column(derivative.weight < 0, length, system) =
+    Vector::Map(next_column(derivative.weight < 0, length, system), length) =
         std::sqrt(std::abs(derivative.weight) * factor * squares[0]) * products_;
   }
   for (const bool positive : {true, false}) flush(positive, length, system);
@@ -77,20 +77,21 @@ void PairGram::correct(const PairBasis& basis, const Weights& from) {
   for (const bool positive : {true, false}) flush(positive, basis.columns(), trial_.gram);
 }
 
-Eigen::Ref<Vector> PairGram::next_column(bool positive, Index length, Eigen::MatrixXd& sum) {
-  constexpr Index kBatch = 128;
-  const int side = positive ? 1 : 0;
-  batches_[side].resize(kMostColumns, kBatch);
-  if (batched_[side] == kBatch) flush(positive, length, sum);
-  return batches_[side].col(batched_[side]++).head(length).setZero();
+double* PairGram::next_column(bool positive, Index length, Eigen::MatrixXd& sum) {
+  constexpr Index kBatchEntries = 4096;
+  Batch& batch = batches_[positive ? 1 : 0];
+  if (batch.entries.size() == 0) batch.entries.setZero(kBatchEntries);
+  if (batch.used + length > kBatchEntries) flush(positive, length, sum);
+  return batch.entries.data() + std::exchange(batch.used, batch.used + length);
 }
 
 void PairGram::flush(bool positive, Index length, Eigen::MatrixXd& sum) {
-  const int side = positive ? 1 : 0;
-  if (batched_[side] == 0) return;
-  gram(batches_[side].topLeftCorner(length, batched_[side]), Transpose::no,
-       sum.topLeftCorner(length, length), positive ? 1 : -1, 1);
-  batched_[side] = 0;
+  Batch& batch = batches_[positive ? 1 : 0];
+  if (batch.used == 0) return;
+  auto columns = Eigen::MatrixXd::Map(batch.entries.data(), length, batch.used / length);
+  gram(columns, Transpose::no, sum.topLeftCorner(length, length), positive ? 1 : -1, 1);
+  columns.setZero();
+  batch.used = 0;
 }
 
 const Vector& PairGram::settle() {

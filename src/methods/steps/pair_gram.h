@@ -35,19 +35,24 @@ class PairGram {
     Vector peaks;          ///< the most that each entry on its diagonal has been
   };
 
+  /// Columns that wait for one update, and zeros behind them.
+  struct Batch {
+    Vector entries;
+    Index used = 0;
+  };
+
   /// Moves trial_.gram from the weights `from` to its own.
   template <class Weights>
   void correct(const PairBasis& basis, const Weights& from);
   void form_trial(const PairBasis& basis, bool from_kept);
   /// Zeros to fill in; their outer product, with that sign, goes to `sum` by the next flush.
-  Eigen::Ref<Vector> next_column(bool positive, Index length, Eigen::MatrixXd& sum);
+  double* next_column(bool positive, Index length, Eigen::MatrixXd& sum);
   void flush(bool positive, Index length, Eigen::MatrixXd& sum);
 
   Diagonal kept_;
   Diagonal trial_;
   bool has_trial_ = false;
-  std::array<Eigen::MatrixXd, 2> batches_;
-  std::array<Index, 2> batched_{};
+  std::array<Batch, 2> batches_;  ///< by sign
   Vector products_;
 };
 

@@ -1,5 +1,6 @@
 #include "io/scratch.h"
 #include "sesqm/solve.h"
+#include "support/numbers.h"
 #include "support/truth.h"
 
 namespace sesqm::test {
