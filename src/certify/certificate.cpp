@@ -7,6 +7,10 @@
 
 namespace sesqm {
 
+double feasibility_of(double violation, double norm_of_x) {
+  return violation / std::clamp(norm_of_x, 1.0, 100.0);
+}
+
 double largest_plain_residual(const Certificate& certificate) {
   return worse(worse(certificate.feasibility, certificate.stationarity),
                worse(certificate.complementarity, certificate.multiplier_sign));
@@ -48,7 +52,7 @@ Certificate Judge::certificate(const Iterate& iterate) {
     figures.stationarity =
         worse(figures.stationarity, largest_magnitude(move(iterate, chunk, steps_)));
   });
-  figures.feasibility = figures.violation / std::clamp(std::sqrt(squares), 1.0, 100.0);
+  figures.feasibility = feasibility_of(figures.violation, std::sqrt(squares));
   // Far enough out, rounding swallows the step, which proves nothing.
   figures.stationarity += kEpsilon * largest;
   figures.complementarity = std::isfinite(figures.objective)

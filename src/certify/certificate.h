@@ -5,6 +5,8 @@
 
 namespace sesqm {
 
+/// The first residual.
+double feasibility_of(double violation, double norm_of_x);
 /// The largest of the four residuals that are in the user's units.
 double largest_plain_residual(const Certificate& certificate);
 /// Of all seven.

@@ -58,4 +58,10 @@ bool is_known_convex(const Problem& problem) {
          std::ranges::all_of(problem.constraints, convex);
 }
 
+bool is_convex_but_for_functions(Problem problem) {
+  problem.objective.function = problem.objective.local_function = nullptr;
+  std::erase_if(problem.constraints, [](const Block& block) { return block.oracle.has_value(); });
+  return is_known_convex(problem);
+}
+
 }  // namespace sesqm

@@ -99,6 +99,8 @@ void BlockSlice::measure_rows(ScalingPass& pass, const std::function<void()>& po
   if (at_once && function_.measure_directly(pass.variable_scales, scales_, pass.column_squares)) {
     return finish_scales(pool);
   }
+  if (at_once && function_.traits().screening == Screening::by_expansion)
+    return measure_long_rows(pass);
   for (Row row = 0; row < function_.rows(); ++row) {
     find_gradient(row);
     double squares = 0;
@@ -111,6 +113,18 @@ void BlockSlice::measure_rows(ScalingPass& pass, const std::function<void()>& po
     find_gradient(row);
     add_columns(square(scales_[row]));
   }
+}
+
+// Their gradients are dense, so a list of entries would only be in the way.
+void BlockSlice::measure_long_rows(ScalingPass& pass) {
+  const double one = 1;
+  Vector gradient(function_.variables());
+  for (Row row = 0; row < function_.rows(); ++row) {
+    function_.add_pullback({&row, 1}, &one, gradient.setZero());
+    scales_[row] = gradient.cwiseProduct(pass.variable_scales).squaredNorm();
+    if (scales_[row] > 0) pass.column_squares += (1 / scales_[row]) * gradient.cwiseAbs2();
+  }
+  finish_scales(nullptr);
 }
 
 void BlockSlice::finish_scales(const std::function<void()>& pool) {

@@ -125,6 +125,7 @@ class BlockSlice {
   ListedMultipliers multipliers_;
 
  private:
+  void measure_long_rows(ScalingPass& pass);
   void finish_scales(const std::function<void()>& pool);
   void estimate_rows(ScalingPass& pass, const std::function<void()>& pool);
 };

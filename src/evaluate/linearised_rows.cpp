@@ -3,38 +3,36 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
+#include <utility>
 
 #include "data/kernels/lines.h"
 
 namespace sesqm {
 
 LinearisedRows::LinearisedRows(LocalProblem& local)
-    : local_(local), slices_(local.lane(0).slices), kept_(slices_.size()) {}
-
-void LinearisedRows::survey(const Vector& /*nothing*/) {
-  const auto fits = [](const auto& slice) {
-    return slice->set().by_rows() && !slice->set().is_priced();
-  };
-  const Overview& overview = local_.overview();
-  const double own = std::ranges::all_of(slices_, fits) ? local_.objective().bytes() : kInfinity;
-  model_bytes_ = local_.team().sum(own) +
-                 8 * static_cast<double>(overview.rows) * static_cast<double>(overview.variables);
-}
+    : local_(local),
+      slices_(local.lane(0).slices),
+      kept_(slices_.size()),
+      combiner_(local.team(), local.overview().variables) {}
 
 void LinearisedRows::linearise(const Vector& argument) {
   const Index variables = local_.overview().variables;
+  const auto x = argument.head(variables);
   const Vector scales = argument.segment(variables, variables);
-  const double length =
-      anchor_.size() == 0 ? 0 : (argument.head(variables) - anchor_).cwiseQuotient(scales).norm();
-  anchor_ = argument.head(variables);
+  move_ = anchor_.size() == 0 ? Vector::Zero(variables) : Vector(x - anchor_);
+  const double length = move_.cwiseQuotient(scales).norm();
+  anchor_ = x;
+  anchor_norm_ = x.cwiseQuotient(scales).norm();
   trusted_share_ = kInfinity;
-  start_from_objective(anchor_);
+  saw_nonconvexity_ = false;
+  linearise_objective(scales, length);
   for (size_t s = 0; s < slices_.size(); ++s) {
     BlockSlice& slice = *slices_[s];
     KeptRows& kept = kept_[s];
     slice.function().move_to(anchor_);
     std::vector<Row> rows = choose_rows(slice, argument[2 * variables]);
     judge_move(slice, kept, rows, length);
+    if (slice.function().is_opaque()) look_for_nonconvexity(slice, kept, rows, length);
     kept.values = values_.head(rows.size());
     kept.rows = std::move(rows);
     keep_gradients(slice, scales, kept);
@@ -43,7 +41,22 @@ void LinearisedRows::linearise(const Vector& argument) {
     account(slice, kept, kept.values);
   }
   join();
-  trusted_share_ = -local_.team().max(-trusted_share_);
+  std::array maxima = {-trusted_share_, saw_nonconvexity_ ? 1.0 : 0.0};
+  local_.team().max(maxima);
+  trusted_share_ = -maxima[0];
+  saw_nonconvexity_ = maxima[1] > 0;
+}
+
+void LinearisedRows::linearise_objective(const Vector& scales, double length) {
+  KeptObjective last = std::exchange(objective_, {0, Vector::Zero(anchor_.size())});
+  objective_.value = local_.objective().add_users_gradient(anchor_, objective_.gradient);
+  start_from_objective(anchor_);
+  if (length == 0) return;
+  // Only the sum of the ranks' pieces need be convex.
+  std::array sums = {objective_.value - last.value - last.gradient.dot(move_),
+                     noise_in_bend(last.value, last.gradient.cwiseProduct(scales).norm(), length)};
+  local_.team().sum(sums);
+  saw_nonconvexity_ = sums[0] < -sums[1];
 }
 
 // The choice depends on the true values alone. Bounds on them only save reading the others.
@@ -79,8 +92,8 @@ void LinearisedRows::judge_move(BlockSlice& slice, const KeptRows& last, Rows ro
   for (size_t k = 0; k < rows.size(); ++k) {
     const Interval interval = slice.set().interval(rows[k]);
     const double violation = interval.h(values_[k]);
-    const Index at = std::ranges::lower_bound(last.rows, rows[k]) - last.rows.begin();
-    if (!(violation > 0) || at == last.values.size() || last.rows[at] != rows[k]) continue;
+    const Index at = last.place_of(rows[k]);
+    if (!(violation > 0) || at < 0) continue;
     const double slope = kTolerableBend * last.norms[at] * length;
     const double room = std::abs(interval.h(last.values[at]));
     const double root = (slope + std::sqrt(square(slope) + 4 * violation * room)) / (2 * violation);
@@ -88,56 +101,92 @@ void LinearisedRows::judge_move(BlockSlice& slice, const KeptRows& last, Rows ro
   }
 }
 
+// A convex problem's rows bend towards their bounds.
+void LinearisedRows::look_for_nonconvexity(BlockSlice& slice, KeptRows& last, Rows rows,
+                                           double length) {
+  model_values(slice, last);
+  for (size_t k = 0; k < rows.size(); ++k) {
+    const Index at = last.place_of(rows[k]);
+    if (at < 0) continue;
+    const double bend = values_[k] - last.modelled[at];
+    const Interval interval = slice.set().interval(rows[k]);
+    if (std::abs(bend) > noise_in_bend(last.values[at], last.norms[at], length) &&
+        std::isfinite(bend > 0 ? interval.lower : interval.upper))
+      saw_nonconvexity_ = true;
+  }
+}
+
+double LinearisedRows::noise_in_bend(double value, double slope, double length) const {
+  // The user's gradients may come from differences.
+  constexpr double kSlopeError = 1e-6;
+  constexpr double kRounding = 1e-12;
+  return kSlopeError * slope * length + kRounding * (std::abs(value) + slope * anchor_norm_);
+}
+
 void LinearisedRows::keep_gradients(BlockSlice& slice, const Vector& scales, KeptRows& kept) {
   BlockFunction& function = slice.function();
   kept.norms.resize(kept.values.size());
   const double one = 1;
   kept.gradients.resize(round_up(anchor_.size(), kAlignedEntries), function.rows());
+  prefer_huge_pages(kept.gradients.data(), kept.gradients.size() * sizeof(double));
   SparseRow listed(anchor_.size());
+  Vector gradient(anchor_.size());
   for (size_t k = 0; k < kept.rows.size(); ++k) {
-    move_.setZero(anchor_.size());
+    gradient.setZero();
     if (function.is_opaque()) {
       function.gradient(kept.rows[k], listed);
-      for (const int j : listed.columns()) move_[j] = listed[j];
+      for (const int j : listed.columns()) gradient[j] = listed[j];
     } else {
-      function.add_pullback({&kept.rows[k], 1}, &one, move_);
+      function.add_pullback({&kept.rows[k], 1}, &one, gradient);
     }
-    kept.gradients.col(k).head(move_.size()) = move_;
-    function.join(as_span(move_));
-    kept.norms[k] = move_.cwiseProduct(scales).norm();
+    kept.gradients.col(k).head(gradient.size()) = gradient;
+    function.join(as_span(gradient));
+    kept.norms[k] = gradient.cwiseProduct(scales).norm();
   }
 }
 
 void LinearisedRows::penalise(const Vector& argument) {
   point_ = argument.head(anchor_.size());
-  const double weight = argument[anchor_.size()];
-  const bool recentres = argument[anchor_.size() + 1] != 0;
   move_ = point_ - anchor_;
   start_from_objective(point_);
   for (size_t s = 0; s < slices_.size(); ++s) {
-    BlockSlice& slice = *slices_[s];
-    KeptRows& kept = kept_[s];
-    if (recentres) kept.centre = kept.multipliers;
-    values_.setZero(kept.values.size());
-    add_dots(
-        kept.rows.size(), [&](size_t k) { return &kept.gradients(0, k); }, as_span(move_),
-        values_.data());
-    slice.function().join(as_span(values_));
-    values_ += kept.values;
-    for (Index k = 0; k < values_.size(); ++k) {
-      const Interval interval = slice.set().interval(kept.rows[k]);
-      const double stiffness = weight * square(kept.scale(slice, k));
-      const double shifted = values_[k] + kept.centre[k] / stiffness;
-      const double y = kept.multipliers[k] = stiffness * (shifted - interval.project(shifted));
-      if (!slice.owns_rows()) continue;
-      const double penalty = (y - kept.centre[k]) * (y + kept.centre[k]) / (2 * stiffness);
-      found_.penalty += penalty;
-      found_.magnitude += std::abs(penalty);
-      found_.unrest += square(y - kept.centre[k]) / stiffness;
-    }
-    account(slice, kept, values_);
+    model_values(*slices_[s], kept_[s]);
+    weigh(*slices_[s], kept_[s], argument[anchor_.size()]);
   }
   join();
+}
+
+void LinearisedRows::recentre(const Vector& weight) {
+  clear_found();
+  for (size_t s = 0; s < slices_.size(); ++s) {
+    kept_[s].centre = kept_[s].multipliers;
+    weigh(*slices_[s], kept_[s], weight[0]);
+  }
+  join();
+}
+
+void LinearisedRows::model_values(BlockSlice& slice, KeptRows& kept) {
+  kept.modelled.setZero(kept.values.size());
+  add_dots(
+      kept.rows.size(), [&](size_t k) { return &kept.gradients(0, k); }, as_span(move_),
+      kept.modelled.data());
+  slice.function().join(as_span(kept.modelled));
+  kept.modelled += kept.values;
+}
+
+void LinearisedRows::weigh(BlockSlice& slice, KeptRows& kept, double weight) {
+  for (Index k = 0; k < kept.modelled.size(); ++k) {
+    const Interval interval = slice.set().interval(kept.rows[k]);
+    const double stiffness = weight * square(kept.scale(slice, k));
+    const double shifted = kept.modelled[k] + kept.centre[k] / stiffness;
+    const double y = kept.multipliers[k] = stiffness * (shifted - interval.project(shifted));
+    if (!slice.owns_rows()) continue;
+    const double penalty = (y - kept.centre[k]) * (y + kept.centre[k]) / (2 * stiffness);
+    found_.penalty += penalty;
+    found_.magnitude += std::abs(penalty);
+    found_.unrest += square(y - kept.centre[k]) / stiffness;
+  }
+  account(slice, kept, kept.modelled);
 }
 
 void LinearisedRows::adopt(const Vector& /*nothing*/) {
@@ -165,30 +214,23 @@ void LinearisedRows::account(BlockSlice& slice, const KeptRows& kept, const Vect
   }
 }
 
-void LinearisedRows::start_from_objective(const Vector& x) {
-  found_.objective_gradient.setZero(x.size());
-  found_.pullback.resize(x.size());
+void LinearisedRows::clear_found() {
+  found_.objective = 0;
+  found_.objective_gradient.setZero(anchor_.size());
+  found_.pullback.resize(anchor_.size());
   found_.clear_constraints();
-  found_.objective = local_.objective().add_gradient(x, found_.objective_gradient);
+}
+
+void LinearisedRows::start_from_objective(const Vector& x) {
+  clear_found();
+  found_.objective = local_.objective().add_data_gradient(x, found_.objective_gradient) +
+                     objective_.value + objective_.gradient.dot(x - anchor_);
+  found_.objective_gradient += objective_.gradient;
 }
 
 void LinearisedRows::join() {
-  if (local_.team().size() == 1) return;
-  const std::array sums = {&found_.objective, &found_.penalty, &found_.magnitude,
-                           &found_.unrest,    &found_.slack,   &found_.multiplier_squares};
-  const Index variables = anchor_.size();
-  packed_.resize(2 * variables + std::ssize(sums));
-  packed_.head(2 * variables) << found_.objective_gradient, found_.pullback;
-  for (Index k = 0; k < std::ssize(sums); ++k) packed_[2 * variables + k] = *sums[k];
-  local_.team().sum(as_span(packed_));
-  found_.objective_gradient = packed_.head(variables);
-  found_.pullback = packed_.segment(variables, variables);
-  for (Index k = 0; k < std::ssize(sums); ++k) *sums[k] = packed_[2 * variables + k];
-  // A value that is NaN has reached the sum of the slacks, whatever a maximum makes of it.
-  std::array maxima = {found_.violation, found_.scaled_violation};
-  local_.team().max(maxima);
-  found_.violation = std::isnan(found_.slack) ? kNaN : maxima[0];
-  found_.scaled_violation = maxima[1];
+  Signals none;
+  combiner_.combine(found_, true, none, 0);
 }
 
 }  // namespace sesqm

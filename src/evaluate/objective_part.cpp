@@ -91,12 +91,22 @@ double ObjectivePart::add_matrices(const Vector& x, double target_share, Vector&
 }
 
 double ObjectivePart::add_gradient(const Vector& x, Vector& sum) {
+  const double of_data = add_data_gradient(x, sum);
+  return of_data + add_users_gradient(x, sum);
+}
+
+double ObjectivePart::add_data_gradient(const Vector& x, Vector& sum) {
   double value = add_matrices(x, 1, sum);
   value += losses_.add_gradient(x, sum);
   if (linear_.size() > 0) {
     value += linear_.dot(x);
     sum += linear_;
   }
+  return value;
+}
+
+double ObjectivePart::add_users_gradient(const Vector& x, Vector& sum) {
+  double value = 0;
   for (ObjectiveOracle& oracle : oracles_) value += oracle.add_gradient(x, sum);
   return value;
 }

@@ -17,6 +17,9 @@ class ObjectivePart {
 
   /// Returns the value.
   double add_gradient(const Vector& x, Vector& sum);
+  /// The two parts of that: from the data, and from the user's functions.
+  double add_data_gradient(const Vector& x, Vector& sum);
+  double add_users_gradient(const Vector& x, Vector& sum);
   void add_product(const Vector& x, const Vector& v, Vector& sum);
   void add_hessian(const Vector& x, SparseRow& scratch, HessianSum& sum);
   void add_hessian_cost(HessianCost& cost) const;

@@ -2,6 +2,8 @@
 
 #include "evaluate/linearised_rows.h"
 #include "methods/linearised/linearised_model.h"
+#include "methods/linearised/suitability.h"
+#include "methods/recentred/tuning.h"
 
 namespace sesqm {
 namespace {
@@ -33,11 +35,12 @@ class LinearisedMethod final : public Method {
       : work_(workspace), otherwise_(std::move(otherwise)) {}
 
   void begin() override {
-    if (!would_pay()) return otherwise_->begin();
+    if (!may_linearise(work_)) return otherwise_->begin();
     open();
     Scaling& scaling = state_->scaling;
     state_->current.x = work_.start;
-    scaling.measure(work_.start, random_bits(work_.options.seed, 0, 0));
+    scaling.measure_in_place(work_.start, random_bits(work_.options.seed, 0, 0));
+    if (presumes_convexity() && !users_rows_look_costly(work_)) return give_way();
     if (work_.options.start) {
       work_.evaluator.recall(0);
       work_.evaluator.recentre(0);
@@ -45,7 +48,10 @@ class LinearisedMethod final : public Method {
     linearise(state_->current);
     if (!state_->current.is_finite()) return give_way();
     state_->model.reset(scaling.balanced_weight(state_->current));
-    assess();
+    const Residuals at_start = record();
+    if (!may_need_search()) return assess(at_start);
+    if (!nudge()) return give_way();
+    assess(offer());
   }
 
   void step() override {
@@ -59,7 +65,9 @@ class LinearisedMethod final : public Method {
       return give_way();
     work_.evaluator.request<&LinearisedRows::adopt>();
     trial.x = model.solution();
-    const double share = move_to_trial();
+    const LinearisedRows& rows = move_to_trial();
+    if (may_need_search() && rows.saw_nonconvexity()) return give_way();
+    const double share = rows.trusted_share();
     if (share < kLinearised.least_trusted) {
       trial.x = current.x + share * (trial.x - current.x);
       move_to_trial();
@@ -70,7 +78,7 @@ class LinearisedMethod final : public Method {
     if (!trial.is_finite()) return give_way();
     std::swap(current, trial);
     work_.monitor.note_step("linearised");
-    assess();
+    assess(record());
   }
 
   bool finished() const override {
@@ -115,36 +123,22 @@ class LinearisedMethod final : public Method {
     gate_ = work_.options.tolerance;
   }
 
-  bool would_pay() {
-    // A model takes about a dozen evaluations and prox steps, and saves about five sweeps.
-    constexpr double kLeastRatio = 5;
-    // From a warm start the first models are already good, while BFGS must learn anew.
-    constexpr double kLeastWarmRatio = 1;
-    constexpr double kStepWorkPerVariable = 4000;
-    constexpr double kStepWork = 1e6;
-    constexpr double kAlwaysAffordableBytes = 1e9;
-    const Overview& overview = work_.evaluator.overview();
-    const bool forced = work_.options.inner_step == "linearised";
-    const bool suits = work_.options.inner_step == "auto" && work_.convex && overview.long_rows;
-    if (!(forced || suits) || work_.options.starts > 1) return false;
-    const double bytes = work_.evaluator.request<&LinearisedRows::survey>().model_bytes();
-    if (forced) return bytes <= std::max(overview.bytes, kAlwaysAffordableBytes);
-    const double step = kStepWorkPerVariable * static_cast<double>(overview.variables) + kStepWork;
-    return (work_.options.start ? kLeastWarmRatio : kLeastRatio) * (bytes + step) <= overview.bytes;
-  }
+  /// The user's functions are taken to be convex until they show otherwise.
+  bool presumes_convexity() const { return !work_.convex && work_.options.inner_step == "auto"; }
+  /// Then the other steps search for the lowest minimum as if these had never begun.
+  bool may_need_search() const { return presumes_convexity() && !work_.options.start; }
 
-  /// Returns the share of the move that the last model was good for.
-  double linearise(Iterate& iterate) {
+  const LinearisedRows& linearise(Iterate& iterate) {
     Vector argument(2 * iterate.x.size() + 1);
     argument << iterate.x, state_->scaling.scales(), distance_;
     ++work_.evaluator.counts().evaluations;
     LinearisedRows& rows = work_.evaluator.request<&LinearisedRows::linearise>(argument);
     std::swap(iterate.at, rows.found());
     iterate.complete(work_.nonsmooth);
-    return rows.trusted_share();
+    return rows;
   }
 
-  double move_to_trial() {
+  const LinearisedRows& move_to_trial() {
     auto& [scaling, model, current, trial] = *state_;
     // Along a random direction, a row changes by the step's length over the root of n.
     distance_ =
@@ -152,19 +146,38 @@ class LinearisedMethod final : public Method {
     return linearise(trial);
   }
 
-  /// Records the iterate, and ends these steps if it is certified or they make no progress.
-  void assess() {
+  /// Leaves a start that may be a saddle. False if that shows the problem not to be convex.
+  bool nudge() {
+    auto& [scaling, model, current, trial] = *state_;
+    auto bits = random_bits(work_.options.seed, 0, 1);
+    current.x = scaling.nearby(current.x, Tuning::kNudge, bits);
+    return !linearise(current).saw_nonconvexity() && current.is_finite();
+  }
+
+  /// Offers the iterate as the best point.
+  Residuals offer() {
     auto& [scaling, model, current, trial] = *state_;
     scaling.note_visit(current.x);
     const Residuals residuals = residuals_of(current, scaling, work_.judge);
     const bool feasible = residuals.feasibility <= work_.options.tolerance;
     work_.best.offer(0, current, residuals.certificate, feasible ? Grade::feasible : Grade::other);
-    work_.monitor.record(0, current.x, residuals.certificate, 1 / model.weight());
+    return residuals;
+  }
+
+  /// The same, and enters it in the history.
+  Residuals record() {
+    const Residuals residuals = offer();
+    work_.monitor.record(0, state_->current.x, residuals.certificate, 1 / state_->model.weight());
+    return residuals;
+  }
+
+  /// Ends these steps if the iterate is certified or they make no progress.
+  void assess(const Residuals& residuals) {
     primal_ = residuals.primal();
     stationarity_ = residuals.stationarity;
     const double residual = residuals.largest();
     if (residual <= gate_) {
-      if (work_.submit(0, current.x).certified) return;
+      if (work_.submit(0, state_->current.x).certified) return;
       gate_ = kLinearised.tightening * residual;
     }
     idle_steps_ = residual < kLinearised.progress * mark_ ? 0 : idle_steps_ + 1;
@@ -174,7 +187,7 @@ class LinearisedMethod final : public Method {
 
   void give_way() {
     state_.reset();
-    if (work_.best.grade() != Grade::none) work_.start = work_.best.x();
+    if (work_.best.grade() != Grade::none && !may_need_search()) work_.start = work_.best.x();
     otherwise_->begin();
   }
 

@@ -10,7 +10,7 @@ struct ModelConstants {
   /// In units of the objective's curvature. Evaluations are cheap here, so the penalty is stiff.
   double first_weight = 4;
   /// The same units. Until there is a pair, B only keeps the first step near.
-  double first_bend = 0.5;
+  double first_bend = 1;
   /// Old pairs of B were made with other multipliers.
   Index bend_pairs = 10;
   /// More pairs cost more time in each step than they save in steps.
@@ -37,25 +37,38 @@ void LinearisedModel::reset(double curvature) {
   metric_.reset(scaling_.scales(), weight_ + curvature, kModel.metric_pairs);
 }
 
-void LinearisedModel::evaluate(const Iterate& anchor, Iterate& iterate, bool recentres) {
-  argument_.resize(iterate.x.size() + 2);
-  argument_ << iterate.x, weight_, recentres ? 1.0 : 0.0;
+void LinearisedModel::evaluate(const Iterate& anchor, Iterate& iterate) {
+  argument_.resize(iterate.x.size() + 1);
+  argument_ << iterate.x, weight_;
   std::swap(iterate.at, work_.evaluator.request<&LinearisedRows::penalise>(argument_).found());
   move_ = iterate.x - anchor.x;
   bend_.multiply(move_, bent_);
-  iterate.at.pullback += bent_;
-  iterate.at.penalty += move_.dot(bent_) / 2;
   iterate.convex = work_.nonsmooth.convex_value(iterate.x);
   iterate.subgradient = anchor.subgradient;
   if (anchor.has_concave()) iterate.concave = anchor.concave + anchor.subgradient.dot(move_);
+  add_bend(iterate);
+}
+
+// The last evaluation was at this point, so f and the bend stay as they are.
+void LinearisedModel::recentre() {
+  Evaluation& found = work_.evaluator.request<&LinearisedRows::recentre>(Vector{{weight_}}).found();
+  found.objective = current_.at.objective;
+  found.objective_gradient.swap(current_.at.objective_gradient);
+  std::swap(current_.at, found);
+  add_bend(current_);
+}
+
+void LinearisedModel::add_bend(Iterate& iterate) const {
+  iterate.at.pullback += bent_;
+  iterate.at.penalty += move_.dot(bent_) / 2;
   iterate.sum_gradient();
 }
 
 double LinearisedModel::take_step(const Iterate& anchor) {
   if (!solver_.solve(current_, metric_, last_normal_, step_)) return 0;
   const LineSearch search(current_, step_, work_.nonsmooth, true);
-  if (search.run(1, trial_, [&](Iterate& trial) { evaluate(anchor, trial, false); }) == 0) {
-    evaluate(anchor, current_, false);
+  if (search.run(1, trial_, [&](Iterate& trial) { evaluate(anchor, trial); }) == 0) {
+    evaluate(anchor, current_);
     return 0;
   }
   solver_.teach(metric_, current_, trial_, Eigen::seqN(0, trial_.x.size()));
@@ -67,23 +80,29 @@ double LinearisedModel::take_step(const Iterate& anchor) {
 bool LinearisedModel::solve(const Iterate& anchor, double primal, double stationarity) {
   current_.x = anchor.x;
   last_normal_.resize(0);
-  evaluate(anchor, current_, false);
-  double excess = kInfinity;
+  evaluate(anchor, current_);
+  const auto excesses = [&] {
+    const Residuals residuals = residuals_of(current_, scaling_, work_.judge);
+    return std::pair(residuals.primal() / primal, residuals.stationarity / stationarity);
+  };
   for (int steps = 0, round_steps = 1; steps < kModel.most_steps; ++steps, ++round_steps) {
     const double promise = take_step(anchor);
-    const Residuals residuals = residuals_of(current_, scaling_, work_.judge);
-    const double primal_excess = residuals.primal() / primal;
-    excess = worse(primal_excess, residuals.stationarity / stationarity);
-    if (!(excess > 1)) break;
     // Rockafellar's test: further steps would gain less than recentring does.
-    if (promise > current_.at.unrest) continue;
-    if (round_steps <= kModel.short_round && primal_excess == excess)
-      weight_ *= kModel.weight_growth;
+    const bool ends_round = !(promise > current_.at.unrest);
+    const bool is_short = ends_round && round_steps <= kModel.short_round;
+    if (is_short || !(least_primal_residual(current_) > primal)) {
+      const auto [of_rows, of_slopes] = excesses();
+      if (const double excess = worse(of_rows, of_slopes); !(excess > 1))
+        return excess <= 1 && current_.is_finite();
+      if (is_short && of_rows >= of_slopes) weight_ *= kModel.weight_growth;
+    }
+    if (!ends_round) continue;
     if (round_steps >= kModel.long_round) weight_ /= kModel.weight_growth;
-    evaluate(anchor, current_, true);
+    recentre();
     round_steps = 0;
   }
-  return excess <= kModel.far_above && current_.is_finite();
+  const auto [of_rows, of_slopes] = excesses();
+  return worse(of_rows, of_slopes) <= kModel.far_above && current_.is_finite();
 }
 
 void LinearisedModel::learn(const Iterate& anchor, const Iterate& reached) {
@@ -91,6 +110,7 @@ void LinearisedModel::learn(const Iterate& anchor, const Iterate& reached) {
   bend_.multiply(move_, bent_);
   // The model's pullback is the old gradients' plus B d.
   bent_ += reached.at.pullback - current_.at.pullback;
+  bent_ += reached.at.objective_gradient - current_.at.objective_gradient;
   bend_.update(move_, bent_);
 }
 

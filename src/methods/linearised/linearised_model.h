@@ -29,7 +29,10 @@ class LinearisedModel {
   void persist(const Archive& archive);
 
  private:
-  void evaluate(const Iterate& anchor, Iterate& iterate, bool recentres);
+  void evaluate(const Iterate& anchor, Iterate& iterate);
+  void recentre();
+  /// Adds d'B d / 2 of the last evaluation's move.
+  void add_bend(Iterate& iterate) const;
   /// Returns the fall that the step promised, or 0 if there was none.
   double take_step(const Iterate& anchor);
 

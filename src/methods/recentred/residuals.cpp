@@ -4,6 +4,10 @@
 
 namespace sesqm {
 
+double least_primal_residual(const Iterate& iterate) {
+  return feasibility_of(iterate.at.violation, iterate.x.norm());
+}
+
 Residuals residuals_of(const Iterate& iterate, const Scaling& scaling, Judge& judge) {
   const Certificate figures = judge.certificate(iterate);
   const Vector& scales = scaling.scales();

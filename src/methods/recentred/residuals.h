@@ -20,6 +20,8 @@ struct Residuals {
   }
 };
 
+/// A lower bound on Residuals::primal(), at a small part of its cost.
+double least_primal_residual(const Iterate& iterate);
 Residuals residuals_of(const Iterate& iterate, const Scaling& scaling, Judge& judge);
 
 }  // namespace sesqm

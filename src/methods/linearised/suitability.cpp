@@ -1,0 +1,107 @@
+#include "methods/linearised/suitability.h"
+
+#include <algorithm>
+#include <array>
+
+#include "certify/convexity.h"
+
+namespace sesqm {
+namespace {
+
+struct SuitabilityConstants {
+  /// A model takes about a dozen evaluations and prox steps, and saves about five sweeps.
+  double least_ratio = 5;
+  /// From a warm start the first models are already good, while BFGS must learn anew.
+  double least_warm_ratio = 1;
+  double step_work_per_variable = 4000;
+  double step_work = 1e6;
+  /// Of a model that was asked for, and of one that nothing else could much undercut.
+  double affordable_bytes = 1e9;
+  double negligible_bytes = 1e7;
+  /// Smaller problems are most often cheap, and gain more from many starts.
+  Index fewest_variables = 20;
+  /// A row that depends on this share of the variables has far more work than a model of it.
+  double least_density = 0.25;
+  /// The bytes that could be streamed while one entry of a Jacobian is listed.
+  double listing_work = 200;
+};
+constexpr SuitabilityConstants kSuitability;
+
+/// A service that sizes up the model, and the user's rows.
+class ModelSurvey {
+ public:
+  explicit ModelSurvey(LocalProblem& local) : local_(local) {}
+
+  void size_up(const Vector& /*nothing*/) {
+    double bytes = local_.objective().bytes();
+    double listing = 0;
+    double others = 0;
+    for (size_t s = 0; s < slices().size(); ++s) {
+      const SetPart& set = slices()[s]->set();
+      if (!set.by_rows() || set.is_priced()) bytes = kInfinity;
+      const auto& oracle = local_.problem().constraints[local_.block_of(s)].oracle;
+      if (!oracle) continue;
+      const bool lists = slices()[s]->function().has_jacobian() && !oracle->hessian;
+      (lists ? listing : others) += static_cast<double>(oracle->local_rows);
+    }
+    std::array sums = {bytes, listing, others};
+    local_.team().sum(sums);
+    const Overview& overview = local_.overview();
+    model_bytes = sums[0] + 8 * static_cast<double>(overview.rows) * overview.variables;
+    listing_rows = sums[2] == 0 ? sums[1] : 0;
+  }
+
+  void count_entries(const Vector& /*nothing*/) {
+    double own = 0;
+    for (const auto& slice : slices()) {
+      const BlockFunction& function = slice->function();
+      for (Row row = 0; function.is_opaque() && row < function.rows(); ++row)
+        own += static_cast<double>(function.gradient_entries(row));
+    }
+    listed_entries = local_.team().sum(own);
+  }
+
+  /// The most that an evaluation of the model reads; infinite if some set is not of its kind.
+  double model_bytes = kInfinity;
+  /// The user's rows, if all list a Jacobian and none a Hessian, which calls for Newton's steps.
+  double listing_rows = 0;
+  double listed_entries = 0;
+
+ private:
+  const std::vector<std::unique_ptr<BlockSlice>>& slices() { return local_.lane(0).slices; }
+
+  LocalProblem& local_;
+};
+
+}  // namespace
+
+bool may_linearise(Workspace& workspace) {
+  const Options& options = workspace.options;
+  const Overview& overview = workspace.evaluator.overview();
+  const auto survey = [&] { return workspace.evaluator.request<&ModelSurvey::size_up>(); };
+  if (options.starts > 1) return false;
+  if (options.inner_step == "linearised")
+    return survey().model_bytes <= std::max(overview.bytes, kSuitability.affordable_bytes);
+  if (options.inner_step != "auto") return false;
+  if (!workspace.convex) {
+    if (!workspace.has_oracles || overview.variables < kSuitability.fewest_variables) return false;
+    const ModelSurvey found = survey();
+    return found.listing_rows > 0 && found.model_bytes <= kSuitability.affordable_bytes &&
+           is_convex_but_for_functions(workspace.problem);
+  }
+  const double step =
+      kSuitability.step_work_per_variable * static_cast<double>(overview.variables) +
+      kSuitability.step_work;
+  const double ratio = options.start ? kSuitability.least_warm_ratio : kSuitability.least_ratio;
+  return overview.long_rows && ratio * (survey().model_bytes + step) <= overview.bytes;
+}
+
+bool users_rows_look_costly(Workspace& workspace) {
+  const ModelSurvey& survey = workspace.evaluator.request<&ModelSurvey::count_entries>();
+  const double whole = survey.listing_rows * static_cast<double>(workspace.problem.variables);
+  return survey.listed_entries >= kSuitability.least_density * whole &&
+         survey.model_bytes <=
+             kSuitability.listing_work * survey.listed_entries + kSuitability.negligible_bytes;
+}
+
+}  // namespace sesqm
