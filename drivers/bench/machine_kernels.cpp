@@ -155,6 +155,7 @@ std::vector<Trial> kernel_trials(double bytes) {
   add_linear("dense rows, n 1000", cheap_numbers({rows_of(8000), 1000}));
   add_linear("CSR rows of 10, n 2000", scattered_rows(rows_of(108), 2000, 10, 0));
   add_linear("CSR rows of 5 to 15, n 2000", scattered_rows(rows_of(108), 2000, 10, 5));
+  add_linear("CSR rows of 10 to 30, n 2000", scattered_rows(rows_of(208), 2000, 20, 10));
   add_linear("CSR rows of 40, n 2000", scattered_rows(rows_of(408), 2000, 40, 0));
   for (const Index n : {50, 300}) trials.push_back(loss_sweep(rows_of(8 * n), n));
   return trials;

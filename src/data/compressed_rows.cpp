@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
+#include <utility>
 
 #include "kinds/checked_read.h"
 #include "linalg/column_run.h"
@@ -108,17 +110,25 @@ template <class Column>
 void survey_lengths(CompressedRows<Column>& data) {
   // The processor learns the lengths of fewer rows by heart.
   constexpr Index kFewestRaggedRows = 4000;
-  constexpr Index kLongestRaggedMean = 32;
   constexpr Index kRowsForEachChange = 4;
+  // The others each cost a mispredicted end, and a greater length would cost all rows more.
+  constexpr double kUsualShare = 0.75;
+  constexpr Index kTooLong = kSpareEntries - 3;
   if (data.rows() == 0) return;
+  std::array<Index, kTooLong + 1> counts{};
   Index changes = 0;
-  for (Row row = 1; row < data.rows(); ++row) {
-    changes += static_cast<Index>(data.entries_of(row).size() != data.entries_of(row - 1).size());
+  Index last = data.entries_of(0).size();
+  for (Row row = 0; row < data.rows(); ++row) {
+    const Index length = data.entries_of(row).size();
+    changes += static_cast<Index>(std::exchange(last, length) != length);
+    ++counts[std::min(length, kTooLong)];
   }
-  const Index mean = data.entries() / data.rows();
-  if (changes == 0 && mean <= kMostEvenWidth) data.width = static_cast<int>(mean);
-  data.is_ragged = data.rows() >= kFewestRaggedRows && mean <= kLongestRaggedMean &&
-                   kRowsForEachChange * changes >= data.rows();
+  if (changes == 0 && last <= kMostEvenWidth) data.width = static_cast<int>(last);
+  if (data.rows() < kFewestRaggedRows || kRowsForEachChange * changes < data.rows()) return;
+  std::partial_sum(counts.begin(), counts.end(), counts.begin());
+  const auto most = static_cast<Index>(kUsualShare * static_cast<double>(data.rows()));
+  const Index usual = std::ranges::lower_bound(counts, most) - counts.begin();
+  if (usual < kTooLong) data.usual_length = std::max<Index>(usual, 1);
 }
 
 }  // namespace

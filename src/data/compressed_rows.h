@@ -34,7 +34,7 @@ class RowHead {
 };
 
 /// Behind the last row, so that vector code can read so many entries from anywhere in a row.
-inline constexpr Index kSpareEntries = 16;
+inline constexpr Index kSpareEntries = 64;
 /// Rows of one length get loops of their own up to this length.
 inline constexpr int kMostEvenWidth = 12;
 
@@ -45,9 +45,11 @@ struct CompressedRows {
   Buffer<RowHead> heads;
   Buffer<Column> columns;
   Buffer<double> values;
-  Buffer<int> runs{};      ///< each row's leading_run(); empty if none has one
-  int width = 0;           ///< of every row, if that is one small number; otherwise 0
-  bool is_ragged = false;  ///< whether the rows are many, short, and of lengths that keep changing
+  Buffer<int> runs{};  ///< each row's leading_run(); empty if none has one
+  int width = 0;       ///< of every row, if that is one small number; otherwise 0
+  /// What most rows stay within, if they are many, short, and of lengths that keep changing;
+  /// otherwise 0.
+  Index usual_length = 0;
 
   Index rows() const { return heads.size() - 1; }
   Index entries() const { return heads[rows()].start(); }

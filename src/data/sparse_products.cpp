@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "data/kernels/ragged.h"
 #include "linalg/column_run.h"
 
 namespace sesqm {
@@ -129,7 +130,7 @@ void add_pullback_with_runs(const CompressedRows<Column>& data, Rows rows, const
 template <class Column>
 Index SparseProducts<Column>::add_products(Rows rows, const double* v, double* sum) {
   if (data_.runs.size() > 0) return add_products_with_runs(data_, rows, v, sum);
-  if (data_.is_ragged) return add_ragged_products(ragged_, rows, v, sum);
+  if (data_.usual_length > 0) return add_ragged_products(data_, rows, v, sum);
   return with_loops<Column>(data_.width, [&]<class Loops>(Loops /*loops*/) {
     return adjoin(rows) ? Loops::template add_products<true>(data_, rows, v, sum)
                         : Loops::template add_products<false>(data_, rows, v, sum);
@@ -139,7 +140,7 @@ Index SparseProducts<Column>::add_products(Rows rows, const double* v, double* s
 template <class Column>
 void SparseProducts<Column>::add_pullback(Rows rows, const double* y, double* sum) {
   if (data_.runs.size() > 0) return add_pullback_with_runs(data_, rows, y, sum);
-  if (data_.is_ragged) return add_ragged_pullback(ragged_, rows, y, sum);
+  if (data_.usual_length > 0) return add_ragged_pullback(data_, rows, y, sum);
   with_loops<Column>(data_.width, [&](auto loops) { loops.add_pullback(data_, rows, y, sum); });
 }
 

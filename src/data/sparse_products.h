@@ -1,6 +1,6 @@
 #pragma once
 
-#include "data/kernels/ragged.h"
+#include "data/compressed_rows.h"
 
 namespace sesqm {
 
@@ -9,7 +9,7 @@ template <class Column>
 class SparseProducts {
  public:
   /// The data must outlive it.
-  explicit SparseProducts(const CompressedRows<Column>& data) : data_(data), ragged_{&data} {}
+  explicit SparseProducts(const CompressedRows<Column>& data) : data_(data) {}
 
   /// sum[k] += rows[k] . v. Returns the number of entries read.
   Index add_products(Rows rows, const double* v, double* sum);
@@ -18,7 +18,6 @@ class SparseProducts {
 
  private:
   const CompressedRows<Column>& data_;
-  RaggedRows<Column> ragged_;
 };
 
 }  // namespace sesqm

@@ -1,9 +1,7 @@
 #include "data/kernels/ragged.h"
 
 #include <algorithm>
-#include <cstring>
-
-#include "data/kernels/lines.h"
+#include <array>
 
 // Highway includes this file again for each instruction set.
 #undef HWY_TARGET_INCLUDE
@@ -15,129 +13,97 @@ HWY_BEFORE_NAMESPACE();
 namespace sesqm::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
-using Tag = hn::CappedTag<double, kAlignedEntries>;
+constexpr Index kQuad = 4;
+using Tag = hn::CappedTag<double, kQuad>;
+using Quad = std::array<double, kQuad>;
 
-/// Their entries stay in the first cache.
-constexpr size_t kBatchRows = 64;
-
-template <class Column>
-void make_room(RaggedRows<Column>& matrix, Index entries) {
-  if (std::ssize(matrix.values) >= entries + kSpareEntries) return;
-  matrix.values.resize(2 * entries + kSpareEntries);
-  matrix.columns.resize(matrix.values.size());
+/// Calls visit(columns, products) for each vector of a row's values, times the factors(columns) of
+/// four at a time. Products beyond its end are zero.
+template <bool kStreaming, class Column, class Factors, class Visit>
+HWY_INLINE void along_row(const CompressedRows<Column>& data, RowRange entries, Factors factors,
+                          Visit visit) {
+  constexpr Index kEntriesAhead = 512;
+  const hn::RebindToSigned<Tag> whole;
+  const auto width = static_cast<Index>(hn::Lanes(Tag()));
+  const Index end = entries.begin + std::max(entries.size(), data.usual_length);
+  const double* const values = data.values.data();
+  const Column* const columns = data.columns.data();
+  auto left = hn::Sub(hn::Set(whole, entries.size()), hn::Iota(whole, 0));
+  if constexpr (kStreaming) __builtin_prefetch(columns + entries.begin + kEntriesAhead);
+  for (Index e = entries.begin; e < end; e += kQuad) {
+    if constexpr (kStreaming) __builtin_prefetch(values + e + kEntriesAhead);
+    const auto j = four_columns(columns + e);
+    const Quad others = factors(j);
+    for (Index lane = 0; lane < kQuad; lane += width) {
+      const auto is_own = hn::RebindMask(Tag(), hn::Gt(left, hn::Zero(whole)));
+      const auto products =
+          hn::Mul(hn::LoadU(Tag(), values + e + lane), hn::LoadU(Tag(), &others[lane]));
+      visit(&j[lane], hn::IfThenElseZero(is_own, products));
+      left = hn::Sub(left, hn::Set(whole, width));
+    }
+  }
 }
 
-/// Copies the first batch of `rows` to the scratch, each times its weight if there are any, and
-/// returns the number of entries. What is copied beyond a row's end, the next row overwrites.
-template <class Column>
-Index pack(RaggedRows<Column>& matrix, Rows rows, const double* weights) {
-  const CompressedRows<Column>& data = *matrix.data;
-  const auto width = static_cast<Index>(hn::Lanes(Tag()));
+template <bool kAdjoining, class Column>
+Index multiply_listed(const CompressedRows<Column>& data, Rows rows, const double* v, double* sum) {
   Index count = 0;
-  for (size_t k = 0; k < std::min(kBatchRows, rows.size()); ++k) {
-    const double weight = weights != nullptr ? weights[k] : 1;
-    if (weight == 0) continue;
-    data.fetch_ahead_of(rows, k);
-    const RowRange entries = data.entries_of(rows[k]);
-    make_room(matrix, count + entries.size());
-    double* const values = matrix.values.data() + count;
-    Column* const columns = matrix.columns.data() + count;
-    for (Index done = 0; done < entries.size(); done += kSpareEntries) {
-      for (Index lane = done; lane < done + kSpareEntries; lane += width) {
-        const auto given = hn::LoadU(Tag(), &data.values[entries.begin + lane]);
-        hn::StoreU(hn::Mul(given, hn::Set(Tag(), weight)), Tag(), values + lane);
-      }
-      std::memcpy(columns + done, &data.columns[entries.begin + done],
-                  kSpareEntries * sizeof(Column));
-    }
+  for (size_t k = 0; k < rows.size(); ++k) {
+    if (!kAdjoining) data.fetch_ahead_of(rows, k);
+    const RowRange entries = data.entries_of(kAdjoining ? rows[0] + static_cast<Row>(k) : rows[k]);
+    auto total = hn::Zero(Tag());
+    along_row<kAdjoining>(
+        data, entries,
+        [&](const auto& j) HWY_ATTR {
+          return Quad{v[j[0]], v[j[1]], v[j[2]], v[j[3]]};
+        },
+        [&](const size_t* /*columns*/, auto products)
+            HWY_ATTR { total = hn::Add(total, products); });
+    sum[k] += hn::GetLane(hn::SumOfLanes(Tag(), total));
     count += entries.size();
   }
   return count;
 }
 
-/// products[e] = values[e] * v[columns[e]], up to the end of a cache line.
 template <class Column>
-void multiply_entries(const double* values, const Column* columns, Index count, const double* v,
-                      double* products) {
-  constexpr Index kEntriesAhead = 512;
-  for (Index line = 0; line < count; line += kAlignedEntries) {
-    __builtin_prefetch(values + line + kEntriesAhead);
-    __builtin_prefetch(columns + line + kEntriesAhead);
-    for (Index e = line; e < line + kAlignedEntries; e += 4) {
-      const auto j = four_columns(columns + e);
-      const std::array found{values[e] * v[j[0]], values[e + 1] * v[j[1]], values[e + 2] * v[j[2]],
-                             values[e + 3] * v[j[3]]};
-      std::ranges::copy(found, products + e);
-    }
-  }
-}
-
-HWY_INLINE double sum_of(const double* products, Index count) {
-  const auto width = static_cast<Index>(hn::Lanes(Tag()));
-  auto sum = hn::Zero(Tag());
-  for (Index done = 0; done < count; done += kSpareEntries) {
-    const auto left = hn::Set(Tag(), static_cast<double>(count - done));
-    for (Index lane = 0; lane < kSpareEntries; lane += width) {
-      const auto is_own = hn::Lt(hn::Iota(Tag(), static_cast<double>(lane)), left);
-      sum = hn::Add(sum, hn::IfThenElseZero(is_own, hn::LoadU(Tag(), products + done + lane)));
-    }
-  }
-  return hn::GetLane(hn::SumOfLanes(Tag(), sum));
+Index multiply_rows(const CompressedRows<Column>& data, Rows rows, const double* v, double* sum) {
+  return adjoin(rows) ? multiply_listed<true>(data, rows, v, sum)
+                      : multiply_listed<false>(data, rows, v, sum);
 }
 
 template <class Column>
-Index multiply_rows(RaggedRows<Column>& matrix, Rows rows, const double* v, double* sum) {
-  const CompressedRows<Column>& data = *matrix.data;
-  Index total = 0;
-  for (size_t first = 0; first < rows.size(); first += kBatchRows) {
-    const Rows batch = rows.subspan(first, std::min(kBatchRows, rows.size() - first));
-    if (adjoin(batch)) {
-      const Index begin = data.entries_of(batch.front()).begin;
-      const Index count = data.entries_of(batch.back()).end - begin;
-      make_room(matrix, count);
-      multiply_entries(&data.values[begin], &data.columns[begin], count, v, matrix.values.data());
-    } else {
-      const Index count = pack(matrix, rows.subspan(first), nullptr);
-      multiply_entries(matrix.values.data(), matrix.columns.data(), count, v, matrix.values.data());
-    }
-    const double* products = matrix.values.data();
-    for (const Row row : batch) {
-      const Index length = data.entries_of(row).size();
-      *sum++ += sum_of(products, length);
-      products += length;
-    }
-    total += products - matrix.values.data();
-  }
-  return total;
-}
-
-template <class Column>
-void scatter_rows(RaggedRows<Column>& matrix, Rows rows, const double* y, double* sum) {
-  for (size_t first = 0; first < rows.size(); first += kBatchRows) {
-    const Index count = pack(matrix, rows.subspan(first), y + first);
-    const double* const terms = matrix.values.data();
-    const Column* const columns = matrix.columns.data();
-    Index e = 0;
-    for (; e + 4 <= count; e += 4) {
-      const auto j = four_columns(columns + e);
-      for (Index k = 0; k < 4; ++k) sum[j[k]] += terms[e + k];
-    }
-    for (; e < count; ++e) sum[columns[e]] += terms[e];
+void scatter_rows(const CompressedRows<Column>& data, Rows rows, const double* y, double* sum) {
+  for (size_t k = 0; k < rows.size(); ++k) {
+    const double weight = y[k];
+    if (weight == 0) continue;
+    along_row<false>(
+        data, data.entries_of(rows[k]),
+        [&](const auto& /*columns*/) HWY_ATTR {
+          return Quad{weight, weight, weight, weight};
+        },
+        [&](const size_t* columns, auto products) HWY_ATTR {
+          Quad terms;
+          hn::StoreU(products, Tag(), terms.data());
+          for (size_t lane = 0; lane < hn::Lanes(Tag()); ++lane) sum[columns[lane]] += terms[lane];
+        });
   }
 }
 
 // Highway exports no templates.
-Index multiply_narrow(RaggedRows<std::uint16_t>& matrix, Rows rows, const double* v, double* sum) {
-  return multiply_rows(matrix, rows, v, sum);
+Index multiply_narrow(const CompressedRows<std::uint16_t>& data, Rows rows, const double* v,
+                      double* sum) {
+  return multiply_rows(data, rows, v, sum);
 }
-Index multiply_wide(RaggedRows<std::int32_t>& matrix, Rows rows, const double* v, double* sum) {
-  return multiply_rows(matrix, rows, v, sum);
+Index multiply_wide(const CompressedRows<std::int32_t>& data, Rows rows, const double* v,
+                    double* sum) {
+  return multiply_rows(data, rows, v, sum);
 }
-void scatter_narrow(RaggedRows<std::uint16_t>& matrix, Rows rows, const double* y, double* sum) {
-  scatter_rows(matrix, rows, y, sum);
+void scatter_narrow(const CompressedRows<std::uint16_t>& data, Rows rows, const double* y,
+                    double* sum) {
+  scatter_rows(data, rows, y, sum);
 }
-void scatter_wide(RaggedRows<std::int32_t>& matrix, Rows rows, const double* y, double* sum) {
-  scatter_rows(matrix, rows, y, sum);
+void scatter_wide(const CompressedRows<std::int32_t>& data, Rows rows, const double* y,
+                  double* sum) {
+  scatter_rows(data, rows, y, sum);
 }
 
 }  // namespace sesqm::HWY_NAMESPACE
@@ -151,21 +117,21 @@ HWY_EXPORT(multiply_wide);
 HWY_EXPORT(scatter_narrow);
 HWY_EXPORT(scatter_wide);
 
-Index add_ragged_products(RaggedRows<std::uint16_t>& matrix, Rows rows, const double* v,
+Index add_ragged_products(const CompressedRows<std::uint16_t>& data, Rows rows, const double* v,
                           double* sum) {
-  return HWY_DYNAMIC_DISPATCH(multiply_narrow)(matrix, rows, v, sum);
+  return HWY_DYNAMIC_DISPATCH(multiply_narrow)(data, rows, v, sum);
 }
-Index add_ragged_products(RaggedRows<std::int32_t>& matrix, Rows rows, const double* v,
+Index add_ragged_products(const CompressedRows<std::int32_t>& data, Rows rows, const double* v,
                           double* sum) {
-  return HWY_DYNAMIC_DISPATCH(multiply_wide)(matrix, rows, v, sum);
+  return HWY_DYNAMIC_DISPATCH(multiply_wide)(data, rows, v, sum);
 }
-void add_ragged_pullback(RaggedRows<std::uint16_t>& matrix, Rows rows, const double* y,
+void add_ragged_pullback(const CompressedRows<std::uint16_t>& data, Rows rows, const double* y,
                          double* sum) {
-  HWY_DYNAMIC_DISPATCH(scatter_narrow)(matrix, rows, y, sum);
+  HWY_DYNAMIC_DISPATCH(scatter_narrow)(data, rows, y, sum);
 }
-void add_ragged_pullback(RaggedRows<std::int32_t>& matrix, Rows rows, const double* y,
+void add_ragged_pullback(const CompressedRows<std::int32_t>& data, Rows rows, const double* y,
                          double* sum) {
-  HWY_DYNAMIC_DISPATCH(scatter_wide)(matrix, rows, y, sum);
+  HWY_DYNAMIC_DISPATCH(scatter_wide)(data, rows, y, sum);
 }
 
 }  // namespace sesqm
