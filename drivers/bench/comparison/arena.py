@@ -113,7 +113,8 @@ class Arena:
             return unfinished({2: "refused", -signal.SIGKILL: "killed"}.get(ended.code), ended)
         summary = last_json(ended)
         return {"seconds": summary["solve_seconds"], "cpu_seconds": ended.cpu_seconds,
-                **{key: summary[key] for key in ("status", "objective", "iterations", "version")}}
+                **{key: summary[key]
+                   for key in ("status", "objective", "iterations", "evaluations", "version")}}
 
     def run_peer(self, peer: str, file: Path, cap: float, x_path: Path) -> Figures:
         ended = self.worker("peer", peer, file, cap, self.memory_bytes, x_path)

@@ -29,6 +29,8 @@ class Run:
     """Workloads: whether the checker accepts sesqm's multipliers too."""
     iterations: int | None = None
     version: str = ""
+    evaluations: int | None = None
+    """sesqm's alone."""
 
     @property
     def key(self) -> tuple[str, str, str]:

@@ -54,9 +54,10 @@ def cell_name(name: str) -> str:
 
 def case_table(standing: Standing) -> str:
     heading = ["case", *(SOLVER_NAMES[solver] for solver in standing.solvers), "best peer / sesqm"]
-    return table(heading, (
+    return table([*heading, "sesqm's evaluations"], (
         [cell_name(name), *(finish_cell(case.get(solver)) for solver in standing.solvers),
-         speed_up(case)] for name, case in standing.cases.items()))
+         speed_up(case), case["sesqm"].run.evaluations if "sesqm" in case else None]
+        for name, case in standing.cases.items()))
 
 
 def speed_sentence(standing: Standing) -> Iterator[str]:

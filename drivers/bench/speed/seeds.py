@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 from speed.lab import Lab, Word, median_runs
 from speed.tables import Cell, table
@@ -14,20 +15,27 @@ MINIMA_SEEDS = range(1, 9)
 PAPERS_BEST: tuple[Word, ...] = ("--method", "paper", "--rate", 0.3, "--log-rate", 3)
 
 
-def seed_row(lab: Lab, family: str, seed: int) -> list[Cell]:
-    with lab.scratch(f"{family}.h5") as path:
-        lab.generate(path, family, "--seed", seed, *lab.size_flags(family))
-        size = lab.info(path)["bytes"]
-        (solve,), (bandwidth,) = median_runs(partial(lab.solve, path), partial(lab.bandwidth, size))
-    return [family, seed, solve.status, f"{solve.summary['objective']:.8g}",
+def solve_row(lab: Lab, family: str, draw: Cell, path: Path) -> list[Cell]:
+    size = lab.info(path)["bytes"]
+    (solve,), (bandwidth,) = median_runs(partial(lab.solve, path), partial(lab.bandwidth, size))
+    return [family, draw, solve.status, f"{solve.summary['objective']:.8g}",
             solve.summary["evaluations"], solve.seconds, solve.seconds * bandwidth / size]
+
+
+def family_rows(lab: Lab, family: str) -> Iterator[list[Cell]]:
+    if lab.given is not None:
+        yield solve_row(lab, family, "given", lab.instance(family))
+    for seed in SEEDS[family]:
+        with lab.scratch(f"{family}.h5") as path:
+            lab.generate(path, family, "--seed", seed, *lab.size_flags(family))
+            yield solve_row(lab, family, seed, path)
 
 
 def seeds(lab: Lab) -> Iterator[str]:
     yield "Whole solves on one core, without loading."
     yield table(
         ["family", "seed", "status", "objective", "evaluations", "s", "reads"],
-        [seed_row(lab, family, seed) for family, drawn in SEEDS.items() for seed in drawn],
+        [row for family in SEEDS for row in family_rows(lab, family)],
     )
 
 
