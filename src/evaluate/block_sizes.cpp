@@ -109,6 +109,7 @@ std::vector<BlockSize> block_sizes_of(const Problem& problem,
                                       const std::vector<std::vector<Index>>& oracle_rows) {
   std::vector<BlockSize> sizes = {matrix_size(problem.objective.quadratic),
                                   matrix_size(problem.objective.least_squares.matrix)};
+  for (BlockSize& size : sizes) size.is_objective = true;
   auto next_oracle = oracle_rows.begin();
   for (const Block& block : problem.constraints) {
     BlockSize& size = sizes.emplace_back(block_size(block, problem.variables));

@@ -34,7 +34,9 @@ Layout choose_layout(const BlockSize& size, double fair_share) {
     return Layout::cut;
   }
   if (size.tie == BlockSize::Tie::none) {
-    return bytes > fair_share / 8 ? Layout::dealt : Layout::whole;
+    const double most_whole =
+        size.is_objective ? std::min(kWorthAReduction, fair_share / 8) : fair_share / 8;
+    return bytes > most_whole ? Layout::dealt : Layout::whole;
   }
   if (bytes <= large) return Layout::whole;
   if (size.tie == BlockSize::Tie::by_scalars) return Layout::dealt;

@@ -26,6 +26,9 @@ struct BlockSize {
   /// If its rows come in pieces that must not be parted: the first of each, and then `rows`.
   std::vector<Index> edges;
   double sample_bytes = 0;  ///< in losses, whose samples may all add to one row
+  /// Models read the objective many times for each reading of the rows, so no number of those on
+  /// other ranks makes up for it.
+  bool is_objective = false;
 };
 
 enum class Layout {

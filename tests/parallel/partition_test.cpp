@@ -98,6 +98,15 @@ TEST(Partition, PartsNeighboursSinceTheyAreOftenActiveTogether) {
   }
 }
 
+TEST(Partition, DealsAnObjectiveThatIsSmallBesideTheRows) {
+  BlockSize objective = equal_rows(100, 8000);
+  objective.is_objective = true;
+  const Placement placement = partition({objective, equal_rows(500, 8e5)}, 2).front();
+  Index on_first = 0;
+  for (const RowRange& range : placement.rows_of(0)) on_first += range.size();
+  EXPECT_NEAR(on_first, 50, 2);
+}
+
 TEST(Partition, LeavesTheUsersRowsWhereTheyAre) {
   BlockSize size = equal_rows(7, 8);
   size.fixed_rows = {0, 5, 0, 2};
