@@ -58,9 +58,16 @@ bool is_known_convex(const Problem& problem) {
          std::ranges::all_of(problem.constraints, convex);
 }
 
-bool is_convex_but_for_functions(Problem problem) {
+bool may_be_convex(Problem problem) {
   problem.objective.function = problem.objective.local_function = nullptr;
   std::erase_if(problem.constraints, [](const Block& block) { return block.oracle.has_value(); });
+  const auto is_large_quadratic = [](const auto& of_order) {
+    return of_order.first == 2 && of_order.second.size() > kMostEntriesToInspect;
+  };
+  for (Block& block : problem.constraints) {
+    std::erase_if(block.dense, is_large_quadratic);
+    std::erase_if(block.packed, is_large_quadratic);
+  }
   return is_known_convex(problem);
 }
 

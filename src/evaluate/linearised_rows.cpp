@@ -25,14 +25,20 @@ void LinearisedRows::linearise(const Vector& argument) {
   anchor_norm_ = x.cwiseQuotient(scales).norm();
   trusted_share_ = kInfinity;
   saw_nonconvexity_ = false;
-  linearise_objective(scales, length);
+  const bool looks = argument[2 * variables + 1] != 0 && length > 0;
+  const KeptObjective last = std::exchange(objective_, {0, Vector::Zero(variables)});
+  objective_.value = local_.objective().add_users_gradient(anchor_, objective_.gradient);
+  if (looks) look_for_nonconvexity(last, scales, length);
+  start_from_objective(anchor_);
   for (size_t s = 0; s < slices_.size(); ++s) {
     BlockSlice& slice = *slices_[s];
     KeptRows& kept = kept_[s];
     slice.function().move_to(anchor_);
     std::vector<Row> rows = choose_rows(slice, argument[2 * variables]);
     judge_move(slice, kept, rows, length);
-    if (slice.function().is_opaque()) look_for_nonconvexity(slice, kept, rows, length);
+    // A rank that holds none of the user's rows takes them for affine.
+    const bool may_bend = slice.function().is_opaque() || !slice.function().traits().affine;
+    if (looks && may_bend) look_for_nonconvexity(slice, kept, rows, length);
     kept.values = values_.head(rows.size());
     kept.rows = std::move(rows);
     keep_gradients(slice, scales, kept);
@@ -47,11 +53,8 @@ void LinearisedRows::linearise(const Vector& argument) {
   saw_nonconvexity_ = maxima[1] > 0;
 }
 
-void LinearisedRows::linearise_objective(const Vector& scales, double length) {
-  KeptObjective last = std::exchange(objective_, {0, Vector::Zero(anchor_.size())});
-  objective_.value = local_.objective().add_users_gradient(anchor_, objective_.gradient);
-  start_from_objective(anchor_);
-  if (length == 0) return;
+void LinearisedRows::look_for_nonconvexity(const KeptObjective& last, const Vector& scales,
+                                           double length) {
   // Only the sum of the ranks' pieces need be convex.
   std::array sums = {objective_.value - last.value - last.gradient.dot(move_),
                      noise_in_bend(last.value, last.gradient.cwiseProduct(scales).norm(), length)};

@@ -14,9 +14,9 @@ class LinearisedRows {
  public:
   explicit LinearisedRows(LocalProblem& local);
 
-  /// The argument is x, the variables' scales, and a distance. Reads the rows that have a
-  /// multiplier in the lane's centre or are within that distance of a bound, and evaluates with
-  /// those multipliers.
+  /// The argument is x, the variables' scales, a distance, and whether to look for nonconvexity.
+  /// Reads the rows that have a multiplier in the lane's centre or are within that distance of a
+  /// bound, and evaluates with those multipliers.
   void linearise(const Vector& argument);
   /// The argument is x and a penalty weight. Evaluates the model's merit, and reads no row's data.
   void penalise(const Vector& argument);
@@ -29,7 +29,7 @@ class LinearisedRows {
   /// The share of the way from the last point of linearisation over which the rows stayed nearly
   /// linear, or at least held. It may exceed 1.
   double trusted_share() const { return trusted_share_; }
-  /// Whether, on that way, a function of the user's bent as none in a convex problem can.
+  /// Whether, on that way, a function was seen to bend as none in a convex problem can.
   bool saw_nonconvexity() const { return saw_nonconvexity_; }
 
  private:
@@ -60,7 +60,7 @@ class LinearisedRows {
     Vector gradient;
   };
 
-  void linearise_objective(const Vector& scales, double length);
+  void look_for_nonconvexity(const KeptObjective& last, const Vector& scales, double length);
   /// Lists the rows to keep, and leaves their values in values_.
   std::vector<Row> choose_rows(BlockSlice& slice, double distance);
   void judge_move(BlockSlice& slice, const KeptRows& last, Rows rows, double length);

@@ -1,4 +1,6 @@
 // The step on linearised rows, against the KKT conditions and closed forms.
+#include <gmock/gmock.h>
+
 #include "io/scratch.h"
 #include "sesqm/solve.h"
 #include "support/numbers.h"
@@ -19,6 +21,24 @@ Problem fit_under_quadratics(Problem problem, Index rows, Draws& draws) {
   block.constant = Vector(2 * block.constant.to_vector() - Polynomials(block, n).values(inside));
   const Dense normal = draws.matrix(1, n);
   problem.constraints = {block, affine_block("plane", normal, -normal * inside, {"zero"})};
+  return problem;
+}
+
+constexpr Index kPackedVariables = 130;
+
+/// Too many packed quadratics to inspect: |x|^2 <= 1, 2, ..., whose last square has that factor.
+Problem within_packed_quadrics(const Vector& target, double last_factor) {
+  constexpr Index kRows = 600;
+  const Index n = kPackedVariables;
+  Vector row = Vector::Zero(n * (n + 1) / 2);
+  for (Index j = 0, at = 0; j < n; at += n - j++) row[at] = j + 1 < n ? 1 : last_factor;
+  const Array rows({kRows, row.size()}, [=](Index first, std::span<double> out) {
+    for (double& value : out) value = row.data()[first++ % row.size()];
+  });
+  Problem problem = nearest_to(target);
+  problem.constraints = {
+      {.name = "quadrics", .constant = Vector(-Vector::LinSpaced(kRows, 1, kRows))}};
+  problem.constraints[0].packed[2] = rows;
   return problem;
 }
 
@@ -70,6 +90,29 @@ TEST(LinearisedStep, TakesTheUsersRowsOnAnyRank) {
   const Result result = solve(problem, linearised_options(), MPI_COMM_WORLD);
   EXPECT_TRUE(solved_at(result, vec({1, -1, 1})));
   EXPECT_EQ(result.steps, "linearised");
+}
+
+TEST(LinearisedStep, IsTheDefaultOnPackedQuadraticsThatAreNotKnownToBeConvex) {
+  const Vector direction = Draws().vector(kPackedVariables).normalized();
+  const Result result = solve(within_packed_quadrics(2 * direction, 1), {}, MPI_COMM_WORLD);
+  EXPECT_TRUE(solved_at(result, direction));
+  EXPECT_FALSE(result.convex);
+  EXPECT_EQ(result.steps, "linearised");
+  EXPECT_LE(result.evaluations, 20);
+}
+
+// The rows bend down along the last variable alone. It is fixed, so no step can show that.
+TEST(LinearisedStep, LeavesASearchToOtherStepsIfTheLagrangianIsNotConvex) {
+  const Index last = kPackedVariables - 1;
+  Problem problem = within_packed_quadrics(3 * Vector::Unit(kPackedVariables, 0), -1);
+  Vector upper = Vector::Constant(kPackedVariables, kInfinity);
+  Vector lower = -upper;
+  lower[last] = upper[last] = 0;
+  problem.domain = box(lower, upper);
+  const Result result = solve(problem, {}, MPI_COMM_WORLD);
+  EXPECT_TRUE(solved_at(result, Vector::Unit(kPackedVariables, 0)));
+  EXPECT_THAT(result.steps, testing::StartsWith("linearised"));
+  EXPECT_GE(result.starts, 3);
 }
 
 TEST(LinearisedStep, ResumesToTheSameBits) {

@@ -23,6 +23,9 @@ Eigen::SparseMatrix<double> compact_matrix(QuadraticTerms terms) {
   return lower;
 }
 
+/// The shift admits a singular matrix, and the rounding of data that was printed.
+Vector shifted(const Vector& diagonal) { return (1 + 1e-9) * diagonal.array() + 1e-300; }
+
 }  // namespace
 
 bool is_convex_form(QuadraticTerms terms) {
@@ -37,10 +40,14 @@ bool is_convex_form(QuadraticTerms terms) {
   const Eigen::SparseMatrix<double> sizes = lower.cwiseAbs();
   const Vector row_sums = sizes.selfadjointView<Eigen::Lower>() * Vector::Ones(diagonal.size());
   if ((row_sums.array() <= 2 * diagonal.array()).all()) return true;
-  // The shift admits a singular matrix, and the rounding of data that was printed.
-  lower.diagonal() = (1 + 1e-9) * diagonal.array() + 1e-300;
+  lower.diagonal() = shifted(diagonal);
   Cholesky factor;
   return factor.analyse(lower) <= kMostProofWork && factor.factor(lower);
+}
+
+bool is_convex_form(Eigen::MatrixXd lower) {
+  lower.diagonal() = shifted(lower.diagonal());
+  return Cholesky().factor(std::move(lower));
 }
 
 }  // namespace sesqm

@@ -40,6 +40,28 @@ void describe_tensors(Block& block, Index n, Part& part) {
 }
 
 template <bool kPacked>
+bool is_convex_row(const Vector& row, Index n) {
+  // In a fuller matrix, an ordering costs more than it saves.
+  constexpr Index kSparsestWhole = 4;
+  const auto each_term = [&](auto visit) {
+    const double* value = row.data();
+    for (int i = 0; i < n; ++i) {
+      for (int j = kPacked ? i : 0; j < n; ++j) visit(i, j, *value++);
+    }
+  };
+  if (kSparsestWhole * (row.array() != 0).count() < row.size()) {
+    QuadraticTerms terms;
+    each_term([&](int i, int j, double value) { terms.emplace_back(i, j, value); });
+    return is_convex_form(std::move(terms));
+  }
+  Eigen::MatrixXd lower = Eigen::MatrixXd::Zero(n, n);
+  each_term([&](int i, int j, double value) {
+    lower(std::max(i, j), std::min(i, j)) += i == j ? value : value / 2;
+  });
+  return is_convex_form(std::move(lower));
+}
+
+template <bool kPacked>
 bool tensors_are_convex(const Block& block, Index n, double sign) {
   for (const auto& [order, tensors] : kPacked ? block.packed : block.dense) {
     if (order == 1) continue;
@@ -47,12 +69,7 @@ bool tensors_are_convex(const Block& block, Index n, double sign) {
     Vector row(tensors.shape()[1] * (kPacked ? 1 : n));
     for (Index first = 0; first < tensors.size(); first += row.size()) {
       tensors.read(first, as_span(row));
-      QuadraticTerms terms;
-      for (int i = 0; i < n; ++i) {
-        for (int j = kPacked ? i : 0; j < n; ++j)
-          terms.emplace_back(i, j, sign * row[std::ssize(terms)]);
-      }
-      if (!is_convex_form(std::move(terms))) return false;
+      if (!is_convex_row<kPacked>(sign * row, n)) return false;
     }
   }
   return true;

@@ -21,5 +21,7 @@ inline constexpr Index kMostEntriesToInspect = 5'000'000;
 /// The terms v x_i x_j of a quadratic form.
 using QuadraticTerms = std::vector<Eigen::Triplet<double>>;
 bool is_convex_form(QuadraticTerms terms);
+/// The same for the lower triangle of a symmetric matrix.
+bool is_convex_form(Eigen::MatrixXd lower);
 
 }  // namespace sesqm

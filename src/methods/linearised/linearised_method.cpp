@@ -40,7 +40,7 @@ class LinearisedMethod final : public Method {
     Scaling& scaling = state_->scaling;
     state_->current.x = work_.start;
     scaling.measure_in_place(work_.start, random_bits(work_.options.seed, 0, 0));
-    if (presumes_convexity() && !users_rows_look_costly(work_)) return give_way();
+    if (presumes_convexity() && !rows_look_costly(work_)) return give_way();
     if (work_.options.start) {
       work_.evaluator.recall(0);
       work_.evaluator.recentre(0);
@@ -66,7 +66,7 @@ class LinearisedMethod final : public Method {
     work_.evaluator.request<&LinearisedRows::adopt>();
     trial.x = model.solution();
     const LinearisedRows& rows = move_to_trial();
-    if (may_need_search() && rows.saw_nonconvexity()) return give_way();
+    if (rows.saw_nonconvexity()) return give_way();
     const double share = rows.trusted_share();
     if (share < kLinearised.least_trusted) {
       trial.x = current.x + share * (trial.x - current.x);
@@ -123,14 +123,14 @@ class LinearisedMethod final : public Method {
     gate_ = work_.options.tolerance;
   }
 
-  /// The user's functions are taken to be convex until they show otherwise.
+  /// What cannot be inspected is taken to be convex until it shows otherwise.
   bool presumes_convexity() const { return !work_.convex && work_.options.inner_step == "auto"; }
   /// Then the other steps search for the lowest minimum as if these had never begun.
   bool may_need_search() const { return presumes_convexity() && !work_.options.start; }
 
   const LinearisedRows& linearise(Iterate& iterate) {
-    Vector argument(2 * iterate.x.size() + 1);
-    argument << iterate.x, state_->scaling.scales(), distance_;
+    Vector argument(2 * iterate.x.size() + 2);
+    argument << iterate.x, state_->scaling.scales(), distance_, may_need_search() ? 1.0 : 0.0;
     ++work_.evaluator.counts().evaluations;
     LinearisedRows& rows = work_.evaluator.request<&LinearisedRows::linearise>(argument);
     std::swap(iterate.at, rows.found());
@@ -177,7 +177,10 @@ class LinearisedMethod final : public Method {
     stationarity_ = residuals.stationarity;
     const double residual = residuals.largest();
     if (residual <= gate_) {
-      if (work_.submit(0, state_->current.x).certified) return;
+      if (work_.submit(0, state_->current.x).certified) {
+        if (may_need_search() && lagrangian_bends_down(work_)) give_way();
+        return;
+      }
       gate_ = kLinearised.tightening * residual;
     }
     idle_steps_ = residual < kLinearised.progress * mark_ ? 0 : idle_steps_ + 1;

@@ -4,6 +4,8 @@
 #include <array>
 
 #include "certify/convexity.h"
+#include "kinds/terms/term_kind.h"
+#include "linalg/cholesky.h"
 
 namespace sesqm {
 namespace {
@@ -24,6 +26,8 @@ struct SuitabilityConstants {
   double least_density = 0.25;
   /// The bytes that could be streamed while one entry of a Jacobian is listed.
   double listing_work = 200;
+  /// Of the data, for a look at the Lagrangian's curvature.
+  double most_readings = 10;
 };
 constexpr SuitabilityConstants kSuitability;
 
@@ -48,7 +52,8 @@ class ModelSurvey {
     local_.team().sum(sums);
     const Overview& overview = local_.overview();
     model_bytes = sums[0] + 8 * static_cast<double>(overview.rows) * overview.variables;
-    listing_rows = sums[2] == 0 ? sums[1] : 0;
+    listing_rows = sums[1];
+    has_other_users_rows = sums[2] > 0;
   }
 
   void count_entries(const Vector& /*nothing*/) {
@@ -63,8 +68,9 @@ class ModelSurvey {
 
   /// The most that an evaluation of the model reads; infinite if some set is not of its kind.
   double model_bytes = kInfinity;
-  /// The user's rows, if all list a Jacobian and none a Hessian, which calls for Newton's steps.
+  /// The user's rows that list a Jacobian but no Hessian, which would call for Newton's steps.
   double listing_rows = 0;
+  bool has_other_users_rows = false;
   double listed_entries = 0;
 
  private:
@@ -73,35 +79,54 @@ class ModelSurvey {
   LocalProblem& local_;
 };
 
+bool pays_on_data(const Workspace& workspace, double model_bytes) {
+  const Overview& overview = workspace.evaluator.overview();
+  const double step =
+      kSuitability.step_work_per_variable * static_cast<double>(overview.variables) +
+      kSuitability.step_work;
+  const double ratio =
+      workspace.options.start ? kSuitability.least_warm_ratio : kSuitability.least_ratio;
+  return overview.long_rows && ratio * (model_bytes + step) <= overview.bytes;
+}
+
 }  // namespace
 
 bool may_linearise(Workspace& workspace) {
   const Options& options = workspace.options;
   const Overview& overview = workspace.evaluator.overview();
-  const auto survey = [&] { return workspace.evaluator.request<&ModelSurvey::size_up>(); };
-  if (options.starts > 1) return false;
-  if (options.inner_step == "linearised")
-    return survey().model_bytes <= std::max(overview.bytes, kSuitability.affordable_bytes);
-  if (options.inner_step != "auto") return false;
-  if (!workspace.convex) {
-    if (!workspace.has_oracles || overview.variables < kSuitability.fewest_variables) return false;
-    const ModelSurvey found = survey();
-    return found.listing_rows > 0 && found.model_bytes <= kSuitability.affordable_bytes &&
-           is_convex_but_for_functions(workspace.problem);
-  }
-  const double step =
-      kSuitability.step_work_per_variable * static_cast<double>(overview.variables) +
-      kSuitability.step_work;
-  const double ratio = options.start ? kSuitability.least_warm_ratio : kSuitability.least_ratio;
-  return overview.long_rows && ratio * (survey().model_bytes + step) <= overview.bytes;
+  const bool forced = options.inner_step == "linearised";
+  const bool has_large_functions =
+      workspace.has_oracles && overview.variables >= kSuitability.fewest_variables;
+  const bool may_suit = options.inner_step == "auto" && (overview.long_rows || has_large_functions);
+  if (!(forced || may_suit) || options.starts > 1) return false;
+  const ModelSurvey& survey = workspace.evaluator.request<&ModelSurvey::size_up>();
+  const bool affordable =
+      survey.model_bytes <= std::max(overview.bytes, kSuitability.affordable_bytes);
+  if (forced || !affordable) return affordable;
+  const bool pays =
+      survey.listing_rows > 0 ? has_large_functions : pays_on_data(workspace, survey.model_bytes);
+  return pays && !survey.has_other_users_rows &&
+         (workspace.convex || may_be_convex(workspace.problem));
 }
 
-bool users_rows_look_costly(Workspace& workspace) {
+bool rows_look_costly(Workspace& workspace) {
+  if (!workspace.has_oracles) return true;
   const ModelSurvey& survey = workspace.evaluator.request<&ModelSurvey::count_entries>();
   const double whole = survey.listing_rows * static_cast<double>(workspace.problem.variables);
-  return survey.listed_entries >= kSuitability.least_density * whole &&
-         survey.model_bytes <=
-             kSuitability.listing_work * survey.listed_entries + kSuitability.negligible_bytes;
+  const double listing = kSuitability.listing_work * survey.listed_entries;
+  return pays_on_data(workspace, survey.model_bytes) ||
+         (survey.listed_entries >= kSuitability.least_density * whole &&
+          survey.model_bytes <= listing + kSuitability.negligible_bytes);
+}
+
+bool lagrangian_bends_down(Workspace& workspace) {
+  const Overview& overview = workspace.evaluator.overview();
+  if (workspace.has_oracles || overview.variables > Cholesky::kMostDense ||
+      Cholesky::dense_work(overview.variables) > kSuitability.most_readings * overview.bytes)
+    return false;
+  Hessian hessian;
+  workspace.evaluator.assemble_hessian(0, 0, true, hessian);
+  return !is_convex_form(std::move(hessian.dense));
 }
 
 }  // namespace sesqm
