@@ -128,23 +128,31 @@ void add_pullback_with_runs(const CompressedRows<Column>& data, Rows rows, const
 }  // namespace
 
 template <class Column>
-Index SparseProducts<Column>::add_products(Rows rows, const double* v, double* sum) {
-  if (data_.runs.size() > 0) return add_products_with_runs(data_, rows, v, sum);
-  if (data_.usual_length > 0) return add_ragged_products(data_, rows, v, sum);
-  return with_loops<Column>(data_.width, [&]<class Loops>(Loops /*loops*/) {
-    return adjoin(rows) ? Loops::template add_products<true>(data_, rows, v, sum)
-                        : Loops::template add_products<false>(data_, rows, v, sum);
+Index add_sparse_products(const CompressedRows<Column>& data, Rows rows, const double* v,
+                          double* sum) {
+  if (data.runs.size() > 0) return add_products_with_runs(data, rows, v, sum);
+  if (data.usual_length > 0) return add_ragged_products(data, rows, v, sum);
+  return with_loops<Column>(data.width, [&]<class Loops>(Loops /*loops*/) {
+    if (adjoin(rows)) return Loops::template add_products<true>(data, rows, v, sum);
+    return Loops::template add_products<false>(data, rows, v, sum);
   });
 }
 
 template <class Column>
-void SparseProducts<Column>::add_pullback(Rows rows, const double* y, double* sum) {
-  if (data_.runs.size() > 0) return add_pullback_with_runs(data_, rows, y, sum);
-  if (data_.usual_length > 0) return add_ragged_pullback(data_, rows, y, sum);
-  with_loops<Column>(data_.width, [&](auto loops) { loops.add_pullback(data_, rows, y, sum); });
+void add_sparse_pullback(const CompressedRows<Column>& data, Rows rows, const double* y,
+                         double* sum) {
+  if (data.runs.size() > 0) return add_pullback_with_runs(data, rows, y, sum);
+  if (data.usual_length > 0) return add_ragged_pullback(data, rows, y, sum);
+  with_loops<Column>(data.width, [&](auto loops) { loops.add_pullback(data, rows, y, sum); });
 }
 
-template class SparseProducts<std::uint16_t>;
-template class SparseProducts<std::int32_t>;
+template Index add_sparse_products(const CompressedRows<std::uint16_t>&, Rows, const double*,
+                                   double*);
+template void add_sparse_pullback(const CompressedRows<std::uint16_t>&, Rows, const double*,
+                                  double*);
+template Index add_sparse_products(const CompressedRows<std::int32_t>&, Rows, const double*,
+                                   double*);
+template void add_sparse_pullback(const CompressedRows<std::int32_t>&, Rows, const double*,
+                                  double*);
 
 }  // namespace sesqm

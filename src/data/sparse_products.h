@@ -1,23 +1,18 @@
+// Products with listed rows of a CSR matrix, by the loops that suit the lengths of its rows.
 #pragma once
 
 #include "data/compressed_rows.h"
 
 namespace sesqm {
 
-/// Products with listed rows of a CSR matrix, by the loops that suit the lengths of its rows.
+/// sum[k] += rows[k] . v. Returns the number of entries read.
 template <class Column>
-class SparseProducts {
- public:
-  /// The data must outlive it.
-  explicit SparseProducts(const CompressedRows<Column>& data) : data_(data) {}
+Index add_sparse_products(const CompressedRows<Column>& data, Rows rows, const double* v,
+                          double* sum);
 
-  /// sum[k] += rows[k] . v. Returns the number of entries read.
-  Index add_products(Rows rows, const double* v, double* sum);
-  /// sum += y[k] * rows[k].
-  void add_pullback(Rows rows, const double* y, double* sum);
-
- private:
-  const CompressedRows<Column>& data_;
-};
+/// sum += y[k] * rows[k].
+template <class Column>
+void add_sparse_pullback(const CompressedRows<Column>& data, Rows rows, const double* y,
+                         double* sum);
 
 }  // namespace sesqm

@@ -12,8 +12,7 @@ class SparseRows final : public Term {
       : data_(std::move(data)),
         columns_(data_->columns.data()),
         values_(data_->values.data()),
-        runs_(data_->runs.size() > 0 ? data_->runs.data() : nullptr),
-        products_(*data_) {}
+        runs_(data_->runs.size() > 0 ? data_->runs.data() : nullptr) {}
 
   TermPointer clone() const override { return std::make_unique<SparseRows>(*this); }
   TermTraits traits() const override {
@@ -21,14 +20,14 @@ class SparseRows final : public Term {
   }
 
   void add_values(Rows rows, double* c) override {
-    count_read(bytes_of(std::ssize(rows), products_.add_products(rows, x().data(), c)));
+    count_read(bytes_of(std::ssize(rows), add_sparse_products(*data_, rows, x().data(), c)));
   }
   void add_derivative(Rows rows, const Vector& v, double* sum) override {
-    products_.add_products(rows, v.data(), sum);
+    add_sparse_products(*data_, rows, v.data(), sum);
   }
 
   void add_pullback(Rows rows, const double* y, Vector& sum) override {
-    products_.add_pullback(rows, y, sum.data());
+    add_sparse_pullback(*data_, rows, y, sum.data());
   }
 
   void add_gradient(Row row, SparseRow& sum) override {
@@ -76,7 +75,6 @@ class SparseRows final : public Term {
   const Column* columns_;
   const double* values_;
   const int* runs_;
-  SparseProducts<Column> products_;
   std::vector<int> other_columns_;  ///< of the last stored row
 };
 

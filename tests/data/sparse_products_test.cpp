@@ -33,7 +33,6 @@ CompressedRows<Column> loaded(const Sparse& matrix) {
 /// Of all rows and of a random part, which must give the same bits.
 template <class Column>
 void check_products(const Sparse& matrix, const CompressedRows<Column>& data, Draws& draws) {
-  SparseProducts<Column> products(data);
   std::vector<Row> all(matrix.rows());
   std::iota(all.begin(), all.end(), 0);
   std::vector<Row> some = all;
@@ -41,8 +40,8 @@ void check_products(const Sparse& matrix, const CompressedRows<Column>& data, Dr
   const Vector v = draws.vector(matrix.cols());
   Vector whole = Vector::Ones(matrix.rows());
   Vector part = Vector::Ones(std::ssize(some));
-  EXPECT_EQ(products.add_products(all, v.data(), whole.data()), matrix.nonZeros());
-  products.add_products(some, v.data(), part.data());
+  EXPECT_EQ(add_sparse_products(data, all, v.data(), whole.data()), matrix.nonZeros());
+  add_sparse_products(data, some, v.data(), part.data());
   EXPECT_TRUE(agree(whole, (matrix * v).array() + 1, 1e-13));
   EXPECT_TRUE(part == whole(some));
 
@@ -50,8 +49,8 @@ void check_products(const Sparse& matrix, const CompressedRows<Column>& data, Dr
   y(some) = part;
   Vector of_all = v;
   Vector of_some = v;
-  products.add_pullback(all, y.data(), of_all.data());
-  products.add_pullback(some, part.data(), of_some.data());
+  add_sparse_pullback(data, all, y.data(), of_all.data());
+  add_sparse_pullback(data, some, part.data(), of_some.data());
   EXPECT_TRUE(agree(of_all, v + matrix.transpose() * y, 1e-13));
   EXPECT_TRUE(of_some == of_all);
 }
@@ -100,7 +99,7 @@ TEST(SparseProducts, KeepANaNFromTheRowsBesideIt) {
   std::vector<Row> rows(matrix.rows());
   std::iota(rows.begin(), rows.end(), 0);
   Vector values = Vector::Zero(matrix.rows());
-  SparseProducts<std::uint16_t>(data).add_products(rows, v.data(), values.data());
+  add_sparse_products(data, rows, v.data(), values.data());
   const Vector expected = matrix * v;
   EXPECT_TRUE(expected.hasNaN());
   EXPECT_TRUE((values.array().isNaN() == expected.array().isNaN()).all());
