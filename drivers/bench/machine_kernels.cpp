@@ -58,9 +58,16 @@ class Sweeper {
   std::shared_ptr<Sweeper> clone() const {
     return std::make_shared<Sweeper>(term_->clone(), std::ssize(rows_), x_.size());
   }
-  double bytes() const { return term_->traits().bytes; }
+  /// Of the rows that are swept.
+  double bytes() const { return share_ * term_->traits().bytes; }
   Term* term() { return term_.get(); }
   Rows rows() const { return rows_; }
+
+  /// Keeps one row in so many at random, as screening would.
+  void thin_out(Index one_in) {
+    std::erase_if(rows_, [&](Row row) { return hashed_below(row, one_in) > 0; });
+    share_ /= static_cast<double>(one_in);
+  }
 
   /// Long rows remember their last point, so each sweep needs a new one.
   void move() {
@@ -82,6 +89,7 @@ class Sweeper {
  private:
   TermPointer term_;
   std::vector<Row> rows_;
+  double share_ = 1;
   Vector x_;
   Vector gradient_;
   Vector values_;
@@ -141,6 +149,9 @@ std::vector<Trial> kernel_trials(double bytes) {
                                                    matrix.rows, matrix.columns);
     trials.push_back(one_sweep(name, sweeper, true));
     trials.push_back(one_sweep(name + ", values alone", sweeper, false));
+    const SharedSweeper screened = sweeper->clone();
+    screened->thin_out(4);
+    trials.push_back(one_sweep(name + ", values of a quarter", screened, false));
   };
 
   Index m = rows_of(Index{8} * 100 * 1000);

@@ -106,6 +106,21 @@ void find_runs(CompressedRows<Column>& data) {
   }
 }
 
+/// How many rows are no longer than each length. The last counts all.
+using LengthCounts = std::array<Index, kSpareEntries - 2>;
+
+/// To which length rows are best read, four entries a step, if each longer one costs so many steps.
+Index cheapest_length(const LengthCounts& within, Index steps_of_a_longer) {
+  const auto cost = [&](Index length) {
+    return within.back() * length / 4 + steps_of_a_longer * (within.back() - within[length]);
+  };
+  Index best = 4;
+  for (Index length = best; length < std::ssize(within); length += 4) {
+    if (cost(length) < cost(best)) best = length;
+  }
+  return best;
+}
+
 template <class Column>
 void survey_lengths(CompressedRows<Column>& data) {
   // The processor learns the lengths of fewer rows by heart.
@@ -113,9 +128,11 @@ void survey_lengths(CompressedRows<Column>& data) {
   constexpr Index kRowsForEachChange = 4;
   // The others each cost a mispredicted end, and a greater length would cost all rows more.
   constexpr double kUsualShare = 0.75;
-  constexpr Index kTooLong = kSpareEntries - 3;
+  // Such an end costs as much as so many steps over products that are at hand.
+  constexpr Index kStepsOfAMisprediction = 24;
   if (data.rows() == 0) return;
-  std::array<Index, kTooLong + 1> counts{};
+  LengthCounts counts{};
+  constexpr Index kTooLong = std::ssize(counts) - 1;
   Index changes = 0;
   Index last = data.entries_of(0).size();
   for (Row row = 0; row < data.rows(); ++row) {
@@ -124,11 +141,14 @@ void survey_lengths(CompressedRows<Column>& data) {
     ++counts[std::min(length, kTooLong)];
   }
   if (changes == 0 && last <= kMostEvenWidth) data.width = static_cast<int>(last);
-  if (data.rows() < kFewestRaggedRows || kRowsForEachChange * changes < data.rows()) return;
   std::partial_sum(counts.begin(), counts.end(), counts.begin());
   const auto most = static_cast<Index>(kUsualShare * static_cast<double>(data.rows()));
   const Index usual = std::ranges::lower_bound(counts, most) - counts.begin();
-  if (usual < kTooLong) data.usual_length = std::max<Index>(usual, 1);
+  data.fetched_length = usual;
+  const bool keep_changing = kRowsForEachChange * changes >= data.rows();
+  if (data.rows() < kFewestRaggedRows || !keep_changing || usual == kTooLong) return;
+  data.usual_length = std::max<Index>(usual, 1);
+  data.ample_length = cheapest_length(counts, kStepsOfAMisprediction);
 }
 
 }  // namespace

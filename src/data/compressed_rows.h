@@ -50,6 +50,9 @@ struct CompressedRows {
   /// What most rows stay within, if they are many, short, and of lengths that keep changing;
   /// otherwise 0.
   Index usual_length = 0;
+  /// What nearly all of them then stay within, for loops in which an idle step costs little.
+  Index ample_length = 0;
+  Index fetched_length = 0;  ///< of a listed row, ahead of its turn
 
   Index rows() const { return heads.size() - 1; }
   Index entries() const { return heads[rows()].start(); }
@@ -59,12 +62,17 @@ struct CompressedRows {
   /// inlined, the compiler takes it for a call without effect.
   [[gnu::always_inline]] void fetch_ahead_of(Rows list, size_t k) const {
     constexpr size_t kRowsAhead = 16;
+    constexpr Index kValuesInALine = 64 / sizeof(double);
+    constexpr Index kColumnsInALine = 64 / sizeof(Column);
     if (k + 2 * kRowsAhead >= list.size()) return;
     const RowRange upcoming = entries_of(list[k + kRowsAhead]);
     __builtin_prefetch(&heads[list[k + 2 * kRowsAhead]]);
-    __builtin_prefetch(&values[upcoming.begin]);
+    for (Index e = 0; e < fetched_length; e += kValuesInALine)
+      __builtin_prefetch(&values[std::min(upcoming.begin + e, upcoming.end)]);
+    for (Index e = 0; e < fetched_length; e += kColumnsInALine)
+      __builtin_prefetch(&columns[upcoming.begin + e]);
     __builtin_prefetch(&values[upcoming.end]);
-    __builtin_prefetch(&columns[upcoming.begin]);
+    __builtin_prefetch(&columns[upcoming.end]);
   }
 };
 

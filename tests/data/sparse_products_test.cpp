@@ -30,13 +30,14 @@ CompressedRows<Column> loaded(const Sparse& matrix) {
   return read_compressed_rows<Column>(matrix, "matrix", {{{0, matrix.rows()}}});
 }
 
-/// Of all rows and of a random part, which must give the same bits.
+/// Of all rows and of so many in each ten, which must give the same bits.
 template <class Column>
-void check_products(const Sparse& matrix, const CompressedRows<Column>& data, Draws& draws) {
+void check_part(const Sparse& matrix, const CompressedRows<Column>& data, int tenths,
+                Draws& draws) {
   std::vector<Row> all(matrix.rows());
   std::iota(all.begin(), all.end(), 0);
   std::vector<Row> some = all;
-  std::erase_if(some, [&](Row /*row*/) { return draws.below(3) > 0; });
+  std::erase_if(some, [&](Row /*row*/) { return draws.below(10) >= tenths; });
   const Vector v = draws.vector(matrix.cols());
   Vector whole = Vector::Ones(matrix.rows());
   Vector part = Vector::Ones(std::ssize(some));
@@ -55,11 +56,18 @@ void check_products(const Sparse& matrix, const CompressedRows<Column>& data, Dr
   EXPECT_TRUE(of_some == of_all);
 }
 
+template <class Column>
+void check_products(const Sparse& matrix, const CompressedRows<Column>& data, Draws& draws) {
+  for (const int tenths : {3, 9}) check_part(matrix, data, tenths, draws);
+}
+
 std::vector<Index> uneven_lengths(Draws& draws) {
   constexpr Index kLongRow = 700;
   std::vector<Index> lengths(4100);
   for (Index& length : lengths) length = draws.below(35);
   lengths[100] = kLongRow;
+  std::fill_n(&lengths[200], 4, kLongRow);
+  std::fill_n(&lengths[300], 100, 0);
   return lengths;
 }
 

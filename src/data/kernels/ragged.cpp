@@ -15,47 +15,68 @@ namespace sesqm::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 constexpr Index kQuad = 4;
 using Tag = hn::CappedTag<double, kQuad>;
+using Whole = hn::RebindToSigned<Tag>;
 using Quad = std::array<double, kQuad>;
+
+/// So many rows are taken together: few, so that memory is busy while their sums are formed.
+constexpr Index kGroup = 32;
+constexpr Index kMostGroupEntries = kGroup * kSpareEntries;
+/// One for each entry of a group, and room to read its last row as far as its longest.
+using GroupNumbers = std::array<double, 2 * kMostGroupEntries + kSpareEntries>;
+
+HWY_INLINE Index width() { return static_cast<Index>(hn::Lanes(Tag())); }
+
+HWY_INLINE Quad gathered(const double* v, const std::array<size_t, kQuad>& j) {
+  return {v[j[0]], v[j[1]], v[j[2]], v[j[3]]};
+}
+
+HWY_INLINE void add_at(const size_t* columns, hn::Vec<Tag> products, double* sum) {
+  Quad terms;
+  hn::StoreU(products, Tag(), terms.data());
+  for (Index lane = 0; lane < width(); ++lane) sum[columns[lane]] += terms[lane];
+}
+
+/// The products at those places of a row that are within its length, and zero at the others.
+HWY_INLINE auto within(Index length, hn::Vec<Whole> places, hn::Vec<Tag> products) {
+  const auto is_own = hn::RebindMask(Tag(), hn::Lt(places, hn::Set(Whole(), length)));
+  return hn::IfThenElseZero(is_own, products);
+}
+
+HWY_INLINE auto next_places(hn::Vec<Whole> places) {
+  return hn::Add(places, hn::Set(Whole(), width()));
+}
 
 /// Calls visit(columns, products) for each vector of a row's values, times the factors(columns) of
 /// four at a time. Products beyond its end are zero.
-template <bool kStreaming, class Column, class Factors, class Visit>
+template <class Column, class Factors, class Visit>
 HWY_INLINE void along_row(const CompressedRows<Column>& data, RowRange entries, Factors factors,
                           Visit visit) {
-  constexpr Index kEntriesAhead = 512;
-  const hn::RebindToSigned<Tag> whole;
-  const auto width = static_cast<Index>(hn::Lanes(Tag()));
   const Index end = entries.begin + std::max(entries.size(), data.usual_length);
   const double* const values = data.values.data();
   const Column* const columns = data.columns.data();
-  auto left = hn::Sub(hn::Set(whole, entries.size()), hn::Iota(whole, 0));
-  if constexpr (kStreaming) __builtin_prefetch(columns + entries.begin + kEntriesAhead);
+  auto places = hn::Iota(Whole(), 0);
   for (Index e = entries.begin; e < end; e += kQuad) {
-    if constexpr (kStreaming) __builtin_prefetch(values + e + kEntriesAhead);
     const auto j = four_columns(columns + e);
     const Quad others = factors(j);
-    for (Index lane = 0; lane < kQuad; lane += width) {
-      const auto is_own = hn::RebindMask(Tag(), hn::Gt(left, hn::Zero(whole)));
+    for (Index lane = 0; lane < kQuad; lane += width()) {
       const auto products =
           hn::Mul(hn::LoadU(Tag(), values + e + lane), hn::LoadU(Tag(), &others[lane]));
-      visit(&j[lane], hn::IfThenElseZero(is_own, products));
-      left = hn::Sub(left, hn::Set(whole, width));
+      visit(&j[lane], within(entries.size(), places, products));
+      places = next_places(places);
     }
   }
 }
 
-template <bool kAdjoining, class Column>
-Index multiply_listed(const CompressedRows<Column>& data, Rows rows, const double* v, double* sum) {
+template <class Column>
+HWY_INLINE Index multiply_apart(const CompressedRows<Column>& data, Rows rows, RowRange group,
+                                const double* v, double* sum) {
   Index count = 0;
-  for (size_t k = 0; k < rows.size(); ++k) {
-    if (!kAdjoining) data.fetch_ahead_of(rows, k);
-    const RowRange entries = data.entries_of(kAdjoining ? rows[0] + static_cast<Row>(k) : rows[k]);
+  for (Index k = group.begin; k < group.end; ++k) {
+    data.fetch_ahead_of(rows, k);
+    const RowRange entries = data.entries_of(rows[k]);
     auto total = hn::Zero(Tag());
-    along_row<kAdjoining>(
-        data, entries,
-        [&](const auto& j) HWY_ATTR {
-          return Quad{v[j[0]], v[j[1]], v[j[2]], v[j[3]]};
-        },
+    along_row(
+        data, entries, [&](const auto& j) HWY_ATTR { return gathered(v, j); },
         [&](const size_t* /*columns*/, auto products)
             HWY_ATTR { total = hn::Add(total, products); });
     sum[k] += hn::GetLane(hn::SumOfLanes(Tag(), total));
@@ -65,26 +86,140 @@ Index multiply_listed(const CompressedRows<Column>& data, Rows rows, const doubl
 }
 
 template <class Column>
-Index multiply_rows(const CompressedRows<Column>& data, Rows rows, const double* v, double* sum) {
-  return adjoin(rows) ? multiply_listed<true>(data, rows, v, sum)
-                      : multiply_listed<false>(data, rows, v, sum);
-}
-
-template <class Column>
-void scatter_rows(const CompressedRows<Column>& data, Rows rows, const double* y, double* sum) {
+HWY_INLINE void scatter_apart(const CompressedRows<Column>& data, Rows rows, const double* y,
+                              double* sum) {
   for (size_t k = 0; k < rows.size(); ++k) {
     const double weight = y[k];
     if (weight == 0) continue;
-    along_row<false>(
+    along_row(
         data, data.entries_of(rows[k]),
         [&](const auto& /*columns*/) HWY_ATTR {
           return Quad{weight, weight, weight, weight};
         },
-        [&](const size_t* columns, auto products) HWY_ATTR {
-          Quad terms;
-          hn::StoreU(products, Tag(), terms.data());
-          for (size_t lane = 0; lane < hn::Lanes(Tag()); ++lane) sum[columns[lane]] += terms[lane];
-        });
+        [&](const size_t* columns, auto products) HWY_ATTR { add_at(columns, products, sum); });
+  }
+}
+
+/// The entries of a whole group of rows, if they lie together and are few enough; otherwise none.
+template <class Column>
+HWY_INLINE RowRange joint_entries(const CompressedRows<Column>& data, Rows group) {
+  if (std::ssize(group) < kGroup || !adjoin(group)) return {};
+  const RowRange entries{data.entries_of(group.front()).begin, data.entries_of(group.back()).end};
+  return entries.size() <= kMostGroupEntries ? entries : RowRange{};
+}
+
+template <class Column>
+HWY_INLINE void multiply_flat(const CompressedRows<Column>& data, RowRange entries, const double* v,
+                              double* products) {
+  constexpr Index kEntriesAhead = 512;
+  const double* const values = &data.values[entries.begin];
+  const Column* const columns = &data.columns[entries.begin];
+  for (Index line = 0; line < entries.size(); line += 2 * kQuad) {
+    __builtin_prefetch(values + line + kEntriesAhead);
+    __builtin_prefetch(columns + line + kEntriesAhead);
+    for (const Index e : {line, line + kQuad}) {
+      const Quad others = gathered(v, four_columns(columns + e));
+      for (Index lane = 0; lane < kQuad; lane += width()) {
+        const auto own = hn::LoadU(Tag(), values + e + lane);
+        hn::StoreU(hn::Mul(own, hn::LoadU(Tag(), &others[lane])), Tag(), products + e + lane);
+      }
+    }
+  }
+}
+
+/// One row's sum of products, which are added in the same order as by multiply_apart().
+struct RowSum {
+  const double* products;
+  Index length;
+
+  HWY_INLINE auto added(hn::Vec<Tag> total, Index e, hn::Vec<Whole> places) const {
+    return hn::Add(total, within(length, places, hn::LoadU(Tag(), products + e)));
+  }
+};
+
+/// Four rows share the work of a loop. `heads` are theirs, and the products start at entry `first`.
+HWY_INLINE void add_four_sums(const RowHead* heads, const double* products, Index first,
+                              Index least_length, double* sum) {
+  const auto row = [&](int k) {
+    return RowSum{products + (heads[k].start() - first), heads[k + 1].start() - heads[k].start()};
+  };
+  const std::array rows = {row(0), row(1), row(2), row(3)};
+  Index end = least_length;
+  for (const RowSum& own : rows) end = std::max(end, own.length);
+  auto places = hn::Iota(Whole(), 0);
+  auto total0 = hn::Zero(Tag());
+  auto total1 = total0;
+  auto total2 = total0;
+  auto total3 = total0;
+  for (Index e = 0; e < end; e += width()) {
+    total0 = rows[0].added(total0, e, places);
+    total1 = rows[1].added(total1, e, places);
+    total2 = rows[2].added(total2, e, places);
+    total3 = rows[3].added(total3, e, places);
+    places = next_places(places);
+  }
+  sum[0] += hn::GetLane(hn::SumOfLanes(Tag(), total0));
+  sum[1] += hn::GetLane(hn::SumOfLanes(Tag(), total1));
+  sum[2] += hn::GetLane(hn::SumOfLanes(Tag(), total2));
+  sum[3] += hn::GetLane(hn::SumOfLanes(Tag(), total3));
+}
+
+template <class Column>
+Index multiply_rows(const CompressedRows<Column>& data, Rows rows, const double* v, double* sum) {
+  GroupNumbers products;
+  Index count = 0;
+  for (Index first = 0; first < std::ssize(rows); first += kGroup) {
+    const RowRange group{first, std::min(first + kGroup, std::ssize(rows))};
+    const RowRange joint = joint_entries(data, rows.subspan(first, group.size()));
+    if (joint.size() == 0) {
+      count += multiply_apart(data, rows, group, v, sum);
+      continue;
+    }
+    multiply_flat(data, joint, v, products.data());
+    for (Index k = first; k < group.end; k += 4)
+      add_four_sums(&data.heads[rows[k]], products.data(), joint.begin, data.ample_length, sum + k);
+    count += joint.size();
+  }
+  return count;
+}
+
+template <class Column>
+HWY_INLINE void scatter_flat(const CompressedRows<Column>& data, RowRange entries,
+                             const double* weights, double* sum) {
+  const double* const values = &data.values[entries.begin];
+  const Column* const columns = &data.columns[entries.begin];
+  for (Index e = 0; e < entries.size(); e += kQuad) {
+    const auto j = four_columns(columns + e);
+    for (Index lane = 0; lane < kQuad; lane += width()) {
+      const auto own = hn::LoadU(Tag(), values + e + lane);
+      add_at(&j[lane], hn::Mul(own, hn::LoadU(Tag(), weights + e + lane)), sum);
+    }
+  }
+}
+
+/// May write beyond `length`.
+HWY_INLINE void spread(double weight, Index length, double* weights) {
+  for (Index e = 0; e < length; e += width())
+    hn::StoreU(hn::Set(Tag(), weight), Tag(), weights + e);
+}
+
+template <class Column>
+void scatter_rows(const CompressedRows<Column>& data, Rows rows, const double* y, double* sum) {
+  GroupNumbers weights;
+  for (size_t first = 0; first < rows.size(); first += kGroup, y += kGroup) {
+    const Rows group = rows.subspan(first, std::min<size_t>(kGroup, rows.size() - first));
+    const RowRange joint = joint_entries(data, group);
+    // A row apart costs twice as much, but one without weight is then skipped.
+    if (joint.size() == 0 || 2 * std::count(y, y + group.size(), 0.0) > std::ssize(group)) {
+      scatter_apart(data, group, y, sum);
+      continue;
+    }
+    for (size_t k = 0; k < group.size(); ++k) {
+      const RowRange own = data.entries_of(group[k]);
+      spread(y[k], std::max(own.size(), data.ample_length), &weights[own.begin - joint.begin]);
+    }
+    spread(0, kQuad, &weights[joint.size()]);
+    scatter_flat(data, joint, weights.data(), sum);
   }
 }
 

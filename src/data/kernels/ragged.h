@@ -1,6 +1,7 @@
 // Short sparse rows of uneven lengths. A loop along each row would end where the processor cannot
 // foresee, which costs more than the row. So each is read to the usual length at least, and what
-// lies beyond its end is masked.
+// lies beyond its end is masked. Rows that adjoin are gathered and scattered in one flat loop, and
+// only their sums and weights go row by row.
 #pragma once
 
 #include "data/compressed_rows.h"
