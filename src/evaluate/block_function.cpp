@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "data/losses.h"
+#include "data/tangents.h"
 #include "sesqm/error.h"
 #include "support/numbers.h"
 
@@ -134,6 +135,14 @@ void BlockFunction::expand(const Vector& x) {
   }
 }
 
+void BlockFunction::take_tangents(const Vector& x) {
+  for (Entry& entry : terms_) {
+    entry.tangents.reset();
+    if (!entry.term->traits().affine)
+      entry.tangents = tangents_of(*entry.term, entry.window.size(), x);
+  }
+}
+
 void BlockFunction::start_from_constant(Rows rows, double* c) const {
   if (!constant_ || (cut_ && !team_.leads())) {
     std::fill_n(c, rows.size(), 0.0);
@@ -161,6 +170,11 @@ void BlockFunction::gradient(Row row, SparseRow& gradient) {
     const auto [begin, end] = entry.window;
     if (row >= begin && row < end) term_of(entry).add_gradient(row - begin, gradient);
   }
+}
+
+void BlockFunction::dense_gradient(Row row, Vector& gradient) {
+  const double one = 1;
+  add_pullback({&row, 1}, &one, gradient.setZero(variables_));
 }
 
 void BlockFunction::whole_gradient(Row row, SparseRow& gradient) {

@@ -36,6 +36,8 @@ class BlockFunction {
   void values(Rows rows, double* c);
   void derivative(Rows rows, const Vector& v, double* product);
   void gradient(Row row, SparseRow& gradient);
+  /// The same with all its entries, which is faster if few are zero.
+  void dense_gradient(Row row, Vector& gradient);
   /// Term::stored_row(), if there is just one term and the block is not cut.
   std::optional<StoredRow> stored_row(Row row) {
     return terms_.size() == 1 && !cut_ ? terms_.front().term->stored_row(row) : std::nullopt;
@@ -58,6 +60,9 @@ class BlockFunction {
   void expand(const Vector& x);
   /// While they are in use, those stand in for their terms.
   void use_expansions(bool in_use) { uses_expansions_ = in_use; }
+  /// The same two for the tangents of the terms that are not affine, at x, the present point.
+  void take_tangents(const Vector& x);
+  void use_tangents(bool in_use) { uses_tangents_ = in_use; }
 
   /// Lets copies of one map read their rows, each at its own point, in one pass over the data.
   static void read_together(std::span<BlockFunction* const> functions, std::span<const Rows> rows);
@@ -67,9 +72,11 @@ class BlockFunction {
     TermPointer term;
     RowRange window;  ///< the rows that it has
     TermPointer expansion{};
+    TermPointer tangents{};
   };
 
   Term& term_of(const Entry& entry) const {
+    if (uses_tangents_ && entry.tangents) return *entry.tangents;
     return uses_expansions_ && entry.expansion ? *entry.expansion : *entry.term;
   }
   void load_terms(const Block& block, Index variables, const TermPart& whole_rows,
@@ -85,6 +92,7 @@ class BlockFunction {
   bool cut_;
   bool has_jacobian_;
   bool uses_expansions_ = false;
+  bool uses_tangents_ = false;
   std::vector<RowRange> held_;
   Index rows_ = 0;
   std::shared_ptr<Buffer<double>> constant_;

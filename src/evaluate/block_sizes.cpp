@@ -93,6 +93,11 @@ std::vector<Index> form_row_entries(const Block& block, Index variables) {
   return entries;
 }
 
+bool is_affine(const Block& block, Index variables) {
+  return !block.oracle && !block.monomials.row && block.losses.empty() &&
+         form_row_entries(block, variables).empty();
+}
+
 double expanding_bytes_of(const Block& block, Index variables) {
   double bytes = 0;
   for (const auto* tensors : {&block.dense, &block.packed}) {

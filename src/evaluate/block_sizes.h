@@ -20,6 +20,8 @@ double bytes_of(const std::vector<Loss>& losses);
 
 /// The entries in one row of each of a block's factors and tensors, once packed.
 std::vector<Index> form_row_entries(const Block& block, Index variables);
+/// By the kinds of its terms, so that every rank says the same.
+bool is_affine(const Block& block, Index variables);
 /// Of a block's tensors that Term::expand() replaces.
 double expanding_bytes_of(const Block& block, Index variables);
 

@@ -59,11 +59,11 @@ void BlockSlice::list_if_among_worst(Row row, double amount, size_t count,
 }
 
 void BlockSlice::add_hessian(double weight, SparseRow& scratch, HessianSum& sum) {
-  if (hessian_spans()) {
+  if (weight != 0 && hessian_spans()) {
     sum.add_by_columns([&](const Vector& v, Vector& column) { add_product(weight, v, column); });
     return;
   }
-  add_outer_products(weight, scratch, sum);
+  if (weight != 0) add_outer_products(weight, scratch, sum);
   function_.add_hessian(multipliers_.rows, multipliers_.values.data(), sum);
 }
 
@@ -117,10 +117,9 @@ void BlockSlice::measure_rows(ScalingPass& pass, const std::function<void()>& po
 
 // Their gradients are dense, so a list of entries would only be in the way.
 void BlockSlice::measure_long_rows(ScalingPass& pass) {
-  const double one = 1;
-  Vector gradient(function_.variables());
+  Vector gradient;
   for (Row row = 0; row < function_.rows(); ++row) {
-    function_.add_pullback({&row, 1}, &one, gradient.setZero());
+    function_.dense_gradient(row, gradient);
     scales_[row] = gradient.cwiseProduct(pass.variable_scales).squaredNorm();
     if (scales_[row] > 0) pass.column_squares += (1 / scales_[row]) * gradient.cwiseAbs2();
   }

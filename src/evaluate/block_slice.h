@@ -46,6 +46,7 @@ class BlockSlice {
   virtual void equilibrate(const Vector& x, ScalingPass& pass) = 0;
   /// The Hessian of the penalty at the last point.
   virtual void add_product(double weight, const Vector& v, Vector& sum) = 0;
+  /// With no weight, that of y'c alone.
   void add_hessian(double weight, SparseRow& scratch, HessianSum& sum);
   void add_hessian_cost(Index variables, HessianCost& cost) const;
 
@@ -101,18 +102,6 @@ class BlockSlice {
   /// So many rows stay in cache between their values and their gradients, or must come at once.
   Index rows_in_a_tile() const;
 
-  /// Counts the h of a row or piece as a violation, or as paid for. Returns what it pays.
-  double add_violation(double h, Index place, double scale, Evaluation& sum) const {
-    if (h <= 0) return 0;
-    if (!set().is_priced()) {
-      sum.violation = worse(sum.violation, h);
-      sum.scaled_violation = worse(sum.scaled_violation, h * scale);
-      return 0;
-    }
-    const double paid = set().price(place) * h;
-    sum.paid += paid;
-    return paid;
-  }
   /// Keeps the `count` largest violations, by the block's own row numbers, in `found`.
   void list_if_among_worst(Row row, double amount, size_t count,
                            std::vector<Violation>& found) const;

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "evaluate/block_slice.h"
+#include "evaluate/row_penalty.h"
 
 namespace sesqm {
 namespace {
@@ -142,7 +143,7 @@ class CoupledSlice final : public BlockSlice {
 
   /// Returns what the block pays.
   double add_figures(double pairing, Evaluation& sum) const {
-    const double paid = add_violation(h_, 0, scale_, sum);
+    const double paid = add_violation(set(), 0, h_, scale_, sum);
     sum.slack += std::abs(paid - pairing);
     sum.pairing += pairing;
     return paid;

@@ -2,6 +2,7 @@
 #include <array>
 
 #include "evaluate/block_slice.h"
+#include "evaluate/row_penalty.h"
 #include "evaluate/screen.h"
 
 namespace sesqm {
@@ -40,7 +41,7 @@ class IntervalSlice final : public BlockSlice {
       slopes_.resize(rows.size());
       function_.derivative(rows, v, slopes_.data());
       for (size_t k = 0; k < rows.size(); ++k) {
-        slopes_[k] *= is_at_price(rows[k], y[k]) ? 0 : weight * square(scales_[rows[k]]);
+        slopes_[k] *= is_at_price(set(), rows[k], y[k]) ? 0 : weight * square(scales_[rows[k]]);
       }
       function_.add_pullback(rows, slopes_.data(), sum);
       function_.add_curvature(rows, y, v, sum);
@@ -190,50 +191,17 @@ class IntervalSlice final : public BlockSlice {
     size_t next = std::ranges::lower_bound(centre_.rows, near_[first]) - centre_.rows.begin();
     for (size_t k = first; k < near_.size(); ++k) {
       const bool centred = next < centre_.rows.size() && centre_.rows[next] == near_[k];
-      weigh_row(near_[k], values_[k], centred ? centre_.values[next++] : 0, weight, figures);
+      const RowValue at{near_[k], values_[k], scales_[near_[k]]};
+      const double centre = centred ? centre_.values[next++] : 0;
+      if (const auto y = add_penalty(set(), at, centre, weight, figures))
+        multipliers_.append(near_[k], *y);
     }
     each_tile(Rows(multipliers_.rows).subspan(listed), [&](size_t at, Rows rows) {
       function_.add_pullback(rows, &multipliers_.values[listed + at], sum.pullback);
     });
   }
 
-  void weigh_row(Row row, double c, double centre, double weight, Evaluation& sum) {
-    const Interval interval = set().interval(row);
-    const double scale = scales_[row];
-    const double stiffness = weight * scale * scale;
-    const double z = c + centre / stiffness;
-    // The shift is (y - centre) / stiffness; this form of it keeps its digits when c is small.
-    double shift = -centre / stiffness;
-    double y = 0;
-    bool at_price = false;
-    if (!(interval.h(z) < 0)) {
-      shift = c - interval.project(z);
-      y = centre + stiffness * shift;
-      if (interval.wrong_sign(y) > 0) y = 0;
-      at_price = is_at_price(row, y);
-      if (at_price) {
-        y = std::copysign(set().price(row), y);
-        shift = (y - centre) / stiffness;
-      }
-      multipliers_.append(row, y);
-    }
-    const double paid = add_violation(interval.h(c), row, scale, sum);
-    const double pairing = interval.pairing(c, y);
-    const double unrest = stiffness * shift * shift;
-    const double penalty = (at_price ? pairing - unrest / 2 : shift * (y + centre) / 2) - paid;
-    sum.penalty += penalty;
-    sum.magnitude += std::abs(penalty) + paid;
-    sum.slack += std::abs(paid - pairing);
-    sum.pairing += pairing;
-    sum.multiplier_squares += square(y / scale);
-    sum.unrest += unrest;
-  }
-
   double h_of_near(size_t k) const { return set().interval(near_[k]).h(values_[k]); }
-  /// There the penalty is linear in c.
-  bool is_at_price(Row row, double y) const {
-    return set().is_priced() && std::abs(y) >= set().price(row);
-  }
 
   /// Adds the violations and the pullback of the multipliers as they are, whose rows must be near.
   Balance add_given(Evaluation& sum) {
@@ -247,7 +215,7 @@ class IntervalSlice final : public BlockSlice {
       const bool is_listed = listed < multipliers_.rows.size() && multipliers_.rows[listed] == row;
       const double y = is_listed ? multipliers_.values[listed++] : 0;
       const double pairing = is_listed ? interval.pairing(values_[k], y) : 0;
-      const double paid = add_violation(interval.h(values_[k]), row, scales_[row], figures);
+      const double paid = add_violation(set(), row, interval.h(values_[k]), scales_[row], figures);
       balance.slack += std::abs(paid - pairing);
       balance.pairing += pairing;
       balance.wrong_sign =
@@ -281,7 +249,7 @@ class IntervalSlice final : public BlockSlice {
     below_price_.clear(0);
     for (size_t k = 0; k < multipliers_.rows.size(); ++k) {
       const Row row = multipliers_.rows[k];
-      if (!is_at_price(row, multipliers_.values[k]))
+      if (!is_at_price(set(), row, multipliers_.values[k]))
         below_price_.append(row, multipliers_.values[k]);
     }
     return below_price_;
@@ -292,7 +260,7 @@ class IntervalSlice final : public BlockSlice {
   void add_outer_products(double weight, SparseRow& scratch, HessianSum& sum) override {
     for (size_t k = 0; k < multipliers_.rows.size(); ++k) {
       const Row row = multipliers_.rows[k];
-      if (is_at_price(row, multipliers_.values[k])) continue;
+      if (is_at_price(set(), row, multipliers_.values[k])) continue;
       function_.whole_gradient(row, scratch);
       if (owns_rows()) sum.add_outer(scratch, weight * square(scales_[row]));
     }
@@ -301,7 +269,7 @@ class IntervalSlice final : public BlockSlice {
   void add_outer_cost(Index variables, HessianCost& cost) const override {
     for (size_t k = 0; k < multipliers_.rows.size() && owns_rows(); ++k) {
       const Row row = multipliers_.rows[k];
-      if (is_at_price(row, multipliers_.values[k])) continue;
+      if (is_at_price(set(), row, multipliers_.values[k])) continue;
       cost.entries +=
           square(static_cast<double>(std::min(variables, function_.gradient_entries(row)))) / 2;
     }

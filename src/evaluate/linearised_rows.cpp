@@ -6,14 +6,26 @@
 #include <utility>
 
 #include "data/kernels/lines.h"
+#include "evaluate/block_sizes.h"
 
 namespace sesqm {
 
+bool is_modelled_whole(LocalProblem& local, size_t slice) {
+  return !local.lane(0).slices[slice]->set().by_rows() ||
+         is_affine(local.problem().constraints[local.block_of(slice)], local.overview().variables);
+}
+
 LinearisedRows::LinearisedRows(LocalProblem& local)
-    : local_(local),
-      slices_(local.lane(0).slices),
-      kept_(slices_.size()),
-      combiner_(local.team(), local.overview().variables) {}
+    : local_(local), combiner_(local.team(), local.overview().variables) {
+  const auto& slices = local.lane(0).slices;
+  for (size_t s = 0; s < slices.size(); ++s) {
+    if (is_modelled_whole(local, s)) {
+      whole_.push_back(slices[s].get());
+    } else {
+      kept_.emplace_back(*slices[s]);
+    }
+  }
+}
 
 void LinearisedRows::linearise(const Vector& argument) {
   const Index variables = local_.overview().variables;
@@ -30,21 +42,20 @@ void LinearisedRows::linearise(const Vector& argument) {
   objective_.value = local_.objective().add_users_gradient(anchor_, objective_.gradient);
   if (looks) look_for_nonconvexity(last, scales, length);
   start_from_objective(anchor_);
-  for (size_t s = 0; s < slices_.size(); ++s) {
-    BlockSlice& slice = *slices_[s];
-    KeptRows& kept = kept_[s];
-    slice.function().move_to(anchor_);
-    std::vector<Row> rows = choose_rows(slice, argument[2 * variables]);
-    judge_move(slice, kept, rows, length);
-    // A rank that holds none of the user's rows takes them for affine.
-    const bool may_bend = slice.function().is_opaque() || !slice.function().traits().affine;
-    if (looks && may_bend) look_for_nonconvexity(slice, kept, rows, length);
+  for (KeptRows& kept : kept_) {
+    kept.slice.function().move_to(anchor_);
+    std::vector<Row> rows = choose_rows(kept.slice, argument[2 * variables]);
+    judge_move(kept, rows, length);
+    if (looks) look_for_nonconvexity(kept, rows, length);
     kept.values = values_.head(rows.size());
     kept.rows = std::move(rows);
-    keep_gradients(slice, scales, kept);
-    slice.multipliers() = slice.centre();
-    kept.multipliers = kept.centre = slice.centre().dense(slice.function().rows())(kept.rows);
-    account(slice, kept, kept.values);
+    keep_gradients(scales, kept);
+    add_centre(kept);
+  }
+  for (BlockSlice* slice : whole_) {
+    slice->multipliers() = slice->centre();
+    slice->certify(anchor_, found_);
+    slice->function().take_tangents(anchor_);
   }
   join();
   std::array maxima = {-trusted_share_, saw_nonconvexity_ ? 1.0 : 0.0};
@@ -90,10 +101,10 @@ std::vector<Row> LinearisedRows::choose_rows(BlockSlice& slice, double distance)
 // A violation that the model did not foresee grows with the square of the step. It is tolerable
 // while it is below the row's last distance from its bound, plus a part of what its slope could
 // give.
-void LinearisedRows::judge_move(BlockSlice& slice, const KeptRows& last, Rows rows, double length) {
+void LinearisedRows::judge_move(const KeptRows& last, Rows rows, double length) {
   constexpr double kTolerableBend = 0.25;
   for (size_t k = 0; k < rows.size(); ++k) {
-    const Interval interval = slice.set().interval(rows[k]);
+    const Interval interval = last.slice.set().interval(rows[k]);
     const double violation = interval.h(values_[k]);
     const Index at = last.place_of(rows[k]);
     if (!(violation > 0) || at < 0) continue;
@@ -105,14 +116,13 @@ void LinearisedRows::judge_move(BlockSlice& slice, const KeptRows& last, Rows ro
 }
 
 // A convex problem's rows bend towards their bounds.
-void LinearisedRows::look_for_nonconvexity(BlockSlice& slice, KeptRows& last, Rows rows,
-                                           double length) {
-  model_values(slice, last);
+void LinearisedRows::look_for_nonconvexity(KeptRows& last, Rows rows, double length) {
+  model_values(last);
   for (size_t k = 0; k < rows.size(); ++k) {
     const Index at = last.place_of(rows[k]);
     if (at < 0) continue;
     const double bend = values_[k] - last.modelled[at];
-    const Interval interval = slice.set().interval(rows[k]);
+    const Interval interval = last.slice.set().interval(rows[k]);
     if (std::abs(bend) > noise_in_bend(last.values[at], last.norms[at], length) &&
         std::isfinite(bend > 0 ? interval.lower : interval.upper))
       saw_nonconvexity_ = true;
@@ -126,21 +136,20 @@ double LinearisedRows::noise_in_bend(double value, double slope, double length) 
   return kSlopeError * slope * length + kRounding * (std::abs(value) + slope * anchor_norm_);
 }
 
-void LinearisedRows::keep_gradients(BlockSlice& slice, const Vector& scales, KeptRows& kept) {
-  BlockFunction& function = slice.function();
+void LinearisedRows::keep_gradients(const Vector& scales, KeptRows& kept) {
+  BlockFunction& function = kept.slice.function();
   kept.norms.resize(kept.values.size());
-  const double one = 1;
   kept.gradients.resize(round_up(anchor_.size(), kAlignedEntries), function.rows());
   prefer_huge_pages(kept.gradients.data(), kept.gradients.size() * sizeof(double));
   SparseRow listed(anchor_.size());
-  Vector gradient(anchor_.size());
+  Vector gradient;
   for (size_t k = 0; k < kept.rows.size(); ++k) {
-    gradient.setZero();
     if (function.is_opaque()) {
+      gradient.setZero(anchor_.size());
       function.gradient(kept.rows[k], listed);
       for (const int j : listed.columns()) gradient[j] = listed[j];
     } else {
-      function.add_pullback({&kept.rows[k], 1}, &one, gradient);
+      function.dense_gradient(kept.rows[k], gradient);
     }
     kept.gradients.col(k).head(gradient.size()) = gradient;
     function.join(as_span(gradient));
@@ -148,73 +157,86 @@ void LinearisedRows::keep_gradients(BlockSlice& slice, const Vector& scales, Kep
   }
 }
 
+void LinearisedRows::add_centre(KeptRows& kept) {
+  BlockSlice& slice = kept.slice;
+  slice.multipliers() = slice.centre();
+  kept.multipliers = kept.centre = slice.centre().dense(slice.function().rows())(kept.rows);
+  for (Index k = 0; k < kept.values.size() && slice.owns_rows(); ++k)
+    add_residuals(slice.set(), kept.at(k, kept.values[k]), kept.multipliers[k], found_);
+  add_pullback(kept);
+}
+
+template <class Visit>
+void LinearisedRows::on_tangents(Visit visit) {
+  for (BlockSlice* slice : whole_) {
+    slice->function().use_tangents(true);
+    visit(*slice);
+    slice->function().use_tangents(false);
+  }
+}
+
 void LinearisedRows::penalise(const Vector& argument) {
   point_ = argument.head(anchor_.size());
+  const double weight = argument[anchor_.size()];
   move_ = point_ - anchor_;
   start_from_objective(point_);
-  for (size_t s = 0; s < slices_.size(); ++s) {
-    model_values(*slices_[s], kept_[s]);
-    weigh(*slices_[s], kept_[s], argument[anchor_.size()]);
+  for (KeptRows& kept : kept_) {
+    model_values(kept);
+    weigh(kept, weight);
   }
+  on_tangents([&](BlockSlice& slice) { slice.penalise(point_, weight, found_); });
   join();
 }
 
 void LinearisedRows::recentre(const Vector& weight) {
   clear_found();
-  for (size_t s = 0; s < slices_.size(); ++s) {
-    kept_[s].centre = kept_[s].multipliers;
-    weigh(*slices_[s], kept_[s], weight[0]);
+  for (KeptRows& kept : kept_) {
+    kept.centre = kept.multipliers;
+    weigh(kept, weight[0]);
   }
+  on_tangents([&](BlockSlice& slice) {
+    slice.recentre();
+    slice.reweigh(weight[0], found_);
+  });
   join();
 }
 
-void LinearisedRows::model_values(BlockSlice& slice, KeptRows& kept) {
+void LinearisedRows::model_values(KeptRows& kept) {
   kept.modelled.setZero(kept.values.size());
   add_dots(
       kept.rows.size(), [&](size_t k) { return &kept.gradients(0, k); }, as_span(move_),
       kept.modelled.data());
-  slice.function().join(as_span(kept.modelled));
+  kept.slice.function().join(as_span(kept.modelled));
   kept.modelled += kept.values;
 }
 
-void LinearisedRows::weigh(BlockSlice& slice, KeptRows& kept, double weight) {
+void LinearisedRows::weigh(KeptRows& kept, double weight) {
+  Evaluation unheard;
+  Evaluation& figures = kept.slice.owns_rows() ? found_ : unheard;
   for (Index k = 0; k < kept.modelled.size(); ++k) {
-    const Interval interval = slice.set().interval(kept.rows[k]);
-    const double stiffness = weight * square(kept.scale(slice, k));
-    const double shifted = kept.modelled[k] + kept.centre[k] / stiffness;
-    const double y = kept.multipliers[k] = stiffness * (shifted - interval.project(shifted));
-    if (!slice.owns_rows()) continue;
-    const double penalty = (y - kept.centre[k]) * (y + kept.centre[k]) / (2 * stiffness);
-    found_.penalty += penalty;
-    found_.magnitude += std::abs(penalty);
-    found_.unrest += square(y - kept.centre[k]) / stiffness;
+    const RowValue at = kept.at(k, kept.modelled[k]);
+    kept.multipliers[k] =
+        add_penalty(kept.slice.set(), at, kept.centre[k], weight, figures).value_or(0);
   }
-  account(slice, kept, kept.modelled);
+  add_pullback(kept);
 }
 
 void LinearisedRows::adopt(const Vector& /*nothing*/) {
-  for (size_t s = 0; s < slices_.size(); ++s) {
-    ListedMultipliers& centre = slices_[s]->centre();
+  for (KeptRows& kept : kept_) {
+    ListedMultipliers& centre = kept.slice.centre();
     centre.clear(0);
-    for (Index k = 0; k < kept_[s].multipliers.size(); ++k) {
-      if (kept_[s].multipliers[k] != 0) centre.append(kept_[s].rows[k], kept_[s].multipliers[k]);
+    for (Index k = 0; k < kept.multipliers.size(); ++k) {
+      if (kept.multipliers[k] != 0) centre.append(kept.rows[k], kept.multipliers[k]);
     }
-    slices_[s]->state_changed();
+    kept.slice.state_changed();
   }
+  for (BlockSlice* slice : whole_) slice->recentre();
 }
 
-void LinearisedRows::account(BlockSlice& slice, const KeptRows& kept, const Vector& values) {
+void LinearisedRows::add_pullback(const KeptRows& kept) {
   add_lines(
       as_span(kept.multipliers), [&](size_t k) { return &kept.gradients(0, k); },
       as_span(found_.pullback));
-  for (Index k = 0; k < values.size() && slice.owns_rows(); ++k) {
-    const Interval interval = slice.set().interval(kept.rows[k]);
-    const double scale = kept.scale(slice, k);
-    found_.violation = worse(found_.violation, interval.h(values[k]));
-    found_.scaled_violation = worse(found_.scaled_violation, interval.h(values[k]) * scale);
-    found_.slack += std::abs(interval.pairing(values[k], kept.multipliers[k]));
-    found_.multiplier_squares += square(kept.multipliers[k] / scale);
-  }
 }
 
 void LinearisedRows::clear_found() {
@@ -232,6 +254,7 @@ void LinearisedRows::start_from_objective(const Vector& x) {
 }
 
 void LinearisedRows::join() {
+  found_.objective += found_.paid;
   Signals none;
   combiner_.combine(found_, true, none, 0);
 }

@@ -4,12 +4,17 @@
 
 #include "evaluate/combiner.h"
 #include "evaluate/local_problem.h"
+#include "evaluate/row_penalty.h"
 
 namespace sesqm {
 
+/// Whether a model holds all of that slice, and not just the rows near their bounds. It does if the
+/// rows are tied together, or are affine and so need no copy.
+bool is_modelled_whole(LocalProblem& local, size_t slice);
+
 /// A service that keeps the values and gradients of lane 0's rows at one point, each on its rank,
 /// and evaluates f with those linear rows in place of the true ones. The user's own terms of f are
-/// linearised too. It takes rows with bounds alone.
+/// linearised too.
 class LinearisedRows {
  public:
   explicit LinearisedRows(LocalProblem& local);
@@ -18,7 +23,8 @@ class LinearisedRows {
   /// Reads the rows that have a multiplier in the lane's centre or are within that distance of a
   /// bound, and evaluates with those multipliers.
   void linearise(const Vector& argument);
-  /// The argument is x and a penalty weight. Evaluates the model's merit, and reads no row's data.
+  /// The argument is x and a penalty weight. Evaluates the model's merit, and reads only affine
+  /// rows' data.
   void penalise(const Vector& argument);
   /// Centres on the last multipliers, and evaluates all but f again with this weight.
   void recentre(const Vector& weight);
@@ -35,6 +41,9 @@ class LinearisedRows {
  private:
   /// Of one slice.
   struct KeptRows {
+    explicit KeptRows(BlockSlice& own) : slice(own) {}
+
+    BlockSlice& slice;
     std::vector<Row> rows;
     Vector values;
     Vector modelled;            ///< the linear rows' values at the model's last point
@@ -49,8 +58,8 @@ class LinearisedRows {
       return found != rows.end() && *found == row ? found - rows.begin() : -1;
     }
     /// Where a gradient vanishes, that which was measured nearby stands in.
-    double scale(BlockSlice& slice, Index k) const {
-      return norms[k] > 0 ? 1 / norms[k] : slice.scales()[rows[k]];
+    RowValue at(Index k, double value) const {
+      return {rows[k], value, norms[k] > 0 ? 1 / norms[k] : slice.scales()[rows[k]]};
     }
   };
 
@@ -63,24 +72,28 @@ class LinearisedRows {
   void look_for_nonconvexity(const KeptObjective& last, const Vector& scales, double length);
   /// Lists the rows to keep, and leaves their values in values_.
   std::vector<Row> choose_rows(BlockSlice& slice, double distance);
-  void judge_move(BlockSlice& slice, const KeptRows& last, Rows rows, double length);
-  void look_for_nonconvexity(BlockSlice& slice, KeptRows& last, Rows rows, double length);
+  void judge_move(const KeptRows& last, Rows rows, double length);
+  void look_for_nonconvexity(KeptRows& last, Rows rows, double length);
   /// How far a function of this value and slope may seem to bend over a move, through errors alone.
   double noise_in_bend(double value, double slope, double length) const;
-  void keep_gradients(BlockSlice& slice, const Vector& scales, KeptRows& kept);
+  void keep_gradients(const Vector& scales, KeptRows& kept);
   /// Finds the modelled values, at the end of move_.
-  void model_values(BlockSlice& slice, KeptRows& kept);
+  void model_values(KeptRows& kept);
   /// Finds the multipliers of those values, and adds their penalty to found_.
-  void weigh(BlockSlice& slice, KeptRows& kept, double weight);
-  /// Adds what the rows' values and multipliers give to found_.
-  void account(BlockSlice& slice, const KeptRows& kept, const Vector& values);
+  void weigh(KeptRows& kept, double weight);
+  /// Adds to found_ what the true values give with the centre's multipliers.
+  void add_centre(KeptRows& kept);
+  void add_pullback(const KeptRows& kept);
+  /// Visits the slices that are modelled whole, while their functions are the model's.
+  template <class Visit>
+  void on_tangents(Visit visit);
   void clear_found();
   void start_from_objective(const Vector& x);
   void join();
 
   LocalProblem& local_;
-  const std::vector<std::unique_ptr<BlockSlice>>& slices_;
   std::vector<KeptRows> kept_;
+  std::vector<BlockSlice*> whole_;
   KeptObjective objective_;
   Combiner combiner_;
   double trusted_share_ = kInfinity;

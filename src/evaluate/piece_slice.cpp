@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "evaluate/block_slice.h"
+#include "evaluate/row_penalty.h"
 #include "kinds/sets/piece_sets.h"
 #include "linalg/dense.h"
 
@@ -244,7 +245,7 @@ class PieceSlice final : public BlockSlice {
   double add_figures(Index piece, double pairing, Evaluation& sum) {
     const double scale = scales_[starts_[piece]];
     const auto y = part(y_, piece);
-    const double paid = add_violation(violations_[piece], piece, scale, sum);
+    const double paid = add_violation(set(), piece, violations_[piece], scale, sum);
     sum.multiplier_squares += dot(y, y) / square(scale);
     sum.slack += std::abs(paid - pairing);
     sum.pairing += pairing;

@@ -32,6 +32,8 @@ struct Workspace {
   Incumbent best;
   Vector start;  ///< in C
   bool has_oracles;
+  /// Set by steps that give way for this reason, for those that begin next.
+  bool looks_ill_conditioned = false;
 
   // A method hands its candidates to these, with their multipliers in the lane. What passes becomes
   // the best point. The lane must be evaluated again afterwards.

@@ -24,6 +24,24 @@ Problem fit_under_quadratics(Problem problem, Index rows, Draws& draws) {
   return problem;
 }
 
+/// Under 24 such rows alone, in 8 variables.
+Problem fit_under_quadratics(Draws& draws) {
+  Problem problem = fit_under_quadratics({.variables = 8}, 24, draws);
+  problem.constraints.pop_back();
+  return problem;
+}
+
+/// Other steps, which linearise nothing, must find the same optimum.
+void expect_solved_alone(const Problem& problem) {
+  const Result result = solve(problem, linearised_options(), MPI_COMM_WORLD);
+  const Result truth = solve(problem, {.tolerance = 1e-8, .inner_step = "newton"}, MPI_COMM_WORLD);
+  ASSERT_EQ(truth.status, Status::solved);
+  EXPECT_EQ(result.status, Status::solved);
+  EXPECT_LE((result.x - truth.x).norm(), 1e-4);
+  EXPECT_EQ(result.steps, "linearised");
+  EXPECT_LE(result.evaluations, 30);
+}
+
 constexpr Index kPackedVariables = 130;
 
 /// Too many packed quadratics to inspect: |x|^2 <= 1, 2, ..., whose last square has that factor.
@@ -67,6 +85,44 @@ TEST(LinearisedStep, SolvesQuadraticRowsWithEveryRegulariserAndDomain) {
     alone += result.steps == "linearised" && result.evaluations <= 25 ? 1 : 0;
   }
   EXPECT_GE(3 * alone, std::ssize(frames)) << "two in three should need no other step";
+}
+
+TEST(LinearisedStep, KeepsAffineBlocksInAnySet) {
+  Draws draws;
+  const Problem plain = fit_under_quadratics(draws);
+  const Vector unhindered = solve(plain, {}, MPI_COMM_WORLD).x;
+  for (const Set& set : {Set{.kind = "second_order"}, Set{.kind = "semidefinite"},
+                         Set{.kind = "second_order", .sizes = vec({3, 3})},
+                         Set{.kind = "norm_ball", .norm = 1, .radius = 0.1},
+                         Set{.kind = "zero", .price = vec({0.3})}}) {
+    SCOPED_TRACE(set.kind);
+    Problem problem = plain;
+    Block side = random_block({Form::dense_rows, 6, 0, set}, 8, draws);
+    side.name = "side";
+    side.constant = Vector(0.1 * side.constant.to_vector());
+    problem.constraints.push_back(side);
+    ASSERT_GT((solve(problem, {}, MPI_COMM_WORLD).x - unhindered).norm(), 1e-2);
+    expect_solved_alone(problem);
+  }
+}
+
+TEST(LinearisedStep, TakesQuadraticRowsWithAPriceOrUnderCvar) {
+  Draws draws;
+  Problem problem = fit_under_quadratics(draws);
+  for (const Set& set : {Set{.price = vec({0.2})}, Set{.kind = "cvar", .level = 0.75}}) {
+    SCOPED_TRACE(set.kind);
+    problem.constraints[0].set = set;
+    expect_solved_alone(problem);
+  }
+}
+
+TEST(LinearisedStep, LeavesInconsistentRowsToFirstOrderSteps) {
+  Draws draws;
+  Problem problem = fit_under_quadratics({.variables = 40}, 30, draws);
+  problem.constraints[1].constant = vec({1e3});
+  const Result result = solve(problem, linearised_options(), MPI_COMM_WORLD);
+  EXPECT_EQ(result.status, Status::infeasible);
+  EXPECT_THAT(result.steps, testing::Not(testing::HasSubstr("interior")));
 }
 
 TEST(LinearisedStep, GivesWayWhereTheRowsAreInconsistent) {
@@ -117,7 +173,11 @@ TEST(LinearisedStep, LeavesASearchToOtherStepsIfTheLagrangianIsNotConvex) {
 
 TEST(LinearisedStep, ResumesToTheSameBits) {
   Draws draws;
-  const Problem problem = fit_under_quadratics({.variables = 12}, 30, draws);
+  Problem problem = fit_under_quadratics({.variables = 12}, 30, draws);
+  problem.constraints.push_back(
+      random_block({Form::factors, 10, 36, {.kind = "cvar", .level = 0.7}}, 12, draws));
+  problem.constraints.back().name = "tail";
+  problem.constraints.back().constant = Vector(Vector::Constant(10, -1));
   const Result whole = solve(problem, linearised_options(), MPI_COMM_WORLD);
   ASSERT_EQ(whole.steps, "linearised");
   const file_tests::Scratch scratch{Team(MPI_COMM_WORLD)};

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 # As src/evaluate sends them: an order before x, and figures before the two gradients.
 ORDER_BYTES = 8 * 6
-SUM_COUNT = 9
+SUM_COUNT = 10
 MAXIMUM_COUNT = 4
 
 

@@ -24,7 +24,7 @@ ASSUMPTIONS = """\
   the mean as on two ranks. A full node gives each core less bandwidth, and jitter grows with ranks.
 - Rank 0's step takes as long as on one rank, and overlaps with nothing.
 - An evaluation broadcasts an order and x down a binomial tree, and makes one allreduce of
-  2n + 9 + 4P numbers on P ranks. Orders that read no data are left out, though a model of the
+  2n + 10 + 4P numbers on P ranks. Orders that read no data are left out, though a model of the
   rows takes 10 to 30 for each evaluation, and a start's scouts 220.
 - Every link is like the one measured for {link}, and none is congested.
 

@@ -66,8 +66,7 @@ class Handover final : public Method {
       : work_(workspace), first_(std::move(first)), interior_(workspace) {}
 
   void begin() override {
-    // Linearised steps give way where even their cheap model is badly conditioned.
-    follows_failure_ = work_.convex && work_.evaluator.counts().evaluations > 0;
+    follows_failure_ = work_.convex && work_.looks_ill_conditioned;
     first_->begin();
     review();
   }

@@ -1,5 +1,7 @@
 #include "methods/linearised/linearised_method.h"
 
+#include <algorithm>
+
 #include "evaluate/linearised_rows.h"
 #include "methods/linearised/linearised_model.h"
 #include "methods/linearised/suitability.h"
@@ -24,6 +26,10 @@ struct LinearisedConstants {
   /// The steps go on only while they bring the residual down by this factor every so many.
   double progress = 0.5;
   int most_idle_steps = 4;
+  /// Rows look inconsistent if their violation never falls below this share of its peak, or if the
+  /// models' weight grows by the other factor.
+  double persistent = 0.25;
+  double runaway = 1e4;
   /// Of the gate, once the judge has refused a point that passed it.
   double tightening = 0.1;
 };
@@ -62,7 +68,7 @@ class LinearisedMethod final : public Method {
     const double primal =
         std::max({kLinearised.primal_share * primal_, kLinearised.primal_slack * dual, floor});
     if (!model.solve(current, primal, std::max(kLinearised.dual_share * dual, floor)))
-      return give_way();
+      return give_up(weight_ran_away());
     work_.evaluator.request<&LinearisedRows::adopt>();
     trial.x = model.solution();
     const LinearisedRows& rows = move_to_trial();
@@ -185,7 +191,26 @@ class LinearisedMethod final : public Method {
     }
     idle_steps_ = residual < kLinearised.progress * mark_ ? 0 : idle_steps_ + 1;
     if (idle_steps_ == 0) mark_ = residual;
-    if (idle_steps_ > kLinearised.most_idle_steps) give_way();
+    if (idle_steps_ > kLinearised.most_idle_steps)
+      give_up(weight_ran_away() || violation_persists());
+  }
+
+  bool weight_ran_away() const {
+    return state_->model.weight() * work_.monitor.history().front().smoothing > kLinearised.runaway;
+  }
+
+  bool violation_persists() const {
+    const std::vector<Iteration>& history = work_.monitor.history();
+    const auto peak = std::ranges::max_element(history, {}, &Iteration::violation);
+    const auto low = std::ranges::min_element(peak, history.end(), {}, &Iteration::violation);
+    return primal_ > stationarity_ && low->violation > kLinearised.persistent * peak->violation;
+  }
+
+  /// Bad conditioning calls for second-order steps, but first-order ones prove rows inconsistent
+  /// far sooner.
+  void give_up(bool rows_resist) {
+    work_.looks_ill_conditioned = !rows_resist;
+    give_way();
   }
 
   void give_way() {

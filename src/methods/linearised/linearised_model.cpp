@@ -17,6 +17,8 @@ struct ModelConstants {
   Index metric_pairs = 5;
   /// A well-conditioned model takes 10 to 30. Beyond this, second-order steps are the better way.
   int most_steps = 100;
+  /// Unless half the digits are found, which those would first have to find again.
+  int most_finishing_steps = 1000;
   /// A model that is left this many times short of its targets is inconsistent or ill-conditioned.
   double far_above = 10;
   /// Short rounds with lagging rows call for a stiffer penalty, and long ones for a softer.
@@ -85,7 +87,9 @@ bool LinearisedModel::solve(const Iterate& anchor, double primal, double station
     const Residuals residuals = residuals_of(current_, scaling_, work_.judge);
     return std::pair(residuals.primal() / primal, residuals.stationarity / stationarity);
   };
-  for (int steps = 0, round_steps = 1; steps < kModel.most_steps; ++steps, ++round_steps) {
+  const bool is_finishing = std::max(primal, stationarity) <= std::sqrt(work_.options.tolerance);
+  const int most_steps = is_finishing ? kModel.most_finishing_steps : kModel.most_steps;
+  for (int steps = 0, round_steps = 1; steps < most_steps; ++steps, ++round_steps) {
     const double promise = take_step(anchor);
     // Rockafellar's test: further steps would gain less than recentring does.
     const bool ends_round = !(promise > current_.at.unrest);

@@ -7,7 +7,7 @@
 namespace sesqm {
 
 /// The problem with its rows linearised at x, and a BFGS matrix B for the curvature that they lose:
-///   minimise f(x + d) + P1(x + d) - xi'd + d'B d / 2 over C, subject to bounds on c + J d.
+///   minimise f(x + d) + P1(x + d) - xi'd + d'B d / 2 over C, with c + J d in K.
 /// It is solved as the whole problem would be, by multipliers and prox steps, on the gradients
 /// alone.
 class LinearisedModel {

@@ -4,6 +4,8 @@
 #include <array>
 
 #include "certify/convexity.h"
+#include "evaluate/block_sizes.h"
+#include "evaluate/linearised_rows.h"
 #include "kinds/terms/term_kind.h"
 #include "linalg/cholesky.h"
 
@@ -17,6 +19,8 @@ struct SuitabilityConstants {
   double least_warm_ratio = 1;
   double step_work_per_variable = 4000;
   double step_work = 1e6;
+  /// Of a priced row, which is seldom screened, and whose kink makes a model take more steps.
+  double kink_work = 1000;
   /// Of a model that was asked for, and of one that nothing else could much undercut.
   double affordable_bytes = 1e9;
   double negligible_bytes = 1e7;
@@ -41,17 +45,16 @@ class ModelSurvey {
     double listing = 0;
     double others = 0;
     for (size_t s = 0; s < slices().size(); ++s) {
-      const SetPart& set = slices()[s]->set();
-      if (!set.by_rows() || set.is_priced()) bytes = kInfinity;
-      const auto& oracle = local_.problem().constraints[local_.block_of(s)].oracle;
+      bytes += bytes_in_model(s);
+      const auto& oracle = block_of(s).oracle;
       if (!oracle) continue;
       const bool lists = slices()[s]->function().has_jacobian() && !oracle->hessian;
       (lists ? listing : others) += static_cast<double>(oracle->local_rows);
     }
     std::array sums = {bytes, listing, others};
     local_.team().sum(sums);
-    const Overview& overview = local_.overview();
-    model_bytes = sums[0] + 8 * static_cast<double>(overview.rows) * overview.variables;
+    const double work_of_sets = local_.overview().sweep_work - local_.overview().bytes;
+    model_bytes = sums[0] + work_of_sets;
     listing_rows = sums[1];
     has_other_users_rows = sums[2] > 0;
   }
@@ -66,7 +69,7 @@ class ModelSurvey {
     listed_entries = local_.team().sum(own);
   }
 
-  /// The most that an evaluation of the model reads; infinite if some set is not of its kind.
+  /// The most that an evaluation of the model reads; infinite if it cannot hold some block.
   double model_bytes = kInfinity;
   /// The user's rows that list a Jacobian but no Hessian, which would call for Newton's steps.
   double listing_rows = 0;
@@ -75,6 +78,19 @@ class ModelSurvey {
 
  private:
   const std::vector<std::unique_ptr<BlockSlice>>& slices() { return local_.lane(0).slices; }
+  const Block& block_of(size_t slice) {
+    return local_.problem().constraints[local_.block_of(slice)];
+  }
+
+  double bytes_in_model(size_t s) {
+    const BlockFunction& function = slices()[s]->function();
+    const double kinks = slices()[s]->set().is_priced() ? kSuitability.kink_work : 0;
+    if (is_affine(block_of(s), function.variables()))
+      return function.traits().bytes + kinks * function.rows();
+    // The user's rows are watched for nonconvexity, which only bounds allow.
+    if (block_of(s).oracle && is_modelled_whole(local_, s)) return kInfinity;
+    return slices()[s]->owns_rows() ? 8.0 * function.rows() * function.variables() : 0;
+  }
 
   LocalProblem& local_;
 };
