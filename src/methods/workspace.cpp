@@ -110,6 +110,17 @@ std::optional<Verdict> Workspace::established() const {
       best.ray()};
 }
 
+bool Workspace::may_ignore(Status limit) const {
+  return best.grade() == Grade::certified && limit != Status::interrupted &&
+         options.checkpoint.empty();
+}
+
+bool Workspace::is_same_minimum(double objective, double other) const {
+  constexpr double kTolerances = 100;
+  return std::abs(objective - other) <=
+         kTolerances * options.tolerance * std::max(1.0, std::abs(objective));
+}
+
 std::string Workspace::describe_runaway() const {
   return fmt::format(
       "x runs off while the objective keeps improving, but along no ray that proves it unbounded. "

@@ -50,6 +50,10 @@ struct Workspace {
 
   /// What has been certified or proved, if anything.
   std::optional<Verdict> established() const;
+  /// A certified point stands though further starts were cut short, unless they can be resumed.
+  bool may_ignore(Status limit) const;
+  /// Whether two certified objectives may be of one minimum.
+  bool is_same_minimum(double objective, double other) const;
   /// Why a run gave up whose x grew without end, though no ray was found.
   std::string describe_runaway() const;
 };

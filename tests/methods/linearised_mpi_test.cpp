@@ -116,6 +116,17 @@ TEST(LinearisedStep, TakesQuadraticRowsWithAPriceOrUnderCvar) {
   }
 }
 
+TEST(LinearisedStep, NeedsNoExactModelWhereOnlyTheRowsAreUnmet) {
+  Draws draws;
+  Problem problem = fit_under_quadratics({.variables = 40}, 30, draws);
+  problem.objective = {};
+  problem.x0 = Vector(10 * draws.vector(40));
+  const Result result =
+      solve(problem, {.tolerance = 1e-11, .inner_step = "linearised"}, MPI_COMM_WORLD);
+  EXPECT_EQ(result.status, Status::solved);
+  EXPECT_EQ(result.steps, "linearised");
+}
+
 TEST(LinearisedStep, LeavesInconsistentRowsToFirstOrderSteps) {
   Draws draws;
   Problem problem = fit_under_quadratics({.variables = 40}, 30, draws);
@@ -169,6 +180,37 @@ TEST(LinearisedStep, LeavesASearchToOtherStepsIfTheLagrangianIsNotConvex) {
   EXPECT_TRUE(solved_at(result, Vector::Unit(kPackedVariables, 0)));
   EXPECT_THAT(result.steps, testing::StartsWith("linearised"));
   EXPECT_GE(result.starts, 3);
+}
+
+TEST(LinearisedStep, IsTheDefaultWithAConcavePartWhileItsStartsAgree) {
+  const Vector direction = Draws().vector(kPackedVariables).normalized();
+  Problem problem = within_packed_quadrics(2 * direction, 1);
+  problem.concave = {.kind = "l2", .weight = 0.5};
+  const Result result = solve(problem, {}, MPI_COMM_WORLD);
+  EXPECT_TRUE(solved_at(result, direction));
+  EXPECT_EQ(result.steps, "linearised");
+  EXPECT_EQ(result.starts, 3);
+
+  const file_tests::Scratch scratch{Team(MPI_COMM_WORLD)};
+  Options options{.max_iterations = result.iterations - 1};
+  EXPECT_TRUE(solved_at(solve(problem, options, MPI_COMM_WORLD), direction));
+  options.checkpoint = scratch / "state.h5";
+  ASSERT_EQ(solve(problem, options, MPI_COMM_WORLD).status, Status::iteration_limit);
+  options.max_iterations.reset();
+  options.resume = true;
+  EXPECT_EQ(solve(problem, options, MPI_COMM_WORLD).evaluations, result.evaluations);
+}
+
+// Each choice of the ten largest entries is a local minimum.
+TEST(LinearisedStep, LeavesASearchToOtherStepsIfItsStartsDisagree) {
+  Problem problem = within_packed_quadrics(Vector::LinSpaced(kPackedVariables, 1, 1.2), 1);
+  problem.concave = {.kind = "largest_k", .weight = 1, .k = 10};
+  const Result result = solve(problem, {}, MPI_COMM_WORLD);
+  const Vector target = problem.objective.least_squares.target.to_vector();
+  const Vector pull = (result.x.array() > 0.1).select(target.array() + 1, target);
+  EXPECT_EQ((pull.array() >= 2).count(), 10);
+  EXPECT_TRUE(solved_at(result, pull.normalized()));
+  EXPECT_THAT(result.steps, testing::StartsWith("linearised, "));
 }
 
 TEST(LinearisedStep, ResumesToTheSameBits) {

@@ -1,8 +1,11 @@
 #include "methods/linearised/linearised_method.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "evaluate/linearised_rows.h"
+#include "kinds/shapes.h"
 #include "methods/linearised/linearised_model.h"
 #include "methods/linearised/suitability.h"
 #include "methods/recentred/tuning.h"
@@ -17,6 +20,8 @@ struct LinearisedConstants {
   double dual_share = 0.2;
   /// The rows need hold no more exactly than this share of the stationarity.
   double primal_slack = 0.3;
+  /// Nor does a stationarity below this share of the rows' residual count.
+  double dual_slack = 1e-3;
   /// Nor anything more exactly than this share of what the judge is asked at.
   double gate_share = 0.5;
   /// Rows are kept within so many typical changes of their bounds.
@@ -32,6 +37,8 @@ struct LinearisedConstants {
   double runaway = 1e4;
   /// Of the gate, once the judge has refused a point that passed it.
   double tightening = 0.1;
+  /// With P2, so many starts must end at one minimum, or the other steps search.
+  Index agreeing_starts = 3;
 };
 constexpr LinearisedConstants kLinearised;
 
@@ -62,9 +69,10 @@ class LinearisedMethod final : public Method {
 
   void step() override {
     if (!state_) return otherwise_->step();
+    if (certified_starts_ > start_) return begin_next_start();
     auto& [scaling, model, current, trial] = *state_;
     const double floor = kLinearised.gate_share * gate_;
-    const double dual = std::min(stationarity_, 1.0);
+    const double dual = std::min(std::max(stationarity_, kLinearised.dual_slack * primal_), 1.0);
     const double primal =
         std::max({kLinearised.primal_share * primal_, kLinearised.primal_slack * dual, floor});
     if (!model.solve(current, primal, std::max(kLinearised.dual_share * dual, floor)))
@@ -88,12 +96,18 @@ class LinearisedMethod final : public Method {
   }
 
   bool finished() const override {
-    return state_ ? work_.established().has_value() : otherwise_->finished();
+    return state_ ? certified_starts_ >= wanted_starts() : otherwise_->finished();
   }
 
   Verdict conclude(std::optional<Status> limit) override {
     if (!state_) return otherwise_->conclude(limit);
-    return limit ? Verdict{*limit} : *work_.established();
+    Verdict verdict{limit && !work_.may_ignore(*limit) ? *limit : Status::solved};
+    verdict.starts = start_ + 1;
+    if (certified_starts_ > 1) {
+      verdict.message = fmt::format("Of {} starts, {} ended certified, at one objective value.",
+                                    verdict.starts, certified_starts_);
+    }
+    return verdict;
   }
 
   void persist(const Archive& archive) override {
@@ -107,6 +121,9 @@ class LinearisedMethod final : public Method {
     own("stationarity", stationarity_);
     own("mark", mark_);
     own("idle_steps", idle_steps_);
+    own("start", start_);
+    own("certified_starts", certified_starts_);
+    own("minimum", minimum_);
     state_->scaling.persist(own.in("scaling"));
     state_->model.persist(own.in("model"));
     if (archive.restoring()) linearise(state_->current);
@@ -133,6 +150,10 @@ class LinearisedMethod final : public Method {
   bool presumes_convexity() const { return !work_.convex && work_.options.inner_step == "auto"; }
   /// Then the other steps search for the lowest minimum as if these had never begun.
   bool may_need_search() const { return presumes_convexity() && !work_.options.start; }
+  Index wanted_starts() const {
+    const bool searches = may_need_search() && work_.options.starts == 0;
+    return searches && has_concave_part(work_.problem) ? kLinearised.agreeing_starts : 1;
+  }
 
   const LinearisedRows& linearise(Iterate& iterate) {
     Vector argument(2 * iterate.x.size() + 2);
@@ -160,6 +181,26 @@ class LinearisedMethod final : public Method {
     return !linearise(current).saw_nonconvexity() && current.is_finite();
   }
 
+  void begin_next_start() {
+    auto& [scaling, model, current, trial] = *state_;
+    auto bits = random_bits(work_.options.seed, ++start_, 0);
+    current.x = scaling.nearby(current.x, 1, bits);
+    work_.evaluator.clear_centre(0);
+    distance_ = mark_ = kInfinity;
+    gate_ = work_.options.tolerance;
+    if (linearise(current).saw_nonconvexity() || !current.is_finite()) return give_way();
+    model.reset(scaling.balanced_weight(current));
+    assess(record());
+  }
+
+  void end_start(double objective) {
+    const bool is_first = certified_starts_++ == 0;
+    if (is_first) minimum_ = objective;
+    if (is_first ? may_need_search() && lagrangian_bends_down(work_)
+                 : !work_.is_same_minimum(minimum_, objective))
+      give_way();
+  }
+
   /// Offers the iterate as the best point.
   Residuals offer() {
     auto& [scaling, model, current, trial] = *state_;
@@ -173,7 +214,8 @@ class LinearisedMethod final : public Method {
   /// The same, and enters it in the history.
   Residuals record() {
     const Residuals residuals = offer();
-    work_.monitor.record(0, state_->current.x, residuals.certificate, 1 / state_->model.weight());
+    work_.monitor.record(start_, state_->current.x, residuals.certificate,
+                         1 / state_->model.weight());
     return residuals;
   }
 
@@ -183,10 +225,8 @@ class LinearisedMethod final : public Method {
     stationarity_ = residuals.stationarity;
     const double residual = residuals.largest();
     if (residual <= gate_) {
-      if (work_.submit(0, state_->current.x).certified) {
-        if (may_need_search() && lagrangian_bends_down(work_)) give_way();
-        return;
-      }
+      const Judgement judged = work_.submit(0, state_->current.x);
+      if (judged.certified) return end_start(judged.certificate.objective);
       gate_ = kLinearised.tightening * residual;
     }
     idle_steps_ = residual < kLinearised.progress * mark_ ? 0 : idle_steps_ + 1;
@@ -228,6 +268,9 @@ class LinearisedMethod final : public Method {
   double stationarity_ = kInfinity;
   double mark_ = kInfinity;  ///< the residual at the last progress
   int idle_steps_ = 0;
+  Index start_ = 0;
+  Index certified_starts_ = 0;
+  double minimum_ = 0;  ///< the first start's objective
 };
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include "certify/convexity.h"
 #include "evaluate/block_sizes.h"
 #include "evaluate/linearised_rows.h"
+#include "kinds/shapes.h"
 #include "kinds/terms/term_kind.h"
 #include "linalg/cholesky.h"
 
@@ -95,6 +96,11 @@ class ModelSurvey {
   LocalProblem& local_;
 };
 
+Problem without_concave_part(Problem problem) {
+  problem.concave = {};
+  return problem;
+}
+
 bool pays_on_data(const Workspace& workspace, double model_bytes) {
   const Overview& overview = workspace.evaluator.overview();
   const double step =
@@ -122,7 +128,7 @@ bool may_linearise(Workspace& workspace) {
   const bool pays =
       survey.listing_rows > 0 ? has_large_functions : pays_on_data(workspace, survey.model_bytes);
   return pays && !survey.has_other_users_rows &&
-         (workspace.convex || may_be_convex(workspace.problem));
+         (workspace.convex || may_be_convex(without_concave_part(workspace.problem)));
 }
 
 bool rows_look_costly(Workspace& workspace) {
@@ -140,6 +146,8 @@ bool lagrangian_bends_down(Workspace& workspace) {
   if (workspace.has_oracles || overview.variables > Cholesky::kMostDense ||
       Cholesky::dense_work(overview.variables) > kSuitability.most_readings * overview.bytes)
     return false;
+  const Problem& problem = workspace.problem;
+  if (has_concave_part(problem) && is_known_convex(without_concave_part(problem))) return false;
   Hessian hessian;
   workspace.evaluator.assemble_hessian(0, 0, true, hessian);
   return !is_convex_form(std::move(hessian.dense));

@@ -41,7 +41,7 @@ class RecentredMethod final : public Method {
   }
 
   Verdict conclude(std::optional<Status> limit) override {
-    Verdict verdict = limit && !may_ignore(*limit) ? Verdict{*limit} : judge_endings();
+    Verdict verdict = limit && !work_.may_ignore(*limit) ? Verdict{*limit} : judge_endings();
     const std::string starts = starts_.describe();
     verdict.message += (verdict.message.empty() || starts.empty() ? "" : " ") + starts;
     verdict.starts = starts_.begun();
@@ -95,12 +95,6 @@ class RecentredMethod final : public Method {
       count += points_[lane] != nullptr ? 1 : 0;
     }
     if (count > 1) work_.evaluator.announce(points_);
-  }
-
-  /// A certified point stands though further starts were cut short, unless they can be resumed.
-  bool may_ignore(Status limit) const {
-    return work_.best.grade() == Grade::certified && limit != Status::interrupted &&
-           work_.options.checkpoint.empty();
   }
 
   Verdict judge_endings() const {

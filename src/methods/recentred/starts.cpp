@@ -109,16 +109,11 @@ Vector Starts::random_point(std::mt19937_64& bits) const {
 }
 
 void Starts::note_end(const Descent& descent) {
-  // Two certified objectives of one minimum can differ by so many tolerances.
-  constexpr double kSameMinimum = 100;
   endings_.push_back(static_cast<double>(descent.state()));
   work_ += descent.work();
   if (descent.state() != Descent::State::solved) return;
   const double value = descent.objective();
-  const auto is_same = [&](double other) {
-    return std::abs(value - other) <=
-           kSameMinimum * workspace_.options.tolerance * std::max(1.0, std::abs(value));
-  };
+  const auto is_same = [&](double other) { return workspace_.is_same_minimum(value, other); };
   if (std::ranges::none_of(minima_, is_same)) minima_.push_back(value);
 }
 
