@@ -42,18 +42,41 @@ void require_same_functions(Workspace& workspace) {
                    ": is a checkpoint of another problem: its functions have other values");
 }
 
-void persist_run(const Archive& archive, Workspace& workspace, Method& method) {
-  workspace.best.persist(archive.in("best"));
-  if (archive.restoring() && workspace.has_oracles) require_same_functions(workspace);
-  if (!archive.has("best/ray")) judge_again(workspace);
+/// Makes a point that was certified at a looser tolerance the start of a new run.
+void start_from_best(Workspace& workspace) {
+  Iterate iterate;
+  const Certificate found = certify_best(workspace, iterate);
+  workspace.best.replace(0, iterate, found, Grade::other);
+  workspace.start = iterate.x;
+  workspace.warm = true;
+}
+
+void persist_progress(const Archive& archive, Workspace& workspace, Method& method) {
+  if (archive.has("start")) archive("start", workspace.start);
+  if (archive.has("warm")) archive("warm", workspace.warm);
   method.persist(archive.in("method"));
   // Last, since restoring a method evaluates its points again, which must not be counted.
   workspace.monitor.persist(archive.in("run"));
 }
 
+void resume_run(const Archive& archive, Workspace& workspace, Method& method) {
+  Incumbent& best = workspace.best;
+  best.persist(archive.in("best"));
+  if (workspace.has_oracles) require_same_functions(workspace);
+  if (best.grade() == Grade::certified && !best.certificate().holds(workspace.options.tolerance)) {
+    start_from_best(workspace);
+    workspace.monitor.persist(archive.in("run"));
+    return method.begin();
+  }
+  if (!archive.has("best/ray")) judge_again(workspace);
+  persist_progress(archive, workspace, method);
+}
+
 void save_run(Workspace& workspace, Method& method) {
   NamedNumbers state;
-  persist_run({state, Archive::Mode::save}, workspace, method);
+  const Archive archive{state, Archive::Mode::save};
+  workspace.best.persist(archive.in("best"));
+  persist_progress(archive, workspace, method);
   workspace.monitor.write_checkpoint(state);
 }
 
@@ -96,7 +119,7 @@ Result run_method(Workspace& workspace, NamedNumbers& saved) {
   if (saved.empty()) {
     method->begin();
   } else {
-    persist_run({saved, Archive::Mode::restore}, workspace, *method);
+    resume_run({saved, Archive::Mode::restore}, workspace, *method);
     saved.clear();
   }
   const std::optional<Status> limit = iterate_to_the_end(workspace, *method);

@@ -30,6 +30,7 @@ Workspace::Workspace(const Problem& problem, const Options& given, Evaluator& ev
       judge(problem, evaluator, nonsmooth, convex),
       best(evaluator),
       start(starting_point(problem, given, nonsmooth)),
+      warm(given.start.has_value()),
       has_oracles(!oracles_of(problem).empty()) {}
 
 Judgement Workspace::submit(Index lane, const Vector& x) {

@@ -31,6 +31,7 @@ struct Workspace {
   Judge judge;
   Incumbent best;
   Vector start;  ///< in C
+  bool warm;     ///< whether that is an earlier answer, whose multipliers the evaluator keeps
   bool has_oracles;
   /// Set by steps that give way for this reason, for those that begin next.
   bool looks_ill_conditioned = false;

@@ -28,7 +28,7 @@ def test_collectives_follow_their_trees():
 
 
 def test_only_the_sweep_is_shared():
-    order, x, gradients = 2 + 6, 2 + 100, 2 + 200 + 7 + 5 * 2
+    order, x, gradients = 2 + 6, 2 + 100, 2 + 200 + 10 + 4 * 2
     work = Workload(variables=100, sweep=1000, step=50)
     assert work.seconds(1, NETWORK) == 1050
     assert work.seconds(2, NETWORK) == 500 + 50 + order + x + gradients

@@ -105,6 +105,18 @@ def test_interrupted_runs_repeat_the_unbroken_run_bit_for_bit(
     assert_same_content(tmp_path / "unbroken.h5", result, ANSWER)
 
 
+@pytest.mark.parametrize("step", ["auto", "newton", "linearised", "interior"])
+def test_a_tighter_tolerance_goes_on_from_the_answer(sesqm, convex, checkpoint, step):
+    solve = ["solve", convex, "--inner-step", step, "--checkpoint", checkpoint, "--resume"]
+    loose = sesqm.json(*solve, "--tolerance", 1e-3)
+    assert max(loose["certificate"].values()) > 1e-8
+    tight = sesqm.json(*solve, "--tolerance", 1e-8, ranks=2)
+    assert tight["status"] == "solved"
+    assert max(tight["certificate"].values()) <= 1e-8
+    assert tight["iterations"] > loose["iterations"]
+    assert sesqm.json(*solve, "--tolerance", 1e-8)["evaluations"] == tight["evaluations"]
+
+
 def test_twenty_kills_end_at_the_unbroken_value(sesqm, convex, checkpoint, method):
     solve = ["solve", convex, "--method", method, "--tolerance", 1e-8]
     # Rounding differs with the rank count, and the paper's method does not converge past it.

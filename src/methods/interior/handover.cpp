@@ -91,7 +91,7 @@ class Handover final : public Method {
     if (interior_.is_running()) return false;
     if (first_->finished() || !interior_.has_succeeded()) return first_->finished();
     const Options& options = work_.options;
-    if (work_.convex || options.start || options.starts == 1) return true;
+    if (work_.convex || work_.warm || options.starts == 1) return true;
     // First steps that converge have a budget of their own.
     return options.starts == 0 && !first_converges_ && spent() > kHandover.search_work;
   }
@@ -131,7 +131,7 @@ class Handover final : public Method {
   /// What the step may cost, to be taken before any other. 0 if the others deserve a try.
   double worth_at_once() const {
     const Overview& overview = work_.evaluator.overview();
-    if (!work_.convex || work_.options.start) return 0;
+    if (!work_.convex || work_.warm) return 0;
     if (overview.sweep_work > kHandover.costly_sets * (overview.bytes + kHandover.step_work))
       return beyond_a_moment(kHandover.sweeps * overview.sweep_work);
     const Objective& f = work_.problem.objective;

@@ -54,7 +54,7 @@ class LinearisedMethod final : public Method {
     state_->current.x = work_.start;
     scaling.measure_in_place(work_.start, random_bits(work_.options.seed, 0, 0));
     if (presumes_convexity() && !rows_look_costly(work_)) return give_way();
-    if (work_.options.start) {
+    if (work_.warm) {
       work_.evaluator.recall(0);
       work_.evaluator.recentre(0);
     }
@@ -101,7 +101,7 @@ class LinearisedMethod final : public Method {
 
   Verdict conclude(std::optional<Status> limit) override {
     if (!state_) return otherwise_->conclude(limit);
-    Verdict verdict{limit && !work_.may_ignore(*limit) ? *limit : Status::solved};
+    Verdict verdict = limit && !work_.may_ignore(*limit) ? Verdict{*limit} : *work_.established();
     verdict.starts = start_ + 1;
     if (certified_starts_ > 1) {
       verdict.message = fmt::format("Of {} starts, {} ended certified, at one objective value.",
@@ -149,7 +149,7 @@ class LinearisedMethod final : public Method {
   /// What cannot be inspected is taken to be convex until it shows otherwise.
   bool presumes_convexity() const { return !work_.convex && work_.options.inner_step == "auto"; }
   /// Then the other steps search for the lowest minimum as if these had never begun.
-  bool may_need_search() const { return presumes_convexity() && !work_.options.start; }
+  bool may_need_search() const { return presumes_convexity() && !work_.warm; }
   Index wanted_starts() const {
     const bool searches = may_need_search() && work_.options.starts == 0;
     return searches && has_concave_part(work_.problem) ? kLinearised.agreeing_starts : 1;

@@ -18,7 +18,7 @@ struct ModelConstants {
   /// A well-conditioned model takes 10 to 30. Beyond this, second-order steps are the better way.
   int most_steps = 100;
   /// Unless half the digits are found, which those would first have to find again.
-  int most_finishing_steps = 1000;
+  int most_finishing_steps = 400;
   /// A model that is left this many times short of its targets is inconsistent or ill-conditioned.
   double far_above = 10;
   /// Short rounds with lagging rows call for a stiffer penalty, and long ones for a softer.

@@ -106,8 +106,7 @@ bool pays_on_data(const Workspace& workspace, double model_bytes) {
   const double step =
       kSuitability.step_work_per_variable * static_cast<double>(overview.variables) +
       kSuitability.step_work;
-  const double ratio =
-      workspace.options.start ? kSuitability.least_warm_ratio : kSuitability.least_ratio;
+  const double ratio = workspace.warm ? kSuitability.least_warm_ratio : kSuitability.least_ratio;
   return overview.long_rows && ratio * (model_bytes + step) <= overview.bytes;
 }
 

@@ -23,7 +23,7 @@ Index Starts::fewest() const {
   constexpr double kLargeSweep = 1e9;
   const Options& options = workspace_.options;
   if (options.starts > 0) return options.starts;
-  const bool single = workspace_.convex || options.start ||
+  const bool single = workspace_.convex || workspace_.warm ||
                       workspace_.evaluator.overview().sweep_work > kLargeSweep;
   // Starts on expansions have a budget of their own.
   return single ? 1 : workspace_.evaluator.overview().expands ? 2 : kStartsFromGivenPoint;
@@ -66,7 +66,7 @@ StartPlan Starts::plan_next(const Scaling& scaling) {
   constexpr std::array kSlowSoftness = {1e-1, 1.0};
   const bool expands = workspace_.evaluator.overview().expands;
   const Index number = begun_++;
-  const bool warm = number == 0 && workspace_.options.start.has_value();
+  const bool warm = number == 0 && workspace_.warm;
   const bool is_given = number < (expands ? 1 : kStartsFromGivenPoint);
   const double softness =
       expands ? kSlowSoftness[number % kSlowSoftness.size()] : kSoftness[number % kSoftness.size()];
