@@ -67,11 +67,14 @@ struct CompressedRows {
     if (k + 2 * kRowsAhead >= list.size()) return;
     const RowRange upcoming = entries_of(list[k + kRowsAhead]);
     __builtin_prefetch(&heads[list[k + 2 * kRowsAhead]]);
-    for (Index e = 0; e < fetched_length; e += kValuesInALine)
-      __builtin_prefetch(&values[std::min(upcoming.begin + e, upcoming.end)]);
-    for (Index e = 0; e < fetched_length; e += kColumnsInALine)
-      __builtin_prefetch(&columns[upcoming.begin + e]);
+    __builtin_prefetch(&values[upcoming.begin]);
     __builtin_prefetch(&values[upcoming.end]);
+    __builtin_prefetch(&columns[upcoming.begin]);
+    if (fetched_length <= kValuesInALine) return;
+    for (Index e = kValuesInALine; e < fetched_length; e += kValuesInALine)
+      __builtin_prefetch(&values[std::min(upcoming.begin + e, upcoming.end)]);
+    for (Index e = kColumnsInALine; e < fetched_length; e += kColumnsInALine)
+      __builtin_prefetch(&columns[upcoming.begin + e]);
     __builtin_prefetch(&columns[upcoming.end]);
   }
 };

@@ -175,6 +175,8 @@ class IntervalSlice final : public BlockSlice {
       } else if (tile_h_[k] < wanted.level) {
         continue;
       }
+      // Near rows lie far apart, and weighing one waits for its scale.
+      __builtin_prefetch(&scales_[rows[k]]);
       near_.push_back(rows[k]);
       values_.push_back(tile_values_[k]);
     }

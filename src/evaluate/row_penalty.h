@@ -36,7 +36,8 @@ struct RowValue {
 };
 
 /// Adds its violation, and the residuals of the multiplier y. Returns what it pays.
-inline double add_residuals(const SetPart& set, RowValue at, double y, Evaluation& sum) {
+[[gnu::always_inline]] inline double add_residuals(const SetPart& set, RowValue at, double y,
+                                                   Evaluation& sum) {
   const Interval interval = set.interval(at.row);
   const double paid = add_violation(set, at.row, interval.h(at.c), at.scale, sum);
   const double pairing = interval.pairing(at.c, y);
@@ -48,8 +49,9 @@ inline double add_residuals(const SetPart& set, RowValue at, double y, Evaluatio
 
 /// Adds those, and its penalty about the multiplier `centre`. Returns the new multiplier, unless
 /// the penalty is flat there.
-inline std::optional<double> add_penalty(const SetPart& set, RowValue at, double centre,
-                                         double weight, Evaluation& sum) {
+[[gnu::always_inline]] inline std::optional<double> add_penalty(const SetPart& set, RowValue at,
+                                                                double centre, double weight,
+                                                                Evaluation& sum) {
   const Interval interval = set.interval(at.row);
   const double stiffness = weight * at.scale * at.scale;
   const double z = at.c + centre / stiffness;
