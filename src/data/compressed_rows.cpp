@@ -109,10 +109,12 @@ void find_runs(CompressedRows<Column>& data) {
 /// How many rows are no longer than each length. The last counts all.
 using LengthCounts = std::array<Index, kSpareEntries - 2>;
 
-/// To which length rows are best read, four entries a step, if each longer one costs so many steps.
-Index cheapest_length(const LengthCounts& within, Index steps_of_a_longer) {
+/// To which length rows are best read, four entries a step.
+Index cheapest_length(const LengthCounts& within) {
+  // A longer row's mispredicted end costs as much as so many steps over products that are at hand.
+  constexpr Index kStepsOfALonger = 24;
   const auto cost = [&](Index length) {
-    return within.back() * length / 4 + steps_of_a_longer * (within.back() - within[length]);
+    return within.back() * length / 4 + kStepsOfALonger * (within.back() - within[length]);
   };
   Index best = 4;
   for (Index length = best; length < std::ssize(within); length += 4) {
@@ -128,8 +130,6 @@ void survey_lengths(CompressedRows<Column>& data) {
   constexpr Index kRowsForEachChange = 4;
   // The others each cost a mispredicted end, and a greater length would cost all rows more.
   constexpr double kUsualShare = 0.75;
-  // Such an end costs as much as so many steps over products that are at hand.
-  constexpr Index kStepsOfAMisprediction = 24;
   if (data.rows() == 0) return;
   LengthCounts counts{};
   constexpr Index kTooLong = std::ssize(counts) - 1;
@@ -144,11 +144,10 @@ void survey_lengths(CompressedRows<Column>& data) {
   std::partial_sum(counts.begin(), counts.end(), counts.begin());
   const auto most = static_cast<Index>(kUsualShare * static_cast<double>(data.rows()));
   const Index usual = std::ranges::lower_bound(counts, most) - counts.begin();
-  data.fetched_length = usual;
+  data.usual_length = std::max<Index>(usual, 1);
   const bool keep_changing = kRowsForEachChange * changes >= data.rows();
   if (data.rows() < kFewestRaggedRows || !keep_changing || usual == kTooLong) return;
-  data.usual_length = std::max<Index>(usual, 1);
-  data.ample_length = cheapest_length(counts, kStepsOfAMisprediction);
+  data.ample_length = cheapest_length(counts);
 }
 
 }  // namespace

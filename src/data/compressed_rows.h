@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstring>
 
+#include "data/kernels/lines.h"
 #include "data/term.h"
 #include "sesqm/problem.h"
 #include "support/buffer.h"
@@ -47,13 +48,13 @@ struct CompressedRows {
   Buffer<double> values;
   Buffer<int> runs{};  ///< each row's leading_run(); empty if none has one
   int width = 0;       ///< of every row, if that is one small number; otherwise 0
-  /// What most rows stay within, if they are many, short, and of lengths that keep changing;
-  /// otherwise 0.
+  /// What most rows stay within, or nearly kSpareEntries if that is less.
   Index usual_length = 0;
-  /// What nearly all of them then stay within, for loops in which an idle step costs little.
+  /// What nearly all ragged rows stay within, for loops in which an idle step costs little.
   Index ample_length = 0;
-  Index fetched_length = 0;  ///< of a listed row, ahead of its turn
 
+  /// Whether the rows are many, short, and of lengths that keep changing.
+  bool is_ragged() const { return ample_length > 0; }
   Index rows() const { return heads.size() - 1; }
   Index entries() const { return heads[rows()].start(); }
   RowRange entries_of(Row row) const { return {heads[row].start(), heads[row + 1].start()}; }
@@ -62,7 +63,6 @@ struct CompressedRows {
   /// inlined, the compiler takes it for a call without effect.
   [[gnu::always_inline]] void fetch_ahead_of(Rows list, size_t k) const {
     constexpr size_t kRowsAhead = 16;
-    constexpr Index kValuesInALine = 64 / sizeof(double);
     constexpr Index kColumnsInALine = 64 / sizeof(Column);
     if (k + 2 * kRowsAhead >= list.size()) return;
     const RowRange upcoming = entries_of(list[k + kRowsAhead]);
@@ -70,10 +70,10 @@ struct CompressedRows {
     __builtin_prefetch(&values[upcoming.begin]);
     __builtin_prefetch(&values[upcoming.end]);
     __builtin_prefetch(&columns[upcoming.begin]);
-    if (fetched_length <= kValuesInALine) return;
-    for (Index e = kValuesInALine; e < fetched_length; e += kValuesInALine)
+    if (usual_length <= kAlignedEntries) return;
+    for (Index e = kAlignedEntries; e < usual_length; e += kAlignedEntries)
       __builtin_prefetch(&values[std::min(upcoming.begin + e, upcoming.end)]);
-    for (Index e = kColumnsInALine; e < fetched_length; e += kColumnsInALine)
+    for (Index e = kColumnsInALine; e < usual_length; e += kColumnsInALine)
       __builtin_prefetch(&columns[upcoming.begin + e]);
     __builtin_prefetch(&columns[upcoming.end]);
   }

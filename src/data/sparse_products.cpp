@@ -131,7 +131,7 @@ template <class Column>
 Index add_sparse_products(const CompressedRows<Column>& data, Rows rows, const double* v,
                           double* sum) {
   if (data.runs.size() > 0) return add_products_with_runs(data, rows, v, sum);
-  if (data.usual_length > 0) return add_ragged_products(data, rows, v, sum);
+  if (data.is_ragged()) return add_ragged_products(data, rows, v, sum);
   return with_loops<Column>(data.width, [&]<class Loops>(Loops /*loops*/) {
     if (adjoin(rows)) return Loops::template add_products<true>(data, rows, v, sum);
     return Loops::template add_products<false>(data, rows, v, sum);
@@ -142,7 +142,7 @@ template <class Column>
 void add_sparse_pullback(const CompressedRows<Column>& data, Rows rows, const double* y,
                          double* sum) {
   if (data.runs.size() > 0) return add_pullback_with_runs(data, rows, y, sum);
-  if (data.usual_length > 0) return add_ragged_pullback(data, rows, y, sum);
+  if (data.is_ragged()) return add_ragged_pullback(data, rows, y, sum);
   with_loops<Column>(data.width, [&](auto loops) { loops.add_pullback(data, rows, y, sum); });
 }
 

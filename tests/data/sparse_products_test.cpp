@@ -89,7 +89,7 @@ TEST(SparseProducts, TakeRaggedRowsWithEveryInstructionSet) {
   const Sparse matrix = rows_of_lengths(uneven_lengths(draws), 1500, draws);
   const auto narrow = loaded<std::uint16_t>(matrix);
   const auto wide = loaded<std::int32_t>(matrix);
-  ASSERT_TRUE(narrow.usual_length > 0 && narrow.runs.size() == 0);
+  ASSERT_TRUE(narrow.is_ragged() && narrow.usual_length > 0 && narrow.runs.size() == 0);
   for (const auto target : hwy::SupportedAndGeneratedTargets()) {
     hwy::SetSupportedTargetsForTest(target);
     check_products(matrix, narrow, draws);
