@@ -51,6 +51,8 @@ std::string summary_json(const Result& result, const std::string& file) {
                     {"objective", result.certificate.objective},
                     {"violation", result.certificate.violation},
                     {"certificate", residuals_json(result.certificate)},
+                    {"evidence", text_or_null(result.certificate.evidence)},
+                    {"absolute_gap", result.certificate.absolute_gap},
                     {"proof", text_or_null(proved_status(result.certificate, result.tolerance))},
                     {"tolerance", result.tolerance},
                     {"convex", result.convex},
@@ -74,6 +76,8 @@ std::string check_json(const Certificate& certificate, double tolerance) {
                     {"objective", certificate.objective},
                     {"violation", certificate.violation},
                     {"certificate", residuals_json(certificate)},
+                    {"evidence", text_or_null(certificate.evidence)},
+                    {"absolute_gap", certificate.absolute_gap},
                     {"proof", text_or_null(proved_status(certificate, tolerance))},
                     {"tolerance", tolerance}});
 }

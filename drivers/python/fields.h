@@ -67,7 +67,8 @@ void fields(Certificate& c, auto&& visit) {
   visit("objective", c.objective, "violation", c.violation, "feasibility", c.feasibility,
         "stationarity", c.stationarity, "complementarity", c.complementarity, "multiplier_sign",
         c.multiplier_sign, "row_error", c.row_error, "slope_error", c.slope_error, "gap", c.gap,
-        "proves_infeasible", c.proves_infeasible, "proves_unbounded", c.proves_unbounded);
+        "proves_infeasible", c.proves_infeasible, "proves_unbounded", c.proves_unbounded,
+        "evidence", c.evidence, "absolute_gap", c.absolute_gap);
 }
 void fields(Iteration& i, auto&& visit) {
   visit("iteration", i.iteration, "start", i.start, "evaluations", i.evaluations, "seconds",

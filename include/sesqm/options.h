@@ -71,6 +71,8 @@ struct Options {
   std::function<bool()> stop_requested{};
 
   PaperOptions paper{};
+  /// Reduces a proof of infeasibility to rows of which none can be spared.
+  bool conflict = false;
 };
 
 }  // namespace sesqm

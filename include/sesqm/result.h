@@ -37,6 +37,10 @@ struct Certificate {
   // Only on a problem that is known to be convex.
   bool proves_infeasible = false;  ///< by the multipliers
   bool proves_unbounded = false;   ///< by the ray, if x is feasible
+  /// What `gap` rests on: "dual bound", "Krylov steps" or "slopes". Only the first is a proof.
+  std::string evidence{};
+  /// How far the objective is from the optimum by that evidence, in its own units.
+  double absolute_gap = 0;
 
   /// Whether all seven residuals are within the tolerance; never with a NaN among them.
   bool holds(double tolerance) const;
@@ -72,7 +76,9 @@ struct Multipliers {
   std::vector<std::string> row_names{};
 };
 
-/// A violated row, or a violated cone or ball as a whole (row -1).
+/// A violated row, or a violated cone or ball as a whole (row -1). In a proof of infeasibility the
+/// amount is its multiplier's size, and the blocks "domain/lower" and "domain/upper" have a row for
+/// each variable.
 struct Violation {
   std::string block{};
   Index row = -1;
@@ -106,8 +112,9 @@ struct Result {
   std::vector<Iteration> history{};
   std::vector<RankTimes> times{};  ///< by rank
 
-  std::vector<Violation> worst{};  ///< the largest violations, if x is not feasible
-  Vector ray{};                    ///< `unbounded`: the objective improves without end along it
+  /// The largest violations, if x is not feasible; or what a proof of infeasibility is made of.
+  std::vector<Violation> worst{};
+  Vector ray{};  ///< `unbounded`: the objective improves without end along it
 
   std::string source{};
   std::string method{};    ///< "recentred" or "paper"

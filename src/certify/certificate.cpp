@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "certify/augmented_lagrangian.h"
 #include "certify/examination.h"
 #include "certify/proofs.h"
 
@@ -21,8 +22,15 @@ double largest_residual(const Certificate& certificate) {
                worse(certificate.slope_error, certificate.gap));
 }
 
-Judge::Judge(const Problem& problem, Evaluator& evaluator, const Nonsmooth& nonsmooth, bool convex)
+bool is_optimal_in_value(const Certificate& certificate, double tolerance) {
+  return certificate.evidence == "dual bound" &&
+         worse(certificate.gap, certificate.row_error) <= tolerance;
+}
+
+Judge::Judge(const Problem& problem, Evaluator& evaluator, const Nonsmooth& nonsmooth, bool convex,
+             double tolerance)
     : subject_{problem, evaluator, nonsmooth, convex},
+      tolerance_(tolerance),
       sign_(problem.maximize ? -1 : 1),
       constant_(problem.objective.constant) {}
 
@@ -62,7 +70,7 @@ Certificate Judge::certificate(const Iterate& iterate) {
   return figures;
 }
 
-Certificate Judge::examine(Index lane, Iterate& iterate, Vector* cleaner) {
+Certificate Judge::examine(Index lane, Iterate& iterate, Advice* advice) {
   /// No tolerance is this loose, so beyond it rough figures will do.
   constexpr double kHopeless = 0.1;
   /// Nor this tight.
@@ -79,14 +87,61 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Vector* cleaner) {
   }
   // An error that is below another residual changes no verdict, whatever the tolerance.
   const double enough = plain < kHopeless ? std::max(plain, kRounding) : kInfinity;
-  Examination examination(subject_, lane, iterate);
-  std::tie(figures.slope_error, figures.gap) = examination.dual_errors(enough);
-  figures.row_error = examination.row_error(enough);
-  if (cleaner != nullptr && plain < kAllNoise && largest_residual(figures) > kAllNoise) {
-    *cleaner = examination.without_noise();
-  }
-  examination.close();
+  std::optional<Examination> examination(std::in_place, subject_, lane, iterate);
+  std::tie(figures.slope_error, figures.gap) = examination->dual_errors(enough);
+  figures.row_error = examination->row_error(enough);
+  figures.evidence = "slopes";
+  figures.absolute_gap = kGapAllowance * figures.gap * examination->worth();
+  Advice unheard;
+  Advice& given = advice != nullptr ? *advice : unheard;
+  const bool is_noisy = advice != nullptr && plain < kAllNoise && largest_residual(figures) > kAllNoise;
+  given.better = is_noisy ? examination->without_noise() : Vector();
+  given.ray.resize(0);
+  has_multipliers_ = false;
+  examination->close();
+  if (!subject_.convex || !(given.insists || plain <= (tolerance_ > 0 ? tolerance_ : kHopeless)))
+    return figures;
+  const double size = examination->objective_size();
+  const Vector pulls = examination->take_pulls();
+  examination.reset();  // to make room
+  weigh_value(lane, iterate, pulls, size, given, figures);
   return figures;
+}
+
+void Judge::weigh_value(Index lane, const Iterate& iterate, const Vector& pulls, double size,
+                        Advice& advice, Certificate& figures) {
+  /// Of the objective's size, the change that sets the weights of the bound.
+  constexpr double kUnit = 1e-6;
+  /// A check has no solve to take a share of, and looks as closely as after this many sweeps.
+  constexpr double kSweepsOfACheck = 500;
+  constexpr double kPatienceOfACheck = 2e10;
+  const Evaluator::Counts& counts = subject_.evaluator.counts();
+  const bool is_check = tolerance_ == 0;
+  const BoundEffort effort{
+      .sweeps = is_check ? kSweepsOfACheck : static_cast<double>(counts.evaluations + counts.products),
+      .enough = tolerance_ * std::min(size, 1.0),
+      .estimates = is_check || largest_residual(figures) <= tolerance_,
+      .patience = is_check ? kPatienceOfACheck : advice.patience,
+      .must_hurry = advice.must_hurry};
+  if (getenv("DBG")) fprintf(stderr, " judge obj %.12g size %.3g plain %.2g (f %.2g s %.2g c %.2g) row %.2g slope %.2g gap %.2g\n", figures.objective, size, largest_plain_residual(figures), figures.feasibility, figures.stationarity, figures.complementarity, figures.row_error, figures.slope_error, figures.gap);
+  DualBound bound = find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort);
+  advice.patience -= bound.work;
+  advice.ray = std::move(bound.ray);
+  has_multipliers_ = advice.better.size() == 0 && bound.better.size() > 0;
+  if (has_multipliers_) advice.better = std::move(bound.better);
+  if (bound.gap == kInfinity) return;
+  const double gap = worse(bound.gap, iterate.at.slack) / (kGapAllowance * size);
+  if (getenv("DBG")) fprintf(stderr, "  -> gap %.2g proved %d\n", gap, bound.is_proved);
+  figures.evidence = bound.is_proved ? "dual bound" : "Krylov steps";
+  figures.absolute_gap = bound.is_proved ? bound.gap : worse(bound.gap, figures.absolute_gap);
+  figures.gap = bound.is_proved ? gap : worse(gap, figures.gap);
+  // A bound pays for every slope.
+  if (bound.is_proved) figures.slope_error = std::min(figures.slope_error, gap);
+}
+
+bool Judge::adopt_multipliers() {
+  if (has_multipliers_) AugmentedLagrangian::adopt_multipliers(subject_.evaluator);
+  return std::exchange(has_multipliers_, false);
 }
 
 // Far along a ray, terms grow until any violation is small beside them. So the further the terms of
@@ -102,6 +157,28 @@ bool Judge::is_foothold(Index lane, Iterate& iterate) {
   const double error = examination.row_error(allowed);
   examination.close();
   return error + kEpsilon <= allowed;
+}
+
+// A fit, a loss or a penalty is never negative, so the objective must be at last.
+bool Judge::falls_along(Index lane, const Vector& x, const Vector& ray) {
+  constexpr double kRowError = 1e-6;
+  constexpr double kLeastGrowth = 10;
+  const Vector step = std::max(1.0, largest_magnitude(x)) / largest_magnitude(ray) * ray;
+  Iterate far;
+  double last = 0;
+  for (const double distance : {1e8, 1e10, 1e12}) {
+    far.x = x + distance * step;
+    subject_.nonsmooth.project(far.x);
+    subject_.evaluator.certify(lane, far.x, far.at);
+    far.complete(subject_.nonsmooth);
+    if (!far.is_finite()) return far.objective() == -kInfinity && far.at.violation == 0;
+    Examination examination(subject_, lane, far);
+    const double error = examination.row_error(kRowError);
+    examination.close();
+    if (!(error <= kRowError && far.objective() < kLeastGrowth * last)) return false;
+    last = far.objective();
+  }
+  return true;
 }
 
 Certificate Judge::check(Index lane, const Vector& x, Vector ray) {

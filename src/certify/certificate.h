@@ -1,7 +1,6 @@
 #pragma once
 
-#include "certify/iterate.h"
-#include "certify/subject.h"
+#include "certify/dual_bound.h"
 
 namespace sesqm {
 
@@ -11,22 +10,42 @@ double feasibility_of(double violation, double norm_of_x);
 double largest_plain_residual(const Certificate& certificate);
 /// Of all seven.
 double largest_residual(const Certificate& certificate);
+/// Whether x is feasible and its objective proved optimal, whatever its other residuals are.
+bool is_optimal_in_value(const Certificate& certificate, double tolerance);
 
-/// The one judge of `solve` and `check`. What it finds depends on the problem, x and y alone.
+/// What a solve asks of the judge beside a verdict, and what it gets.
+struct Advice {
+  /// Whether to look for a better point however large the residuals are.
+  bool insists = false;
+  /// The work that this may take. What it did take is subtracted.
+  double patience = 0;
+  std::function<bool()> must_hurry{};
+  Vector better{};  ///< a point to try instead; Judge::adopt_multipliers() has its multipliers
+  Vector ray{};     ///< a direction to try as a proof of unboundedness
+};
+
+/// The one judge of `solve` and `check`. Its figures depend on the problem, x and y alone, but a
+/// longer solve pays for a closer look.
 class Judge {
  public:
-  Judge(const Problem& problem, Evaluator& evaluator, const Nonsmooth& nonsmooth, bool convex);
+  /// With a tolerance, it does not look closer at a point than the verdict needs.
+  Judge(const Problem& problem, Evaluator& evaluator, const Nonsmooth& nonsmooth, bool convex,
+        double tolerance = 0);
 
   const Subject& subject() const { return subject_; }
 
   /// The residuals in the user's units alone, which cost no sweep. The other three are left zero.
   Certificate certificate(const Iterate& iterate);
-  /// All residuals, by a full sweep at iterate.x with the lane's multipliers. If all that fails is
-  /// that x is not exactly zero where it should be, `cleaner` receives a point to try instead.
-  Certificate examine(Index lane, Iterate& iterate, Vector* cleaner = nullptr);
+  /// All residuals, by a full sweep at iterate.x with the lane's multipliers. The lane must be
+  /// evaluated again afterwards.
+  Certificate examine(Index lane, Iterate& iterate, Advice* advice = nullptr);
+  /// Gives the lane those of the last advice. False if that came without any.
+  bool adopt_multipliers();
   /// Whether iterate.x is feasible enough, and near enough, to be where a ray starts. It is
   /// evaluated anew.
   bool is_foothold(Index lane, Iterate& iterate);
+  /// Whether, at points ever further along a ray, the rows hold and the objective falls in step.
+  bool falls_along(Index lane, const Vector& x, const Vector& ray);
   /// examine(), and then whatever the multipliers or the ray prove. It may change the multipliers.
   Certificate check(Index lane, const Vector& x, Vector ray);
 
@@ -34,7 +53,12 @@ class Judge {
   const Vector& move(const Iterate& iterate, Chunk chunk, const Vector& steps);
 
  private:
+  void weigh_value(Index lane, const Iterate& iterate, const Vector& pulls, double size,
+                   Advice& advice, Certificate& figures);
+
   Subject subject_;
+  double tolerance_;
+  bool has_multipliers_ = false;  ///< for the last advice
   double sign_;
   double constant_;
   Vector steps_;

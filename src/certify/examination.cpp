@@ -2,18 +2,14 @@
 
 #include <algorithm>
 
-#include "certify/conjugate_gradients.h"
-
 namespace sesqm {
 namespace {
 
 /// Stands in for a size that is zero. Its square and the reciprocal of that are finite.
 constexpr double kNoSize = 1e-100;
-/// The gap adds up magnitudes and so overstates the error; it may be this many tolerances.
-constexpr double kGapAllowance = 10;
 /// The part of some terms that a size must have for the default tolerance to be above rounding.
 constexpr double kResolved = 1e-8;
-/// The least part of its terms that a slope is measured against, unless the judge is exacting.
+/// The least part of its terms that a slope is measured against.
 constexpr double kMostDiscount = 1e-4;
 /// In tolerances, the part of a cost that a slope may be worth.
 constexpr double kCostAllowance = 1e3;
@@ -32,7 +28,6 @@ Vector inverse_bound_sizes(const DomainSet& domain) {
 Examination::Examination(const Subject& subject, Index lane, const Iterate& iterate)
     : subject_(subject),
       lane_(lane),
-      exacting_(is_exacting(subject)),
       at_(iterate),
       inverse_bounds_(inverse_bound_sizes(subject.nonsmooth.domain())) {
   const RowSurvey& survey = open(false);
@@ -47,7 +42,7 @@ RowSurvey& Examination::open(bool all_rows) {
   if (survey_ != nullptr && has_all_rows_ >= all_rows) return *survey_;
   has_all_rows_ = all_rows;
   const Vector argument{{static_cast<double>(lane_), at_.at.wrong_sign > 0 ? 1.0 : 0.0,
-                         all_rows ? 1.0 : 0.0, exacting_ ? 1.0 : 0.0}};
+                         all_rows ? 1.0 : 0.0}};
   survey_ = &subject_.evaluator.request<&RowSurvey::open>(argument);
   return *survey_;
 }
@@ -56,7 +51,7 @@ RowSurvey& Examination::open(bool all_rows) {
 void Examination::measure_objective() {
   constexpr double kProbe = 0.1;
   // Large multipliers that cancel must not make a large objective of a small one.
-  const double dual_share = exacting_ ? 1e-4 : 1e-2;
+  constexpr double kDualShare = 1e-4;
   const Vector& x = at_.x;
   const Vector& gradient = at_.at.objective_gradient;
   Vector probe = x + kProbe * x.cwiseProduct(probe_factors(x.size(), 0));
@@ -66,22 +61,40 @@ void Examination::measure_objective() {
   inner = inner.array().isFinite().select(inner, 0);
   own_ = gradient.cwiseAbs();
   if (at_.has_concave()) own_ += at_.subgradient.cwiseAbs();
-  worth_terms_ = (own_ + inner + dual_share * pulls_).cwiseProduct(x.cwiseAbs());
+  const Vector sizes = x.cwiseAbs();
+  worth_terms_ = (own_ + inner + kDualShare * pulls_).cwiseProduct(sizes);
   const Objective& objective = subject_.problem.objective;
   costs_ = (inner.array() < kProbe * own_.array()).select(own_, 0);
   if (objective.linear) costs_ = objective.linear.to_vector().cwiseAbs();
+  const double outer_terms = (own_ + kDualShare * pulls_).dot(sizes) + std::abs(at_.convex) +
+                             kDualShare * survey_->dual_terms;
+  inner_terms_ = inner.dot(sizes);
+  outer_worth_ = worth_beside(outer_terms);
+  // A regulariser or a price counts however small it is beside the terms of a fit.
+  const bool is_regularised = subject_.convex && at_.convex + at_.at.paid > 0;
+  worth_ = worth_beside(outer_terms + (is_regularised ? kResolved : 1) * inner_terms_);
   rounding_ = kResolved * inner;
   own_ += rounding_;
-  const double constant = subject_.problem.maximize ? -objective.constant : objective.constant;
-  const double terms = worth_terms_.sum() + std::abs(at_.convex) + dual_share * survey_->dual_terms;
-  // A constant must neither hide an error nor make one look small beside the value as reported.
+}
+
+// A constant must neither hide an error nor make one look small beside the value as reported.
+double Examination::worth_beside(double terms) const {
+  const Problem& problem = subject_.problem;
+  const double constant = (problem.maximize ? -1 : 1) * problem.objective.constant;
   const double value = std::abs(at_.objective());
   const double whole = std::max(terms, value);
-  worth_ = std::max({std::min(value, std::abs(at_.objective() + constant)), std::min(1.0, whole),
-                     kResolved * whole, kNoSize});
-  if (exacting_) return;
-  worth_ = std::max(
-      worth_, std::min(1.0, kBesideLargest * (own_ + pulls_).maxCoeff() * largest_magnitude(x)));
+  return std::max({std::min(value, std::abs(at_.objective() + constant)), std::min(1.0, whole),
+                   kResolved * whole, kNoSize});
+}
+
+// An exact fit leaves nothing to compare with but its targets, and the rounding of its residuals.
+double Examination::objective_size() const {
+  constexpr double kExactFit = 1e-12;
+  constexpr double kSquaredRounding = 1e-23;
+  if (outer_worth_ > kExactFit * inner_terms_) return outer_worth_;
+  const double unfitted = subject_.evaluator.objective(Vector::Zero(at_.x.size())).objective;
+  return std::max({outer_worth_, kExactFit * std::min(inner_terms_, std::abs(unfitted)),
+                   kSquaredRounding * inner_terms_});
 }
 
 Vector Examination::spread_scales(Vector inverse_sizes, int links) {
@@ -104,7 +117,7 @@ const Vector& Examination::inverse_scales() {
   const Eigen::ArrayX<bool> is_near = inverse_scales_.array() > 0;
   inverse_scales_ = spread_scales(std::move(inverse_scales_), kMostLinks - kNearLinks);
   row_error_ = survey_->row_error;
-  if (exacting_ || at_.x.isZero(0)) return inverse_scales_;
+  if (at_.x.isZero(0)) return inverse_scales_;
   // Deep inside a large mesh little or nothing arrives, and the size of x is the better guess.
   const auto guessed = inverse_scales_.cwiseMax(1 / largest_magnitude(at_.x));
   return inverse_scales_ = is_near.select(inverse_scales_, guessed);
@@ -137,34 +150,27 @@ Vector Examination::without_noise() {
 }
 
 // Where terms cancel and the variable can go far, a small part of them may be worth much.
-Vector Examination::sizes_by_terms(double allowed, double most_discount) const {
+Vector Examination::sizes_by_terms() const {
   Vector terms = own_ + pulls_;
   subject_.nonsmooth.pool(terms);
-  const auto by_reach = allowed * inverse_reach_.cwiseMax(inverse_bounds_).cwiseMax(own_ / worth_);
-  const auto sizes = (by_reach.array() > 0)
-                         .select(by_reach.cwiseMin(terms).cwiseMax(most_discount * terms), terms);
-  if (exacting_) return sizes.cwiseMax(rounding_);
-  // A cost is data and not rounding, however small it is.
-  Vector least = Vector::Constant(terms.size(), kBesideLargest * terms.maxCoeff());
-  if (subject_.problem.objective.linear)
-    least = (costs_.array() > 0).select(least.cwiseMin(kCostAllowance * costs_), least);
-  return sizes.cwiseMax(rounding_).cwiseMax(least);
+  const auto by_reach =
+      kGapAllowance * worth_ * inverse_reach_.cwiseMax(inverse_bounds_).cwiseMax(own_ / worth_);
+  return (by_reach.array() > 0)
+      .select(by_reach.cwiseMin(terms).cwiseMax(kMostDiscount * terms), terms)
+      .cwiseMax(rounding_);
 }
 
 // A slope is noise if, over its variable's whole scale, it is worth little beside the objective.
 // It must also be worth little beside the cheapest cost, or it may be all that shows of a ray.
 Vector Examination::sizes_by_effect() {
-  /// Unless the judge is exacting, no cost counts for less than this part of the objective.
+  /// No cost counts for less than this part of the objective.
   constexpr double kCheapest = 1e-5;
   const Vector& inverses = inverse_scales();
   const double cheapest =
       (costs_.array() > 0).select(costs_.cwiseQuotient(inverses), worth_).minCoeff();
   const double allowed =
-      std::min(kGapAllowance * worth_,
-               kCostAllowance * std::max(cheapest, exacting_ ? 0 : kCheapest * worth_));
-  const Vector by_terms = exacting_ ? sizes_by_terms(allowed, kBesideLargest)
-                                    : sizes_by_terms(kGapAllowance * worth_, kMostDiscount);
-  return by_terms.cwiseMax(allowed * inverses.cwiseMin(at_.x.cwiseAbs().cwiseInverse()));
+      std::min(kGapAllowance * worth_, kCostAllowance * std::max(cheapest, kCheapest * worth_));
+  return sizes_by_terms().cwiseMax(allowed * inverses.cwiseMin(at_.x.cwiseAbs().cwiseInverse()));
 }
 
 // The step is so long that a slope of its whole size would gain the whole objective. So a variable
@@ -195,7 +201,7 @@ Examination::Slopes Examination::slopes_of(const Vector& gradient, Vector sizes,
   point = (slopes.free.array() > 0).select(x, point);
   const double gain = gradient.dot(x - point) + at_.convex - nonsmooth.convex_value(point);
   slopes.gap = (slack + worse(0, gain) +
-                slopes.residual.cwiseAbs().dot(moved) / (exacting_ ? 1 : kSignsCancel)) /
+                slopes.residual.cwiseAbs().dot(moved) / kSignsCancel) /
                (kGapAllowance * worth_);
   return slopes;
 }
@@ -206,9 +212,6 @@ double Examination::error_with_curvature(const Slopes& slopes) {
   /// At the default tolerance, the true curvature may leave 1e-8 of the objective to gain.
   constexpr double kCurvatureWeight = 1e4;
   constexpr int kDiagonalProbes = 2;
-  /// In bytes, on the search for a flat direction among curved variables.
-  constexpr double kSearchWork = 1e7;
-  const Overview& overview = subject_.evaluator.overview();
   const auto bend = [&](const Vector& v) -> Vector {
     const Vector& product = subject_.evaluator.request<&RowSurvey::bend>(v).product;
     return (product.array().isFinite() && slopes.free.array() > 0)
@@ -226,15 +229,7 @@ double Examination::error_with_curvature(const Slopes& slopes) {
     const auto has_length = moving.array() > 0 || product.array() != 0;
     lengths = has_length.select(diagonal.cwiseSqrt().cwiseInverse(), 0);
   }
-  const Vector& residual = slopes.residual;
-  const double alone = largest_magnitude(residual.cwiseQuotient((worth_ * diagonal).cwiseSqrt()));
-  if (!subject_.convex) return alone;
-  const auto count = static_cast<double>(lengths.size());
-  const double steps = std::min(2 * count + 2, kSearchWork / (overview.bytes + 256 * count));
-  const Vector move =
-      conjugate_gradients([&](const Vector& v) -> Vector { return bend(v) + flat.cwiseProduct(v); },
-                          residual, lengths.cwiseAbs2(), static_cast<Index>(steps), kEpsilon);
-  return worse(alone, std::sqrt(std::abs(residual.dot(move)) / (count * worth_)));
+  return largest_magnitude(slopes.residual.cwiseQuotient((worth_ * diagonal).cwiseSqrt()));
 }
 
 std::pair<double, double> Examination::dual_errors(double enough) {
@@ -244,10 +239,7 @@ std::pair<double, double> Examination::dual_errors(double enough) {
   };
   const Overview& overview = subject_.evaluator.overview();
   const Vector& gradient = mended_.size() > 0 ? mended_ : at_.gradient;
-  Slopes slopes = slopes_of(
-      gradient,
-      exacting_ ? sizes_by_effect() : sizes_by_terms(kGapAllowance * worth_, kMostDiscount),
-      at_.at.slack);
+  Slopes slopes = slopes_of(gradient, sizes_by_terms(), at_.at.slack);
   if (suffice(slopes)) return figures(slopes);
   // If no constraint binds, x is optimal whatever noise the multipliers hold.
   if (!overview.priced) {
@@ -256,7 +248,7 @@ std::pair<double, double> Examination::dual_errors(double enough) {
                                            : slopes_of(smooth, own_, 0);
     if (suffice(alone)) return figures(alone);
   }
-  if (slopes.error > enough && !exacting_) {
+  if (slopes.error > enough) {
     slopes = {};  // to make room
     slopes = slopes_of(gradient, sizes_by_effect(), at_.at.slack);
   }

@@ -6,6 +6,9 @@
 
 namespace sesqm {
 
+/// A gap may be this many tolerances, since estimates of it add up magnitudes.
+inline constexpr double kGapAllowance = 10;
+
 /// The tests that no change of units can fool (docs/certificate.md), of one finite iterate at which
 /// a lane was just certified. Each test starts from a cheap upper bound, and looks closer only
 /// while that is above `enough`.
@@ -16,6 +19,11 @@ class Examination {
   double row_error(double enough);
   /// The slope error and the gap.
   std::pair<double, double> dual_errors(double enough);
+  double worth() const { return worth_; }
+  /// What the gap of a convex problem is measured against.
+  double objective_size() const;
+  /// The sum of |a_ij y_i|.
+  Vector take_pulls() { return std::move(pulls_); }
   /// The largest ratio of any row's terms to its constant.
   double spread();
   /// x, with zeros for the entries that matter to no constant or bound, if they carry all of the
@@ -35,19 +43,19 @@ class Examination {
 
   RowSurvey& open(bool all_rows);
   void measure_objective();
+  double worth_beside(double terms) const;
   /// The reciprocal of the size at which each variable matters to some row that does, given that
   /// of the size at which it matters otherwise.
   Vector spread_scales(Vector inverse_sizes, int links);
   /// The same, where the objective and the bounds matter.
   const Vector& inverse_scales();
-  Vector sizes_by_terms(double allowed, double most_discount) const;
+  Vector sizes_by_terms() const;
   Vector sizes_by_effect();
   Slopes slopes_of(const Vector& gradient, Vector sizes, double slack) const;
   double error_with_curvature(const Slopes& slopes);
 
   const Subject& subject_;
   Index lane_;
-  bool exacting_;
   const Iterate& at_;
   RowSurvey* survey_ = nullptr;
   bool has_all_rows_ = false;
@@ -62,6 +70,8 @@ class Examination {
   Vector worth_terms_;  ///< the objective's size by variable
   double row_error_ = 0;
   double worth_ = 0;  ///< what an error in the objective is measured against
+  double outer_worth_ = 0;  ///< the same without the terms that cancel inside f
+  double inner_terms_ = 0;  ///< those
 };
 
 }  // namespace sesqm

@@ -95,18 +95,21 @@ class FarkasRows {
     borrowed_.give_back();
   }
 
-  /// Finds in `columns.largest` the largest |a_ij| over the largest datum of row i, of all rows.
-  void scale_columns(const Vector& /*nothing*/) {
-    columns.clear(lane_->x.size());
-    for (const auto& slice : lane_->slices) {
-      SliceRows rows(*slice);
-      const auto weigh = [&](Index k, const TermSizes& found) -> ColumnSizes::Weights {
-        const double size = std::max(found.largest, rows.constant(k, 0));
-        return {.in_largest = size > 0 ? 1 / size : 0};
+  /// Finds `small_constants`: the sum of |y_i| times those constants that may be rounded zeros.
+  void weigh_small_constants(const Vector& /*nothing*/) {
+    small_constants = 0;
+    for (Part& part : parts_) {
+      Vector small(part.rows.size());
+      const auto weigh = [&](Index k, const TermSizes& found) {
+        const double constant = part.rows.constant(k, part.y[k]);
+        const double beside = found.sum > 0 ? found.sum : 1;
+        small[k] = constant <= ProofLimits::kRoundedConstant * beside ? constant : 0;
+        return ColumnSizes::Weights();
       };
-      rows.read(Vector::Ones(lane_->x.size()), weigh, columns);
+      part.rows.read(Vector::Ones(lane_->x.size()), weigh, columns);
+      small_constants += part.rows.own_sum(small.cwiseProduct(part.y.cwiseAbs()));
     }
-    columns.join(local_.team());
+    small_constants = local_.team().sum(small_constants);
   }
 
   void close(const Vector& /*nothing*/) { parts_.clear(); }
@@ -114,6 +117,7 @@ class FarkasRows {
   ColumnSizes columns;    ///< the sum of |a_ij y_i|, and the largest |a_ij| times its cone's |y|
   double terms = 0;       ///< the sum of |y_i| times the terms of row i
   double cone_terms = 0;  ///< the same of the cones, with each one's terms as a whole
+  double small_constants = 0;
   Vector product;
 
  private:
@@ -158,7 +162,6 @@ class FarkasProof {
       : evaluator_(subject.evaluator),
         domain_(subject.nonsmooth.domain()),
         affine_(evaluator_.overview().affine),
-        exacting_(is_exacting(subject)),
         lane_(lane),
         x_(std::move(x)),
         pinned_(Vector::Zero(x_.size())) {
@@ -175,10 +178,6 @@ class FarkasProof {
     evaluator_.request<&FarkasRows::project>(
         Vector{{static_cast<double>(lane_), first ? 1.0 : 0.0}});
     evaluator_.certify(lane_, x_, at_);
-    if (!exacting_ && scales_.size() == 0) {
-      const Vector& inverses = evaluator_.request<&FarkasRows::scale_columns>().columns.largest;
-      scales_ = (inverses.array() > 0).select(inverses.cwiseInverse().cwiseMax(1), 1);
-    }
     rows_ = &evaluator_.request<&FarkasRows::measure>();
     sizes_ = rows_->columns.sum + kSpill * rows_->columns.largest;
     if (!affine_) sizes_ += bend(x_.cwiseProduct(probe_factors(x_.size(), 0))).cwiseAbs();
@@ -198,27 +197,20 @@ class FarkasProof {
     return at_.pullback.allFinite() && at_.pairing > least_pairing_;
   }
 
-  /// Among many columns some hold only noise, which no correction removes in reasonable time. So a
-  /// large problem without cones need only exclude all points up to a multiple of its scales.
-  bool may_be_far() const { return !exacting_ && rows_->cone_terms == 0; }
-
-  /// At most 1 once the slopes are balanced.
-  double error() const {
-    if (!may_be_far()) return unbalanced_.lpNorm<1>() / ProofLimits::kExact;
-    const Vector slopes =
-        (unbalanced_.array() > ProofLimits::kExact).select(at_.pullback.cwiseAbs(), 0);
-    return kFar * slopes.dot(scales_ + x_.cwiseAbs()) / std::abs(at_.pairing - losses_.sum());
-  }
+  double error() const { return unbalanced_.lpNorm<1>(); }
 
   bool holds() const {
     const ColumnSizes& columns = rows_->columns;
     const auto unresolved = columns.sum.array() < ProofLimits::kCurved * columns.largest.array() &&
                             columns.sum.array() > ProofLimits::kExact * columns.largest.array();
+    const double imbalance = largest_magnitude(unbalanced_);
+    // An error across a curved cone is one of its root along it.
     const double doubt = ProofLimits::kMargin * (rows_->terms + losses_.cwiseAbs().sum()) +
-                         ProofLimits::kCurved * rows_->cone_terms +
+                         kRootsOfError * std::sqrt(imbalance + kEpsilon) * rows_->cone_terms +
                          kEpsilon * sizes_.dot((x_ - lowest_).cwiseAbs());
-    const bool balanced = largest_magnitude(unbalanced_) <= ProofLimits::kExact || error() <= 1;
-    return balanced && !unresolved.any() && at_.pairing - losses_.sum() > doubt;
+    const double margin = at_.pairing - losses_.sum() - doubt;
+    return imbalance <= ProofLimits::kExact && !unresolved.any() && margin > 0 &&
+           margin > rounded_zeros();
   }
 
   /// One step of Newton's method towards J'y = 0, in the columns that no bound can take over.
@@ -233,8 +225,6 @@ class FarkasProof {
     const double unit = rows_->terms + at_.pairing;
     evaluator_.request<&FarkasRows::loosen>(Vector{{unit}});
     Vector diagonal = sizes_.cwiseAbs2() / unit;
-    if (may_be_far())
-      diagonal += unit * (kFar * kNearlyBalanced * scales_).cwiseAbs2().cwiseInverse();
     Vector curvature = Vector::Zero(x_.size());
     if (!affine_) {
       const Vector lengths = (diagonal.array() > 0).select(diagonal.cwiseSqrt().cwiseInverse(), 0);
@@ -256,16 +246,22 @@ class FarkasProof {
  private:
   /// The part of a cone's multipliers that counts in each of its rows, as their rounding does.
   static constexpr double kSpill = 0.1;
-  static constexpr double kFar = 1e8;
+  static constexpr double kRootsOfError = 10;
   static constexpr double kCollapse = 1e-6;
   static constexpr double kBeyondBounds = 1e120;
+
+  /// What the proof owes to constants and bounds that may be nothing but rounding.
+  double rounded_zeros() const {
+    const auto is_small = lowest_.array().abs() <= ProofLimits::kRoundedConstant;
+    return is_small.select(lowest_.cwiseProduct(at_.pullback).cwiseAbs(), 0).sum() +
+           evaluator_.request<&FarkasRows::weigh_small_constants>().small_constants;
+  }
 
   const Vector& bend(const Vector& v) { return evaluator_.request<&FarkasRows::bend>(v).product; }
 
   Evaluator& evaluator_;
   const DomainSet& domain_;
   bool affine_;
-  bool exacting_;
   Index lane_;
   Vector x_;
   Vector pinned_;  ///< 1 where the slope is to be zero
@@ -274,7 +270,6 @@ class FarkasProof {
   const FarkasRows* rows_ = nullptr;
   Vector sizes_;       ///< of the terms of each slope
   Vector unbalanced_;  ///< the slope over those, where no bound is in its way
-  Vector scales_;      ///< of the variables, if they are needed
   Vector lowest_;
   Vector losses_;  ///< what y'c falls by on the way there
 };

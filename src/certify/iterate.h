@@ -15,8 +15,18 @@ struct Iterate {
   Vector gradient;     ///< G: that of f, less the subgradient, plus J'y
 
   void add_nonsmooth(const Nonsmooth& nonsmooth) {
+    if (!all_finite(at.objective_gradient)) hold_infinite_slopes(nonsmooth.domain());
     convex = nonsmooth.convex_value(x);
     if (nonsmooth.has_concave()) concave = nonsmooth.concave_value(x, subgradient);
+  }
+  /// An infinite slope against a bound, such as a root's at 0, only says that the variable stays.
+  /// So does one that just outweighs the constraints' pull.
+  void hold_infinite_slopes(const DomainSet& domain) {
+    for (Index j = 0; j < x.size(); ++j) {
+      double& slope = at.objective_gradient[j];
+      if (std::isinf(slope) && x[j] == (slope > 0 ? domain.lower() : domain.upper())[j])
+        slope = std::copysign(2 * at.pullback[j], slope);
+    }
   }
   bool has_concave() const { return subgradient.size() > 0; }
   void sum_gradient() {

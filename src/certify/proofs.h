@@ -12,8 +12,10 @@ struct ProofLimits {
   /// What must be positive must be this part of its terms.
   static constexpr double kMargin = 1e-9;
   /// An error of kExact across a curved cone is one of its root along it, so parts smaller than
-  /// this are not resolved there, and the margin must be as large.
+  /// this are not resolved there.
   static constexpr double kCurved = 1e-5;
+  /// A constant or bound that is this small, beside its coefficients or 1, may be a rounded zero.
+  static constexpr double kRoundedConstant = 1e-12;
   /// An entry that a correction leaves this part of was noise.
   static constexpr double kShrunk = 1e-3;
   /// How far the residual of each correction falls.

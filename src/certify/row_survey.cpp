@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "certify/subject.h"
-
 namespace sesqm {
 namespace {
 
@@ -12,10 +10,13 @@ namespace {
 constexpr double kRoundingSpill = 1e-8;
 /// A row may be violated by so many tolerances of its terms.
 constexpr double kRowAllowance = 3;
-/// If the judge is exacting, also by no more than so many of its constant, however large the terms
-/// that cancel in it are, down to this part of those.
+/// Also by no more than so many of its constant, however large the terms that cancel in it are,
+/// down to this part of those.
 constexpr double kConstantAllowance = 1e3;
 constexpr double kMostRowDiscount = 1e-4;
+/// Terms may cancel unseen inside the user's rows, so there no entry of x counts for less than this
+/// part of the largest.
+constexpr double kBesideLargest = 1e-7;
 
 double share(double part, double whole) { return whole > 0 ? part / whole : 0; }
 
@@ -64,7 +65,6 @@ void RowSurvey::measure(Part& part) {
     return {std::abs(part.y[k]), share(1, part.terms[k])};
   };
   const Vector& x = lane_->x;
-  // Terms may cancel unseen inside the user's rows, and leave their rounding.
   const double least = function.is_opaque() ? kBesideLargest * largest_magnitude(x) : 0;
   part.rows.read((x.array().abs() < least).select(least, x), weigh, columns);
 }
@@ -72,7 +72,7 @@ void RowSurvey::measure(Part& part) {
 double RowSurvey::error_of(const Part& part, const Vector& terms_that_matter) const {
   const SliceRows& rows = part.rows;
   Vector sizes = kRowAllowance * part.terms;
-  if (exacting_ && rows.by_rows()) {
+  if (rows.by_rows()) {
     const Vector by_constant =
         (kConstantAllowance * part.constants).cwiseMax(kMostRowDiscount * sizes);
     sizes = (part.constants.array() > 0).select(sizes.cwiseMin(by_constant), sizes);
@@ -89,7 +89,6 @@ double RowSurvey::error_of(const Part& part, const Vector& terms_that_matter) co
 void RowSurvey::open(const Vector& choices) {
   lane_ = &local_.lane(static_cast<Index>(choices[0]));
   const bool wrong_sign = choices[1] != 0;
-  exacting_ = choices[3] != 0;
   parts_.clear();
   columns.clear(lane_->x.size());
   pullback.setZero(wrong_sign ? lane_->x.size() : 0);

@@ -10,8 +10,7 @@ class RowSurvey {
  public:
   explicit RowSurvey(LocalProblem& local) : local_(local) {}
 
-  /// Takes the lane, and whether some multiplier has the wrong sign, all rows are to be listed, and
-  /// the judge is exacting.
+  /// Takes the lane, and whether some multiplier has the wrong sign and all rows are to be listed.
   void open(const Vector& choices);
   /// Takes each |x_j| times how much it matters. A row matters as much as its terms do, of which a
   /// constant always does. Finds `row_error`, and in `columns.largest` the reciprocal of the size
@@ -49,7 +48,6 @@ class RowSurvey {
 
   LocalProblem& local_;
   Lane* lane_ = nullptr;
-  bool exacting_ = false;
   std::vector<Part> parts_;
 };
 

@@ -22,6 +22,10 @@ bool has_any_loss(const Problem& problem) {
   return !problem.objective.losses.empty() || std::ranges::any_of(problem.constraints, has_some);
 }
 
+bool has_any_factors(const Problem& problem) {
+  return std::ranges::any_of(problem.constraints, [](const Block& b) { return bool(b.factors); });
+}
+
 /// A service: the ranks' part in checking and correcting a ray.
 class RayRows {
  public:
@@ -186,6 +190,8 @@ class RayProof {
       : subject_(subject),
         evaluator_(subject.evaluator),
         has_losses_(has_any_loss(subject.problem)),
+        are_squares_{bool(subject.problem.objective.least_squares.matrix),
+                     has_any_factors(subject.problem)},
         x_(x),
         ray_(ray) {}
 
@@ -211,7 +217,7 @@ class RayProof {
       aim(x_);
       is_straight();
     }
-    const Vector gradient = evaluator_.objective(has_losses_ ? far : x_).objective_gradient;
+    const Vector gradient = has_losses_ ? evaluator_.objective(far).objective_gradient : costs();
     const double others = subject_.nonsmooth.convex_value(kFarOut * ray_) / kFarOut + rows_->paid;
     const double slope = gradient.dot(ray_) + others;
     const double terms = gradient.cwiseAbs().dot(ray_.cwiseAbs()) + std::abs(others) +
@@ -260,6 +266,13 @@ class RayProof {
     rows_ = &evaluator_.request<&RayRows::aim>(argument);
   }
 
+  /// A square is bounded below, so where it is level only the linear part can fall.
+  Vector costs() const {
+    const Problem& problem = subject_.problem;
+    if (!problem.objective.linear) return Vector::Zero(problem.variables);
+    return (problem.maximize ? -1 : 1) * problem.objective.linear.to_vector();
+  }
+
   const Vector& bend(const Vector& v) { return evaluator_.request<&RayRows::bend>(v).product; }
 
   /// Whether each entry of the Hessians times the ray is zero, against its own terms.
@@ -272,8 +285,14 @@ class RayProof {
     const Vector& product = bend(ray_);
     bent_ = (inner_.array() > 0).select(product.cwiseAbs().cwiseQuotient(inner_), 0).maxCoeff();
     curved_ = !inner_.isZero(0) || !product.isZero(0);
+    // A'A d has lost half the digits of A d, and d'A'A d is its square.
+    for (const Index which : {0, 1}) {
+      if (!are_squares_.at(which) || inner_terms(which) == 0) continue;
+      const double squares = product.segment(which * ray_.size(), ray_.size()).dot(ray_);
+      bent_ = worse(bent_, std::sqrt(std::abs(squares) / inner_terms(which)));
+    }
     return (product.array().abs() <= ProofLimits::kExact * inner_.array()).all() &&
-           inner_.allFinite();
+           bent_ <= ProofLimits::kExact && inner_.allFinite();
   }
 
   /// Of the curvature along the ray: f's (0) or the rows' (1).
@@ -290,6 +309,7 @@ class RayProof {
   const Subject& subject_;
   Evaluator& evaluator_;
   bool has_losses_;
+  std::array<bool, 2> are_squares_;  ///< whether f and the rows have terms |A x|^2
   const Vector& x_;
   Vector& ray_;
   const RayRows* rows_ = nullptr;

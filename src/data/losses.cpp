@@ -162,6 +162,18 @@ class LossTerm final : public Term {
     });
   }
 
+  /// By Cauchy and Schwarz, from the squares of the summands.
+  void add_gradient_terms(Rows rows, Vector& sum) {
+    Vector squares = Vector::Zero(sum.size());
+    sweep(rows, &x(), nullptr, [&](Tile& tile) {
+      evaluate(rows, tile);
+      tile.each([](Row /*sample*/, Row /*at*/, double& slope) { slope *= slope; });
+      held_->matrix->add_squares(tile.listed(), tile.numbers.data(), squares);
+    });
+    ++moves_;  // the values were added to again
+    sum += (static_cast<double>(held_->count()) * squares).cwiseSqrt();
+  }
+
  private:
   static constexpr Index kLargestTile = 512;
 
@@ -427,6 +439,11 @@ void ObjectiveLosses::add_hessian_cost(HessianCost& cost) const {
 
 void ObjectiveLosses::add_diagonal(Vector& sum) {
   for (const auto& term : terms_) term->add_diagonal(kObjectiveRow, sum);
+}
+
+void ObjectiveLosses::add_gradient_terms(const Vector& x, Vector& sum) {
+  move_to(x);
+  for (const auto& term : terms_) term->add_gradient_terms(kObjectiveRow, sum);
 }
 
 double ObjectiveLosses::bytes() const {

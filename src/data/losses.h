@@ -31,6 +31,8 @@ class ObjectiveLosses {
   void add_hessian_cost(HessianCost& cost) const;
   /// Adds the usual size of each diagonal entry of the Hessian.
   void add_diagonal(Vector& sum);
+  /// Adds a bound on the magnitudes of the summands of each entry of the gradient.
+  void add_gradient_terms(const Vector& x, Vector& sum);
 
   double bytes() const;
   double bytes_read() const;

@@ -31,15 +31,6 @@ void ObjectivePart::MatrixRows::sweep(const Vector& v, Vector& sum, Weigh weigh)
   }
 }
 
-template <class Visit>
-void ObjectivePart::MatrixRows::each_row(SparseRow& scratch, Visit visit) {
-  for (const Row row : rows()) {
-    scratch.clear();
-    term->add_gradient(row, scratch);
-    visit(row);
-  }
-}
-
 ObjectivePart::ObjectivePart(const Problem& problem, const std::vector<Placement>& placements,
                              const Team& team)
     : sign_(problem.maximize ? -1 : 1),
@@ -120,12 +111,15 @@ void ObjectivePart::add_product(const Vector& x, const Vector& v, Vector& sum) {
 void ObjectivePart::add_hessian(const Vector& x, SparseRow& scratch, HessianSum& sum) {
   for (const Row row : quadratic_.rows()) {
     const int i = (*quadratic_rows_)[row];
-    // Both forms of a matrix store their rows.
-    quadratic_.term->stored_row(row).value_or(StoredRow()).each([&](int j, double entry) {
+    quadratic_.stored(row).each([&](int j, double entry) {
       sum.add(i, j, sign_ * (i == j ? entry : entry / 2));
     });
   }
-  least_squares_.each_row(scratch, [&](Row /*row*/) { sum.add_outer(scratch, sign_); });
+  for (const Row row : least_squares_.rows()) {
+    scratch.clear();
+    least_squares_.term->add_gradient(row, scratch);
+    sum.add_outer(scratch, sign_);
+  }
   losses_.add_hessian(x, sum);
   for (ObjectiveOracle& oracle : oracles_) oracle.add_hessian(x, sum);
 }
@@ -141,16 +135,34 @@ void ObjectivePart::add_hessian_cost(HessianCost& cost) const {
   for (const ObjectiveOracle& oracle : oracles_) oracle.add_hessian_cost(variables_, cost);
 }
 
-void ObjectivePart::add_diagonal(SparseRow& scratch, Vector& sum) {
+void ObjectivePart::add_diagonal(Vector& sum) {
   losses_.add_diagonal(sum);
-  quadratic_.each_row(scratch, [&](Row row) {
-    for (const int j : scratch.columns()) {
-      if (j == (*quadratic_rows_)[row]) sum[j] += std::abs(scratch[j]);
-    }
-  });
-  least_squares_.each_row(scratch, [&](Row /*row*/) {
-    for (const int j : scratch.columns()) sum[j] += square(scratch[j]);
-  });
+  for (const Row row : quadratic_.rows()) {
+    quadratic_.stored(row).each([&](int j, double entry) {
+      if (j == (*quadratic_rows_)[row]) sum[j] += std::abs(entry);
+    });
+  }
+  for (const Row row : least_squares_.rows())
+    least_squares_.stored(row).each([&](int j, double entry) { sum[j] += square(entry); });
+}
+
+void ObjectivePart::add_gradient_terms(const Vector& x, Vector& sum) {
+  losses_.add_gradient_terms(x, sum);
+  if (linear_.size() > 0) sum += linear_.cwiseAbs();
+  for (const Row row : quadratic_.rows()) {
+    const int i = (*quadratic_rows_)[row];
+    quadratic_.stored(row).each([&](int j, double entry) {
+      sum[i] += std::abs(entry * x[j]) / 2;
+      sum[j] += std::abs(entry * x[i]) / 2;
+    });
+  }
+  // An error in a residual is one in the target, which moves the answer but no slope along it.
+  for (const Row row : least_squares_.rows()) {
+    double residual = -(*target_)[row];
+    least_squares_.term->add_derivative({&row, 1}, x, &residual);
+    least_squares_.stored(row).each(
+        [&](int j, double entry) { sum[j] += std::abs(entry * residual); });
+  }
 }
 
 }  // namespace sesqm

@@ -24,7 +24,9 @@ class ObjectivePart {
   void add_hessian(const Vector& x, SparseRow& scratch, HessianSum& sum);
   void add_hessian_cost(HessianCost& cost) const;
   /// Adds the size of each diagonal entry of the Hessian, as far as that is data.
-  void add_diagonal(SparseRow& scratch, Vector& sum);
+  void add_diagonal(Vector& sum);
+  /// Adds the magnitudes of the summands of each entry of the gradient, which set its rounding.
+  void add_gradient_terms(const Vector& x, Vector& sum);
 
   double bytes() const { return quadratic_.bytes() + least_squares_.bytes() + losses_.bytes(); }
   double bytes_read() const { return bytes_read_ + losses_.bytes_read(); }
@@ -43,8 +45,8 @@ class ObjectivePart {
     /// weighted rows to `sum` while they are in cache.
     template <class Weigh>
     void sweep(const Vector& v, Vector& sum, Weigh weigh);
-    template <class Visit>
-    void each_row(SparseRow& scratch, Visit visit);
+    /// Both forms of a matrix store their rows.
+    StoredRow stored(Row row) const { return term->stored_row(row).value_or(StoredRow()); }
 
    private:
     std::vector<double> products_;

@@ -211,7 +211,7 @@ void Worker::sweep(const Order& order) {
     if (order.command == Command::equilibrate) slice->equilibrate(lane.x, pass);
   }
   if (order.command == Command::objective_diagonal) {
-    local_.objective().add_diagonal(scratch_, sum.objective_gradient);
+    local_.objective().add_diagonal(sum.objective_gradient);
   } else if (order.command != Command::reweigh) {
     const Vector& x = order.command == Command::objective ? sent_ : lane.x;
     sum.objective = local_.objective().add_gradient(x, sum.objective_gradient) + sum.paid;

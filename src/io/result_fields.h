@@ -20,6 +20,8 @@ void visit_result_attributes(AnyResult& result, Visit visit) {
   visit("gap", result.certificate.gap);
   visit("proves_infeasible", result.certificate.proves_infeasible);
   visit("proves_unbounded", result.certificate.proves_unbounded);
+  visit("evidence", result.certificate.evidence);
+  visit("absolute_gap", result.certificate.absolute_gap);
   visit("iterations", result.iterations);
   visit("evaluations", result.evaluations);
   visit("hessian_products", result.hessian_products);

@@ -23,6 +23,9 @@ void persist_certificate(const Archive& archive, Certificate& certificate) {
   archive("gap", certificate.gap);
   archive("proves_infeasible", certificate.proves_infeasible);
   archive("proves_unbounded", certificate.proves_unbounded);
+  if (!archive.has("evidence")) return;
+  archive("evidence", certificate.evidence);
+  archive("absolute_gap", certificate.absolute_gap);
 }
 
 void Incumbent::offer(Index lane, const Iterate& iterate, const Certificate& certificate,

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "certify/proofs.h"
+
 namespace sesqm {
 namespace {
 
@@ -84,17 +86,54 @@ std::optional<Status> iterate_to_the_end(Workspace& workspace, Method& method) {
   Monitor& monitor = workspace.monitor;
   while (!method.finished()) {
     if (const std::optional<Status> limit = monitor.limit()) return limit;
+    if (workspace.has_met_rounding()) return Status::stalled;
     if (monitor.checkpoint_is_due()) save_run(workspace, method);
     method.step();
   }
   return std::nullopt;
 }
 
+/// The judge's own steps work from the data and not from its square, so they may get further.
+void correct_best(Workspace& workspace, Verdict& verdict) {
+  if (!workspace.convex || verdict.status != Status::stalled || workspace.has_met_rounding())
+    return;
+  workspace.evaluator.recall(0);
+  workspace.submit(0, Vector(workspace.best.x()), true);
+  if (std::optional<Verdict> established = workspace.established()) {
+    established->starts = verdict.starts;
+    verdict = std::move(*established);
+  }
+}
+
+/// What the certificate shows of why a run has stalled, if anything.
+std::string cause_of_stall(const Workspace& workspace, const Certificate& found) {
+  const double tolerance = workspace.options.tolerance;
+  if (workspace.has_met_rounding()) {
+    return fmt::format(
+        "x is the optimum: a dual bound puts its objective within {:.1e}. But x or the data is so "
+        "large or so ill-conditioned that rounding alone keeps a residual in your units at {:.1e}. "
+        "Centre or rescale the variables, or ask for that tolerance.",
+        found.absolute_gap, largest_plain_residual(found));
+  }
+  if (found.row_error > tolerance && found.violation <= ProofLimits::kRoundedConstant) {
+    return fmt::format(
+        "The constraints are missed by only {:.1e}, which may be the rounding of a constant that "
+        "should be zero.",
+        found.violation);
+  }
+  if (workspace.convex && largest_plain_residual(found) <= tolerance && found.gap > tolerance) {
+    return "The slopes are small, but the objective may still be far from its optimum: the problem "
+           "is too ill-conditioned or degenerate to tell. Centring or rescaling the data may help.";
+  }
+  return "";
+}
+
 /// A certified point has had its full sweep. Any other gets one now, in which the worst violations
 /// are also found, and the verdict says if it passes.
 Certificate final_certificate(Workspace& workspace, Verdict& verdict) {
   const Incumbent& best = workspace.best;
-  if (best.grade() == Grade::certified && verdict.status == Status::solved)
+  if ((best.grade() == Grade::certified && verdict.status == Status::solved) ||
+      workspace.has_met_rounding())
     return best.certificate();
   Iterate iterate;
   Certificate found = certify_best(workspace, iterate);
@@ -126,7 +165,12 @@ Result run_method(Workspace& workspace, NamedNumbers& saved) {
   // Also after a finished run, so that a job that is requeued just then has nothing left to do.
   if (!options.checkpoint.empty()) save_run(workspace, *method);
   Verdict verdict = method->conclude(limit);
+  if (options.method != "paper") correct_best(workspace, verdict);
   const Certificate certificate = final_certificate(workspace, verdict);
+  if (verdict.status == Status::stalled && options.method != "paper") {
+    const std::string cause = cause_of_stall(workspace, certificate);
+    if (!cause.empty()) verdict.message = cause;
+  }
   Result result{.status = verdict.status,
                 .message = std::move(verdict.message),
                 .x = workspace.best.x(),

@@ -51,7 +51,9 @@ class PaperMethod final : public Method {
     if (ending_ == Ending::no_step) evaluate_afresh();
     const Certificate last = work_.judge.certificate(current_);
     if (current_.is_finite()) work_.best.replace(0, current_, last, Grade::other);
-    if (last.holds(work_.options.tolerance) && work_.submit(0, current_.x).certified)
+    Advice unheeded;
+    if (last.holds(work_.options.tolerance) &&
+        work_.judge_and_offer(0, current_.x, unheeded).certified)
       return {Status::solved};
     return {limit.value_or(Status::stalled), explain(last)};
   }

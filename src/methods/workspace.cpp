@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "certify/convexity.h"
+#include "certify/examination.h"
 #include "certify/proofs.h"
 #include "kinds/shapes.h"
 
@@ -27,30 +28,62 @@ Workspace::Workspace(const Problem& problem, const Options& given, Evaluator& ev
       monitor(given, evaluator, load_seconds, std::move(save)),
       nonsmooth(problem),
       convex(known_convex ? *known_convex : is_known_convex(problem)),
-      judge(problem, evaluator, nonsmooth, convex),
+      judge(problem, evaluator, nonsmooth, convex, given.tolerance),
       best(evaluator),
       start(starting_point(problem, given, nonsmooth)),
       warm(given.start.has_value()),
       has_oracles(!oracles_of(problem).empty()) {}
 
-Judgement Workspace::submit(Index lane, const Vector& x) {
-  const auto judge_and_offer = [&](const Vector& point, Vector* cleaner) {
-    Iterate iterate;
-    iterate.x = point;
-    const Certificate found = judge.examine(lane, iterate, cleaner);
-    const bool certified = found.holds(options.tolerance);
-    const bool feasible = worse(found.feasibility, found.row_error) <= options.tolerance;
+Judgement Workspace::judge_and_offer(Index lane, const Vector& x, Advice& advice) {
+  Iterate iterate;
+  iterate.x = x;
+  const Certificate found = judge.examine(lane, iterate, &advice);
+  const bool certified = found.holds(options.tolerance);
+  const bool feasible = worse(found.feasibility, found.row_error) <= options.tolerance;
+  if (certified || !is_optimal_in_value(found, options.tolerance) ||
+      best.grade() >= Grade::certified) {
     best.offer(lane, iterate, found,
                certified  ? Grade::certified
                : feasible ? Grade::feasible
                           : Grade::other);
-    return Judgement{found, certified};
-  };
-  Vector cleaner;
-  const Judgement given = judge_and_offer(x, &cleaner);
-  if (given.certified || cleaner.size() == 0) return given;
-  const Judgement cleaned = judge_and_offer(cleaner, nullptr);
-  return cleaned.certified ? cleaned : given;
+  } else if (!has_met_rounding() ||
+             largest_residual(found) < largest_residual(best.certificate())) {
+    best.replace(lane, iterate, found, Grade::nearly_certified);
+  }
+  return {found, certified};
+}
+
+Judgement Workspace::submit(Index lane, const Vector& x, bool insists) {
+  // The work that corrections may take: a moment and a share of the solve's, or more at its end.
+  constexpr double kMoment = 4e8;
+  constexpr double kShare = 0.1;
+  constexpr double kLastResort = 2e10;
+  constexpr int kMostCorrections = 30;
+  constexpr int kMostIdle = 3;
+  const double work = evaluator.counts().evaluations * evaluator.overview().sweep_work;
+  Advice advice{.insists = insists,
+                .patience = (insists ? kLastResort : kMoment) + kShare * work,
+                .must_hurry = [this] { return monitor.must_hurry(); }};
+  const Judgement given = judge_and_offer(lane, x, advice);
+  // A large objective would otherwise hide all of a small part that has nothing to do with it.
+  if (given.certified && given.certificate.absolute_gap <= kGapAllowance * options.tolerance)
+    return given;
+  Vector point = x;
+  double least = largest_residual(given.certificate);
+  for (int round = 0, idle = 0; round < kMostCorrections && idle < kMostIdle; ++round) {
+    if (advice.ray.size() > 0 && prove_unbounded(lane, point, advice.ray))
+      return {given.certificate, true};
+    if (advice.better.size() == 0 || monitor.must_hurry()) break;
+    point = std::move(advice.better);
+    advice.insists = judge.adopt_multipliers();
+    Judgement corrected = judge_and_offer(lane, point, advice);
+    if (corrected.certified) return corrected;
+    if (given.certified) break;
+    const double residual = largest_residual(corrected.certificate);
+    idle = residual < least / 2 ? 0 : advice.patience > 0 ? idle + 1 : kMostIdle;
+    least = std::min(least, residual);
+  }
+  return given;
 }
 
 bool Workspace::prove_infeasible(Index lane, const Vector& x) {
@@ -88,7 +121,8 @@ bool Workspace::prove_unbounded(Index lane, const Vector& x, const Vector& direc
 bool Workspace::accept_ray(Index lane, const Vector& x, const Vector& ray) {
   Iterate iterate;
   iterate.x = x;
-  if (!judge.is_foothold(lane, iterate)) return false;
+  if ((!convex && !judge.falls_along(lane, x, ray)) || !judge.is_foothold(lane, iterate))
+    return false;
   Certificate found = judge.certificate(iterate);
   if (!(found.feasibility <= options.tolerance)) return false;
   found.proves_unbounded = convex;
@@ -120,6 +154,12 @@ bool Workspace::is_same_minimum(double objective, double other) const {
   constexpr double kTolerances = 100;
   return std::abs(objective - other) <=
          kTolerances * options.tolerance * std::max(1.0, std::abs(objective));
+}
+
+bool Workspace::has_met_rounding() const {
+  const Certificate& found = best.certificate();
+  return best.grade() == Grade::nearly_certified && is_optimal_in_value(found, options.tolerance) &&
+         worse(found.complementarity, found.multiplier_sign) <= options.tolerance;
 }
 
 std::string Workspace::describe_runaway() const {

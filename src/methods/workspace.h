@@ -39,7 +39,10 @@ struct Workspace {
   // A method hands its candidates to these, with their multipliers in the lane. What passes becomes
   // the best point. The lane must be evaluated again afterwards.
   /// Judges x by a full sweep, and offers it with the grade that it earns.
-  Judgement submit(Index lane, const Vector& x);
+  Judgement judge_and_offer(Index lane, const Vector& x, Advice& advice);
+  /// The same for x and then for the judge's corrections of it; with `insists`, however far off it
+  /// is. The judgement is also `certified` if those lead to a proof.
+  Judgement submit(Index lane, const Vector& x, bool insists = false);
   /// Makes the multipliers an exact proof if it can, by linearising at x.
   bool prove_infeasible(Index lane, const Vector& x);
   /// Makes the direction an exact ray if it can. x must be feasible and of moderate size.
@@ -55,6 +58,8 @@ struct Workspace {
   bool may_ignore(Status limit) const;
   /// Whether two certified objectives may be of one minimum.
   bool is_same_minimum(double objective, double other) const;
+  /// Whether the best point is proved optimal, and only rounding keeps it from being certified.
+  bool has_met_rounding() const;
   /// Why a run gave up whose x grew without end, though no ray was found.
   std::string describe_runaway() const;
 };

@@ -49,6 +49,8 @@ std::vector<OptionRule> general_rules(Options& o) {
        kAnyCount},
       {{"time-limit", solving, "Seconds for this run, loading included", &o.time_limit}, kAnyCount},
       {{"screening", solving, "Skip rows that a bound proves slack", &o.screening}},
+      {{"conflict", solving, "If infeasible, reduce the proof to rows that are all needed",
+        &o.conflict}},
       {{"starts", recentred, "Starting points to try; 0 chooses", &o.starts}, kAnyCount},
       {{"seed", recentred, "Seed of the random starts and probes", &o.seed}},
       {{"inner-step", recentred, "auto, bfgs, newton, newton-cg, linearised or interior",

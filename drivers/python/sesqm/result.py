@@ -37,15 +37,21 @@ class Certificate(_InUsersUnits):
     """By the multipliers, on a problem that is known to be convex."""
     proves_unbounded: bool
     """By the ray, on such a problem, if x is feasible."""
+    evidence: str
+    """What `gap` rests on: "dual bound", "Krylov steps" or "slopes". Only the first is a proof."""
+    absolute_gap: float
+    """How far the objective is from the optimum by that evidence, in its own units."""
 
     def __new__(cls, objective: float, violation: float, feasibility: float, stationarity: float,
                 complementarity: float, multiplier_sign: float, *, row_error: float = 0.0,
                 slope_error: float = 0.0, gap: float = 0.0, proves_infeasible: bool = False,
-                proves_unbounded: bool = False) -> Certificate:
+                proves_unbounded: bool = False, evidence: str = "",
+                absolute_gap: float = 0.0) -> Certificate:
         self = super().__new__(cls, objective, violation, feasibility, stationarity,
                                complementarity, multiplier_sign)
         vars(self).update(row_error=row_error, slope_error=slope_error, gap=gap,
-                          proves_infeasible=proves_infeasible, proves_unbounded=proves_unbounded)
+                          proves_infeasible=proves_infeasible, proves_unbounded=proves_unbounded,
+                          evidence=evidence, absolute_gap=absolute_gap)
         return self
 
     @classmethod
@@ -80,7 +86,11 @@ class Iteration(NamedTuple):
 
 
 class Violation(NamedTuple):
-    """A violated row, or a violated cone or ball as a whole (row -1)."""
+    """A violated row, or a violated cone or ball as a whole (row -1).
+
+    In a proof of infeasibility the amount is its multiplier's size, and the blocks "domain/lower"
+    and "domain/upper" have a row for each variable.
+    """
 
     block: str
     row: int

@@ -311,9 +311,7 @@ bool Descent::finish_if_infeasible(bool last_chance) {
       suspicions_ = 0;
       evaluate(current_);
     }
-    if (suspicions_ < Tuning::kSuspiciousRounds) return false;
-    work_.best.offer(lane_, current_, residuals_.certificate, Grade::evidence_of_infeasibility);
-    return finish(State::infeasible);
+    return suspicions_ >= Tuning::kSuspiciousRounds && finish_if_least_violated();
   }
   // A proof costs many sweeps, so it is tried ever more rarely.
   if (!(last_chance && violated) && !std::has_single_bit(static_cast<size_t>(suspicions_)))
@@ -321,6 +319,21 @@ bool Descent::finish_if_infeasible(bool last_chance) {
   if (work_.prove_infeasible(lane_, current_.x)) return finish(State::infeasible);
   evaluate(current_);
   return false;
+}
+
+bool Descent::finish_if_least_violated() {
+  work_.evaluator.clear_centre(lane_);
+  const Violated found =
+      descend_on_violation(current_, work_.nonsmooth, scaling_, bits(), evaluation());
+  if (found == Violated::level) return finish(State::level);
+  suspicions_ = 0;
+  if (found == Violated::lowered) {
+    assess();
+    return false;
+  }
+  evaluate(current_);
+  work_.best.offer(lane_, current_, residuals_.certificate, Grade::evidence_of_infeasibility);
+  return finish(State::infeasible);
 }
 
 // The merit at the end of a round is a bound on the minimum that further rounds would reach nearby.

@@ -28,7 +28,8 @@ class Descent {
     stalled,
     not_finite,
     ran_off,
-    outrun
+    outrun,
+    level  ///< violated rows have no slope
   };
 
   Descent(Workspace& workspace, Index lane);
@@ -80,6 +81,7 @@ class Descent {
   bool finish_if_certified();
   bool finish_if_on_foothold();
   bool finish_if_infeasible(bool last_chance);
+  bool finish_if_least_violated();
   bool finish_if_outrun();
   bool handle_divergence();
   bool look_for_ray();

@@ -104,6 +104,11 @@ class RecentredMethod final : public Method {
               "No small move lowers the violation. The problem is not known to be convex, so this "
               "is a local finding: there may be feasible points elsewhere."};
     }
+    if (starts_.count_of(State::level) > 0) {
+      return {Status::stalled,
+              "The violated rows have no slope here, or one that overflows, so nothing shows where "
+              "they hold. Try a start nearer to a solution, or rescale them."};
+    }
     const bool was_retried = work_.convex && starts_.count_of(State::stalled) > 0;
     if (starts_.count_of(State::ran_off) > 0 && !was_retried)
       return {Status::stalled, work_.describe_runaway()};

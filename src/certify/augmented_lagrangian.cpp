@@ -1,0 +1,180 @@
+#include "certify/augmented_lagrangian.h"
+
+namespace sesqm {
+namespace {
+
+/// Of the penalties, over the weight that is as stiff as the objective. More would tighten the
+/// bound, but magnify the rounding of a row in its multiplier.
+constexpr double kStiffness = 100;
+/// The part of a slope's terms that may be rounding: in the sum, and in data that was computed.
+constexpr double kSumRounding = 8 * kEpsilon;
+constexpr double kDataRounding = 3e-14;
+
+/// A service: the ranks' part in lending a lane to the judge.
+class LentLane {
+ public:
+  explicit LentLane(LocalProblem& local) : local_(local) {}
+
+  /// Finds `terms` and `diagonal`: of f's gradient and Hessian.
+  void measure_objective(const Vector& x) {
+    terms.setZero(x.size());
+    diagonal.setZero(x.size());
+    local_.objective().add_gradient_terms(x, terms);
+    local_.objective().add_diagonal(diagonal);
+    local_.team().sum(as_span(terms));
+    local_.team().sum(as_span(diagonal));
+  }
+
+  /// Takes the variables' scales and then the lane. Centres it on its multipliers, scales its rows,
+  /// and finds in `diagonal` the squares of their columns.
+  void lend(const Vector& scales_and_lane) {
+    const Index variables = scales_and_lane.size() - 1;
+    const Vector scales = scales_and_lane.head(variables);
+    lane_ = &local_.lane(static_cast<Index>(scales_and_lane[variables]));
+    SparseRow scratch(variables);
+    diagonal.setZero(variables);
+    ScalingPass pass{scales, diagonal, scratch};
+    saved_.clear();
+    for (const auto& slice : lane_->slices) {
+      saved_.push_back({slice->centre(), slice->scales(), slice->multipliers()});
+      slice->recentre();
+      slice->equilibrate(lane_->x, pass);
+    }
+    local_.team().sum(as_span(diagonal));
+  }
+
+  void take_back(const Vector& /*nothing*/) {
+    for (size_t s = 0; s < saved_.size(); ++s) {
+      BlockSlice& slice = *lane_->slices[s];
+      slice.centre() = std::exchange(saved_[s].centre, {});
+      slice.scales() = std::exchange(saved_[s].scales, {});
+      slice.state_changed();
+    }
+    swap_multipliers({});
+  }
+
+  void swap_multipliers(const Vector& /*nothing*/) {
+    for (size_t s = 0; s < saved_.size(); ++s)
+      std::swap(lane_->slices[s]->multipliers(), saved_[s].multipliers);
+  }
+
+  Vector terms;
+  Vector diagonal;
+
+ private:
+  struct Saved {
+    ListedMultipliers centre;
+    Vector scales;
+    ListedMultipliers multipliers;
+  };
+
+  LocalProblem& local_;
+  Lane* lane_ = nullptr;
+  std::vector<Saved> saved_;
+};
+
+}  // namespace
+
+AugmentedLagrangian::AugmentedLagrangian(const Subject& subject, Index lane, const Iterate& iterate,
+                                         const Vector& pulls, double unit)
+    : subject_(subject),
+      lane_(lane),
+      products_(subject.evaluator.counts().products),
+      x_(iterate.x),
+      at_(iterate.at) {
+  choose_weights(iterate, pulls, unit);
+  const Vector argument = x_ - steps_.cwiseProduct(iterate.gradient);
+  centre_ = argument;
+  subject_.nonsmooth.prox(centre_, steps_);
+  centre_ = (argument - centre_).cwiseQuotient(steps_);
+  subject_.evaluator.reweigh(lane_, kStiffness, at_);
+  add_nonsmooth();
+  first_gap_ = iterate.convex - envelope_ - at_.penalty;
+}
+
+// A variable is as stiff as its curvature, or as the terms of its slope are over its own size. A
+// row is as stiff as its softest variable, so its multiplier changes no slope by more than those.
+void AugmentedLagrangian::choose_weights(const Iterate& iterate, const Vector& pulls, double unit) {
+  Evaluator& evaluator = subject_.evaluator;
+  LentLane& lent = evaluator.request<&LentLane::measure_objective>(x_);
+  const auto sizes = x_.array().abs();
+  // Where a slope has no terms, the least that would matter stands in.
+  const Eigen::ArrayXd least = unit / sizes.max(1);
+  terms_ = (lent.terms + pulls).array().max(least);
+  const auto terms = terms_.array();
+  const auto data = (iterate.at.objective_gradient.cwiseAbs() + pulls).array();
+  rounding_ = kSumRounding * lent.terms.array() +
+              kDataRounding * (lent.terms.array() > 0).select(data, terms);
+  steps_ = (sizes / terms).max(unit / terms.square()).min(lent.diagonal.array().inverse());
+  subject_.nonsmooth.pool(rounding_);
+  subject_.nonsmooth.pool(steps_);
+  diagonal_ = std::move(lent.diagonal);
+  if (subject_.problem.objective.quadratic) quadratic_diagonal_ = diagonal_;
+  Vector argument(x_.size() + 1);
+  argument << steps_.cwiseSqrt(), static_cast<double>(lane_);
+  diagonal_ += kStiffness * evaluator.request<&LentLane::lend>(argument).diagonal;
+  lent.terms = lent.diagonal = Vector();
+  steps_ /= kStiffness;
+}
+
+void AugmentedLagrangian::close() {
+  subject_.evaluator.request<&LentLane::take_back>();
+  subject_.evaluator.counts().products = products_;
+}
+
+void AugmentedLagrangian::adopt_multipliers(Evaluator& evaluator) {
+  evaluator.request<&LentLane::swap_multipliers>();
+}
+
+void AugmentedLagrangian::move_to(const Vector& x) {
+  x_ = x;
+  subject_.evaluator.penalise(lane_, x_, kStiffness, at_);
+  add_nonsmooth();
+}
+
+void AugmentedLagrangian::add_nonsmooth() {
+  const Nonsmooth& nonsmooth = subject_.nonsmooth;
+  Vector argument = x_ + steps_.cwiseProduct(centre_);
+  prox_point_ = argument;
+  nonsmooth.prox(prox_point_, steps_, &derivative_);
+  const Vector shift = x_ - prox_point_;
+  envelope_ =
+      nonsmooth.convex_value(prox_point_) + shift.dot(centre_ + shift.cwiseQuotient(steps_) / 2);
+  // A short step loses the digits of P1's slope beside x, and a long one gives them back.
+  Vector steps = steps_.cwiseMax(prox_point_.cwiseAbs().cwiseQuotient(terms_));
+  nonsmooth.pool(steps);
+  argument = prox_point_ + (argument - prox_point_).cwiseProduct(steps.cwiseQuotient(steps_));
+  gradient_ = argument;
+  nonsmooth.prox(gradient_, steps);
+  gradient_ = (argument - gradient_).cwiseQuotient(steps);
+  gradient_ += at_.objective_gradient + at_.pullback;
+}
+
+Vector AugmentedLagrangian::multiply(const Vector& v) const {
+  Vector product;
+  Vector kept;
+  subject_.evaluator.multiply_hessian(lane_, kStiffness, v, product);
+  derivative_.multiply(v, kept);
+  return product + (v - kept).cwiseQuotient(steps_);
+}
+
+double AugmentedLagrangian::rounding_of_curvature(const Vector& v) const {
+  return quadratic_diagonal_.size() > 0 ? kSumRounding * quadratic_diagonal_.dot(v.cwiseAbs2()) : 0;
+}
+
+Vector AugmentedLagrangian::prox_diagonal() const {
+  return (1 - derivative_.diagonal.array()) / steps_.array();
+}
+
+Hessian AugmentedLagrangian::assemble(bool dense) const {
+  Hessian hessian;
+  subject_.evaluator.assemble_hessian(lane_, kStiffness, dense, hessian);
+  if (dense) {
+    hessian.dense.diagonal() += prox_diagonal();
+  } else {
+    hessian.sparse.diagonal() += prox_diagonal();
+  }
+  return hessian;
+}
+
+}  // namespace sesqm

@@ -1,0 +1,204 @@
+#include "certify/dual_bound.h"
+
+#include "certify/newton_krylov.h"
+
+namespace sesqm {
+namespace {
+
+struct BoundConstants {
+  /// The share of the solve's work that a factor may take, and that Krylov steps without one may.
+  double factor_share = 0.1;
+  double krylov_share = 0.04;
+  /// Work that is always affordable for those: a few hundredths of a second, and of that a tenth.
+  double factor_moment = 6e8;
+  double krylov_moment = 6e7;
+  Index fewest_krylov_steps = 2;
+  /// An old factor is tried for so many steps, and a new one gets so much work in them.
+  Index steps_on_old_factor = 4;
+  double steps_work = 1e10;
+  Index most_steps = 700;
+  /// Newton steps that need no patience as long as nothing cuts them short, and that are the most.
+  Index fewest_rounds = 5;
+  Index most_rounds = 200;
+  /// A step is quiet if it promises less than this part of the unit. The minimum is reached when a
+  /// quiet step is followed by a far smaller one, or when so many come in a row, which is rounding.
+  double quiet = 1e-2;
+  double far_smaller = 1e-3;
+  Index quiet_rounds = 4;
+  /// A search ends where this part of the first slope is left.
+  double level = 0.1;
+  int most_trials = 30;
+  /// In units, a rise of M that is no rounding.
+  double clear_rise = 1e3;
+};
+constexpr BoundConstants kBound;
+
+/// The gain of the linearised Lagrangian over all of C. It is finite where bounds or P1 stop every
+/// slope that is more than rounding.
+double linearised_gap(const Nonsmooth& nonsmooth, const Iterate& at, const Vector& rounding,
+                      double unit) {
+  const Vector steps = (std::sqrt(unit) * rounding.cwiseInverse()).cwiseAbs2();
+  Vector lowest = at.x - steps.cwiseProduct(at.gradient);
+  if (!all_finite(lowest)) return kInfinity;
+  nonsmooth.prox(lowest, steps);
+  const double gain = at.gradient.dot(at.x - lowest) + at.convex - nonsmooth.convex_value(lowest);
+  return at.at.slack + std::abs(gain);
+}
+
+struct LineTrial {
+  double length;
+  double slope;  ///< NaN where M has none that can be trusted
+};
+
+double root_of(LineTrial a, LineTrial b) {
+  return a.length - a.slope * (b.length - a.length) / (b.slope - a.slope);
+}
+
+/// A kink may lie at any order of magnitude. Two trials beyond it point at the minimum itself.
+double next_length(LineTrial low, LineTrial high, LineTrial higher, bool extrapolates) {
+  constexpr double kNarrow = 1e-6;
+  const double beyond = root_of(high, higher);
+  if (extrapolates && beyond > low.length && beyond < high.length)
+    return beyond + kNarrow * (high.length - beyond);
+  const double chord = std::isnan(high.slope) ? low.length : root_of(low, high);
+  return std::sqrt(std::max(chord, kEpsilon * high.length) * high.length);
+}
+
+class BoundSearch {
+ public:
+  BoundSearch(const Subject& subject, AugmentedLagrangian& merit, double unit,
+              const BoundEffort& effort)
+      : evaluator_(subject.evaluator),
+        merit_(merit),
+        newton_(merit, evaluator_.overview(), unit),
+        unit_(unit),
+        effort_(effort),
+        first_evaluations_(evaluator_.counts().evaluations),
+        gained_(merit.first_gap()) {}
+
+  DualBound run() {
+    DualBound bound;
+    if (!newton_.factor(most_factor_work()) && !effort_.estimates) return bound;
+    for (Index round = 0; round < kBound.most_rounds; ++round) {
+      const NewtonKrylov::Step step = find_step(round);
+      bound.gap = std::abs(gained_) + step.decrease;
+      bound.is_proved = is_last(step);
+      if (getenv("DBG")) fprintf(stderr, "   round %ld exact %d dec %.3g gained %.3g (units) fac %d work %.2g |d| %.3g\n", round, step.is_exact, step.decrease / unit_, gained_ / unit_, newton_.is_factored(), work(), largest_magnitude(step.direction));
+      if (bound.is_proved || !goes_on(step, round)) break;
+      if (take(step)) continue;
+      bound.ray = step.direction;
+      break;
+    }
+    if (newton_.is_factored() && (bound.is_proved || gained_ > unit_) && bound.ray.size() == 0)
+      bound.better = merit_.prox_point();
+    bound.work = work();
+    return bound;
+  }
+
+ private:
+  double solve_work() const { return effort_.sweeps * evaluator_.overview().sweep_work; }
+  double most_factor_work() const {
+    return kBound.factor_moment + kBound.factor_share * solve_work();
+  }
+  double work() const {
+    const Index evaluations = evaluator_.counts().evaluations - first_evaluations_;
+    return newton_.work() + newton_.step_work() * static_cast<double>(evaluations);
+  }
+
+  NewtonKrylov::Step find_step(Index round) {
+    if (newton_.is_factored() && round > 0) {
+      NewtonKrylov::Step step = newton_.solve(kBound.steps_on_old_factor);
+      if (step.is_exact || !newton_.factor(2 * most_factor_work())) return step;
+    }
+    const double steps = newton_.is_factored()
+                             ? kBound.steps_work / newton_.step_work()
+                             : kBound.krylov_share * effort_.sweeps +
+                                   kBound.krylov_moment / newton_.step_work();
+    return newton_.solve(
+        std::clamp(static_cast<Index>(steps), kBound.fewest_krylov_steps, kBound.most_steps));
+  }
+
+  // The model knows nothing of a row or bound that its step sets free, so one step proves nothing.
+  bool is_last(const NewtonKrylov::Step& step) {
+    const bool is_quiet = step.is_exact && step.decrease <= kBound.quiet * unit_;
+    const bool has_converged = was_whole_ && step.decrease <= kBound.far_smaller * last_decrease_;
+    last_decrease_ = step.decrease;
+    quiet_rounds_ = is_quiet ? quiet_rounds_ + 1 : 0;
+    return is_quiet && (step.decrease == 0 || has_converged || quiet_rounds_ >= kBound.quiet_rounds);
+  }
+
+  bool goes_on(const NewtonKrylov::Step& step, Index round) const {
+    if (!(step.decrease > 0) || !(step.is_exact || newton_.is_factored())) return false;
+    if (effort_.must_hurry && effort_.must_hurry()) return false;
+    return (round < kBound.fewest_rounds && !was_cut_) || work() < effort_.patience;
+  }
+
+  /// Far out, rounding leaves a slope no digit, which then shows in the value.
+  LineTrial try_length(const Vector& from, double value, const Vector& direction, double length) {
+    merit_.move_to(from + length * direction);
+    const double slope = merit_.gradient().dot(direction);
+    const bool has_risen = !(merit_.value() <= value + kBound.clear_rise * unit_);
+    return {length, std::isinf(slope) || (has_risen && slope <= 0) ? kNaN : slope};
+  }
+
+  /// False if M still falls as at first at the end of the step, which only the damping has ended.
+  bool take(const NewtonKrylov::Step& step) {
+    const Vector from = merit_.x();
+    const double value = merit_.value();
+    LineTrial low{0, merit_.gradient().dot(step.direction)};
+    const double level = -kBound.level * low.slope;
+    LineTrial high = try_length(from, value, step.direction, 1);
+    was_whole_ = std::abs(high.slope) <= level;
+    if (high.slope <= level) {
+      // Slopes keep their digits where two values would cancel.
+      gained_ -= (low.slope + high.slope) / 2;
+      return high.slope > low.slope + level || step.decrease <= unit_;
+    }
+    if (std::max(step.decrease, merit_.value() - value) <= kBound.quiet * unit_) return true;
+    was_cut_ = true;
+    LineTrial higher = high;
+    LineTrial found = high;
+    for (int trial = 0; trial < kBound.most_trials && !(std::abs(found.slope) <= level); ++trial) {
+      found = try_length(from, value, step.direction, next_length(low, high, higher, trial % 2 == 1));
+      if (found.slope < 0) {
+        low = found;
+      } else {
+        higher = std::exchange(high, found);
+      }
+    }
+    // Beyond the kink, the next step knows what has stopped this one.
+    if (!(std::abs(found.slope) <= level))
+      merit_.move_to(from + (std::isnan(high.slope) ? low : high).length * step.direction);
+    gained_ += value - merit_.value();
+    return true;
+  }
+
+  Evaluator& evaluator_;
+  AugmentedLagrangian& merit_;
+  NewtonKrylov newton_;
+  double unit_;
+  const BoundEffort& effort_;
+  Index first_evaluations_;
+  double gained_;  ///< the objective less the merit
+  double last_decrease_ = 0;
+  Index quiet_rounds_ = 0;
+  bool was_whole_ = false;  ///< whether the last step ended where its model said
+  bool was_cut_ = false;    ///< whether any has met a kink
+};
+
+}  // namespace
+
+DualBound find_dual_bound(const Subject& subject, Index lane, const Iterate& iterate,
+                          const Vector& pulls, double unit, const BoundEffort& effort) {
+  AugmentedLagrangian merit(subject, lane, iterate, pulls, unit);
+  const double linearised = iterate.at.wrong_sign > 0
+                                ? kInfinity
+                                : linearised_gap(subject.nonsmooth, iterate, merit.rounding(), unit);
+  DualBound bound{linearised, true};
+  if (!(linearised <= effort.enough)) bound = BoundSearch(subject, merit, unit, effort).run();
+  if (linearised <= bound.gap) std::tie(bound.gap, bound.is_proved) = std::pair(linearised, linearised < kInfinity);
+  merit.close();
+  return bound;
+}
+
+}  // namespace sesqm

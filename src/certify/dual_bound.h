@@ -1,0 +1,33 @@
+// How far a convex problem's objective is from its optimum (docs/certificate.md).
+#pragma once
+
+#include "certify/iterate.h"
+#include "certify/subject.h"
+
+namespace sesqm {
+
+/// What the search for a bound may spend, and when it has done enough.
+struct BoundEffort {
+  double sweeps = 0;       ///< that the solve has made, of which it takes a share
+  double enough = 0;       ///< a gap that needs no closer look
+  bool estimates = true;   ///< whether to take Krylov steps if no factor is affordable
+  double patience = 0;     ///< the work that it may spend on the way to a better point
+  std::function<bool()> must_hurry{};
+};
+
+struct DualBound {
+  double gap = kInfinity;  ///< from the objective, in its units
+  bool is_proved = false;  ///< else more may be left to gain than was found
+  /// A better point, if a factor gave one. AugmentedLagrangian::adopt_multipliers() gives the lane
+  /// its multipliers.
+  Vector better{};
+  Vector ray{};  ///< a direction in which no end of the gain was found
+  double work = 0;
+};
+
+/// Minimises the augmented Lagrangian about an iterate at which the lane was just certified. `pulls`
+/// is the sum of |a_ij y_i|, and `unit` a change of the objective that just matters.
+DualBound find_dual_bound(const Subject& subject, Index lane, const Iterate& iterate,
+                          const Vector& pulls, double unit, const BoundEffort& effort);
+
+}  // namespace sesqm

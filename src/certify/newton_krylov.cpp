@@ -1,0 +1,132 @@
+#include "certify/newton_krylov.h"
+
+#include <deque>
+
+#include "linalg/ordering.h"
+
+namespace sesqm {
+namespace {
+
+/// A direction that has been searched, and the Hessian times it, scaled to a curvature of 1.
+struct Searched {
+  Vector direction;
+  Vector product;
+};
+
+}  // namespace
+
+NewtonKrylov::NewtonKrylov(const AugmentedLagrangian& merit, const Overview& overview, double unit)
+    : merit_(merit), unit_(unit), damping_((merit.rounding() / std::sqrt(unit)).cwiseAbs2()) {
+  constexpr double kWorkPerVariable = 300;
+  constexpr double kWorkPerCall = 2e5;
+  step_work_ = overview.sweep_work + kWorkPerVariable * overview.variables + kWorkPerCall;
+}
+
+bool NewtonKrylov::factor(double most_work) {
+  // Of an entry that is added in place, and of one that is listed, sorted and ordered.
+  constexpr double kDenseEntry = 1;
+  constexpr double kListedEntry = 3000;
+  const Index side = damping_.size();
+  const HessianCost cost = merit_.cost();
+  const double dense_work = side > Cholesky::kMostDense
+                                ? kInfinity
+                                : kDenseEntry * cost.entries + Cholesky::dense_work(side);
+  const double listing = kListedEntry * (cost.entries + side) * ordering_slowdown(side);
+  const bool dense = dense_work < listing;
+  double work = cost.work + std::min(dense_work, listing);
+  if (work > most_work) return false;
+  Hessian hessian = merit_.assemble(dense);
+  if (!dense) work += factor_.analyse(hessian.sparse);
+  work_ += work;
+  solve_work_ = dense ? 8 * square(side) : work / 100;
+  return is_factored_ = work <= most_work && factor_shifted(std::move(hessian), dense);
+}
+
+bool NewtonKrylov::factor_shifted(Hessian hessian, bool dense) {
+  const Vector diagonal =
+      dense ? Vector(hessian.dense.diagonal()) : Vector(hessian.sparse.diagonal());
+  for (const double shift : {1e-13, 1e-10, 1e-7}) {
+    if (dense) {
+      hessian.dense.diagonal() = (1 + shift) * diagonal + damping_;
+    } else {
+      hessian.sparse.diagonal() = (1 + shift) * diagonal + damping_;
+    }
+    if (dense ? factor_.factor(hessian.dense) : factor_.factor(hessian.sparse)) return true;
+  }
+  return false;
+}
+
+Vector NewtonKrylov::precondition(Vector v) const {
+  if (!is_factored_) return v.cwiseQuotient(diagonal_);
+  factor_.solve(v);
+  return v;
+}
+
+Vector NewtonKrylov::multiply(const Vector& v) {
+  work_ += step_work_ + solve_work_;
+  Vector product = merit_.multiply(v);
+  if (v.dot(product) <= merit_.rounding_of_curvature(v)) product.setZero();
+  return product + damping_.cwiseProduct(v);
+}
+
+double NewtonKrylov::imbalance(const Vector& residual) const {
+  return largest_magnitude(residual.cwiseQuotient(merit_.rounding()));
+}
+
+// Conjugate gradients would chase rounding along a flat direction, and this leaves it alone.
+void NewtonKrylov::refine(Step& step, Vector& residual) {
+  constexpr double kLeastFall = 0.1;
+  constexpr int kMostRefinements = 6;
+  for (int count = 0; count < kMostRefinements && imbalance(residual) > 1; ++count) {
+    const Vector direction = precondition(residual);
+    const Vector product = multiply(direction);
+    const double decrease = direction.dot(residual - product / 2);
+    if (!(decrease > 0)) return;
+    const double before = imbalance(residual);
+    step.direction += direction;
+    step.decrease += decrease;
+    residual -= product;
+    if (count > 0 && imbalance(residual) > kLeastFall * before) return;
+  }
+}
+
+// The directions that a factor misses have eigenvalues that are far apart, and rounding would bring
+// each back again and again. So with a factor all earlier directions are kept.
+NewtonKrylov::Step NewtonKrylov::solve(Index most_steps) {
+  constexpr double kWorkPerKeptEntry = 60;
+  // A step that promises so many units is bound to be cut short, and gets only so many more steps.
+  constexpr double kBeyondBelief = 1e8;
+  constexpr Index kStepsBeyondBelief = 10;
+  if (!is_factored_) diagonal_ = merit_.diagonal() + damping_;
+  Step step{Vector::Zero(damping_.size())};
+  Vector residual = -merit_.gradient();
+  if (is_factored_) refine(step, residual);
+  if (getenv("DBG")) fprintf(stderr, "      imbalance %.2g (%ld) dec %.3g", imbalance(residual), (residual.array().abs() > merit_.rounding().array()).count(), step.decrease);
+  std::deque<Searched> searched;
+  for (Index count = 0;; ++count) {
+    step.is_exact = imbalance(residual) <= 1;
+    if (getenv("DBG") && (step.is_exact || count == most_steps)) fprintf(stderr, " -> %.2g (%ld) dec %.3g steps %ld\n", imbalance(residual), (residual.array().abs() > merit_.rounding().array()).count(), step.decrease, count);
+    if (step.is_exact || count == most_steps) break;
+    Vector direction = precondition(residual);
+    for (const Searched& old : searched) direction -= old.product.dot(direction) * old.direction;
+    direction /= largest_magnitude(direction);
+    if (!all_finite(direction)) break;
+    const Vector product = multiply(direction);
+    const double root = std::sqrt(direction.dot(product));
+    if (!(root > 0 && root < kInfinity)) break;
+    if (!is_factored_) searched.clear();
+    searched.push_front({direction / root, product / root});
+    for (const Searched& along : searched) {
+      const double length = along.direction.dot(residual);
+      step.direction += length * along.direction;
+      step.decrease += square(length) / 2;
+      residual -= length * along.product;
+    }
+    if (step.decrease > kBeyondBelief * unit_)
+      most_steps = std::min(most_steps, count + kStepsBeyondBelief);
+    work_ += kWorkPerKeptEntry * std::ssize(searched) * residual.size();
+  }
+  return step;
+}
+
+}  // namespace sesqm

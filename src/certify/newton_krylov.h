@@ -1,0 +1,50 @@
+#pragma once
+
+#include "certify/augmented_lagrangian.h"
+#include "linalg/cholesky.h"
+
+namespace sesqm {
+
+/// Newton's steps on the judge's augmented Lagrangian, by conjugate gradients on its products. A
+/// factor, where one is affordable, only preconditions them, so its rounding costs steps and hides
+/// nothing. Work is in bytes that could be streamed meanwhile.
+class NewtonKrylov {
+ public:
+  struct Step {
+    Vector direction;
+    double decrease = 0;    ///< of the quadratic model; it grows with every Krylov step
+    bool is_exact = false;  ///< whether the model's slopes then vanish, to rounding
+  };
+
+  /// Slopes that are rounding can gain no more than `unit`.
+  NewtonKrylov(const AugmentedLagrangian& merit, const Overview& overview, double unit);
+
+  /// Factors the Hessian at the present point, unless that takes more than `most_work`.
+  bool factor(double most_work);
+  bool is_factored() const { return is_factored_; }
+  Step solve(Index most_steps);
+
+  double step_work() const { return step_work_; }
+  double work() const { return work_; }
+
+ private:
+  bool factor_shifted(Hessian hessian, bool dense);
+  Vector precondition(Vector v) const;
+  Vector multiply(const Vector& v);
+  /// The largest slope, over what rounding allows it.
+  double imbalance(const Vector& residual) const;
+  /// Iterative refinement, for as long as it converges fast.
+  void refine(Step& step, Vector& residual);
+
+  const AugmentedLagrangian& merit_;
+  double unit_;
+  Vector damping_;
+  double step_work_;
+  double work_ = 0;
+  Cholesky factor_;
+  bool is_factored_ = false;
+  double solve_work_ = 0;
+  Vector diagonal_;
+};
+
+}  // namespace sesqm
