@@ -109,6 +109,7 @@ void add_solve(CLI::App& app, Arguments& arguments) {
   add_instance(solve, arguments);
   add_path(solve, "-o,--output", arguments.output, "The result file; without it none is written");
   add_path(solve, "--start", arguments.point, "Start from a result's x and multipliers");
+  add_path(solve, "--stop-file", arguments.stop_file, "Stop as for a signal once this file exists");
   solve.add_flag("-q,--quiet", arguments.quiet, "Print only warnings and errors");
   add_json(solve, arguments);
   for (const OptionEntry& entry : option_table(arguments.options)) {

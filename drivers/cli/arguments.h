@@ -18,6 +18,7 @@ struct Arguments {
   std::string instance;
   std::string output;
   std::string point;  ///< a result file: solve starts from it, check checks it
+  std::string stop_file;
   bool quiet = false;
   bool json = false;
   Options options;

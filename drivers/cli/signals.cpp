@@ -4,6 +4,9 @@
 #include <csignal>
 #include <cstdint>
 #include <ctime>
+#include <filesystem>
+
+#include "support/stopwatch.h"
 
 namespace sesqm::cli {
 namespace {
@@ -35,5 +38,18 @@ void catch_stop_signals() {
 }
 
 bool stop_signal_arrived() { return first_signal_ms != kNoSignalYet; }
+
+std::function<bool()> stop_signal_or_file(const std::string& path) {
+  // A shared file system must not be asked at every evaluation.
+  constexpr double kSecondsBetweenLooks = 0.2;
+  return [path, since_look = Stopwatch(), found = false]() mutable {
+    if (!found && since_look.seconds() >= kSecondsBetweenLooks) {
+      std::error_code unknown;
+      found = std::filesystem::exists(path, unknown);
+      since_look.lap();
+    }
+    return found || stop_signal_arrived();
+  };
+}
 
 }  // namespace sesqm::cli

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <functional>
+#include <string>
+
 namespace sesqm::cli {
 
 /// From now on SIGINT, SIGTERM and SIGUSR1 ask the solve to stop instead of ending the process.
@@ -8,5 +11,7 @@ void catch_stop_signals();
 
 /// For Options::stop_requested.
 bool stop_signal_arrived();
+/// The same, but a file that appears at `path` counts as a signal.
+std::function<bool()> stop_signal_or_file(const std::string& path);
 
 }  // namespace sesqm::cli

@@ -78,6 +78,9 @@ int run_solve(const Arguments& arguments, MPI_Comm communicator) {
   if (!arguments.point.empty()) options.start = load_point(arguments.point, communicator);
   options.gather_multipliers = false;
   options.stop_requested = stop_signal_arrived;
+  if (team.leads() && !arguments.stop_file.empty()) {
+    options.stop_requested = stop_signal_or_file(arguments.stop_file);
+  }
   // Parsing a foreign format can take long, and counts towards the limit.
   const std::chrono::duration<double> loading = std::chrono::steady_clock::now() - began;
   options.time_limit = std::max(0.0, options.time_limit - team.max(loading.count()));

@@ -53,6 +53,15 @@ def test_a_signal_to_one_rank_stops_all(sesqm, convex, result, checkpoint, numbe
     assert_stopped_cleanly(sesqm, convex, result, checkpoint, "interrupted")
 
 
+def test_a_stop_file_stops_all(sesqm, convex, tmp_path, result, checkpoint, ranks):
+    flags = ["-o", result, "--checkpoint", checkpoint, "--stop-file", tmp_path / "stop"]
+    process = sesqm.start("solve", convex, *flags, *NEVER_ENDING, ranks=ranks)
+    next(line for line in process.stdout if line.split()[:1] == ["5"])
+    (tmp_path / "stop").touch()
+    assert programs.finish(process).returncode == 3
+    assert_stopped_cleanly(sesqm, convex, result, checkpoint, "interrupted")
+
+
 def test_the_time_limit_stops_all(sesqm, convex, result, checkpoint, ranks):
     flags = ["-o", result, "--checkpoint", checkpoint, *NEVER_ENDING, "--time-limit", 0.3]
     sesqm("solve", convex, *flags, ranks=ranks, code=3)
