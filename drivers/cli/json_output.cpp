@@ -48,6 +48,7 @@ std::string summary_json(const Result& result, const std::string& file) {
   }
   return json_text({{"status", to_string(result.status)},
                     {"message", result.message},
+                    {"warnings", result.warnings},
                     {"objective", result.certificate.objective},
                     {"violation", result.certificate.violation},
                     {"certificate", residuals_json(result.certificate)},

@@ -93,7 +93,7 @@ void fields(Result& r, auto&& visit) {
         r.solve_seconds, "history", r.history, "times", r.times, "worst", r.worst, "ray", r.ray);
   visit("source", r.source, "method", r.method, "schedule", r.schedule, "tolerance", r.tolerance,
         "maximize", r.maximize, "convex", r.convex, "groups", r.groups, "variable_names",
-        r.variable_names, "steps", r.steps);
+        r.variable_names, "steps", r.steps, "warnings", r.warnings);
 }
 void fields(DerivativeFault& f, auto&& visit) {
   visit("function", f.function, "row", f.row, "variable", f.variable, "given", f.given, "expected",

@@ -70,6 +70,9 @@ std::string verdict_section(const Result& result) {
   if (!result.message.empty()) {
     html += fmt::format(R"(<p class="note">The solver’s message: {}</p>)", escape(result.message));
   }
+  for (const std::string& warning : result.warnings) {
+    html += fmt::format(R"(<p class="note"><b class="bad">Warning:</b> {}</p>)", escape(warning));
+  }
   html += R"(<dl class="facts">)";
   html += fact(result.maximize ? "Objective (maximised)" : "Objective",
                number(result.certificate.objective, 10));

@@ -65,7 +65,7 @@ struct Options {
 
   /// Called on rank 0 for the start and after each iteration. Return false to stop.
   std::function<bool(const Iteration& iteration, const Vector& x)> on_iteration{};
-  /// Called on rank 0 for trouble that the solve survives, such as a failed checkpoint.
+  /// Called on rank 0, once for each trouble that the solve survives, such as a failed checkpoint.
   std::function<void(const std::string& message)> on_warning{};
   /// Polled on every rank at each evaluation; true on any of them ends the run as `interrupted`.
   std::function<bool()> stop_requested{};

@@ -118,6 +118,7 @@ struct Result {
   Vector groups{};      ///< the problem's labels, if it has any
   std::vector<std::string> variable_names{};
   std::string steps{};  ///< the kinds of step that were taken, such as "bfgs, newton"
+  std::vector<std::string> warnings{};  ///< all that Options::on_warning was told
 };
 
 }  // namespace sesqm

@@ -7,6 +7,9 @@ namespace sesqm {
 
 void broadcast_outcome(Result& result, const Team& team) {
   team.broadcast(result.message);
+  result.warnings.resize(
+      static_cast<size_t>(team.max(static_cast<double>(result.warnings.size()))));
+  for (std::string& warning : result.warnings) team.broadcast(warning);
   broadcast_from_leader(team, [&](const Archive& archive) {
     archive("status", result.status);
     archive("x", result.x);

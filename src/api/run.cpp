@@ -62,6 +62,11 @@ class Run {
         worker_(local_, options.stop_requested) {
     local_.team().collectively([&] {
       options_ = options;
+      options_.on_warning = [this, tell = options.on_warning](const std::string& message) {
+        if (std::ranges::count(warnings_, message) > 0) return;
+        warnings_.push_back(message);
+        if (tell) tell(message);
+      };
       if (!resume()) start();
     });
     load_seconds_ = setting.load_seconds + clock_.seconds();
@@ -102,10 +107,12 @@ class Run {
   }
 
   void lead(Evaluator& evaluator) {
+    std::ranges::for_each(local_.loaded().warnings(), options_.on_warning);
     Workspace workspace(
         local_.loaded().given(), options_, evaluator, load_seconds_, setting_.convex,
         [&](const NamedNumbers& state) { return checkpoints().save(evaluator, state); });
     result_ = run_method(workspace, saved_);
+    result_.warnings = std::move(warnings_);
   }
 
   void complete_result() {
@@ -132,6 +139,7 @@ class Run {
   Options options_;
   NamedNumbers saved_;  ///< on rank 0, the state to resume from
   double load_seconds_ = 0;
+  std::vector<std::string> warnings_;
   Result result_;
   std::optional<WarmStart> end_;
 };

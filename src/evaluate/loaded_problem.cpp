@@ -11,6 +11,7 @@
 #include "evaluate/merged_blocks.h"
 #include "evaluate/outline.h"
 #include "kinds/in_source.h"
+#include "kinds/losses/loss_kind.h"
 #include "kinds/shapes.h"
 #include "kinds/validate.h"
 
@@ -65,6 +66,9 @@ LoadedProblem::LoadedProblem(const Problem& problem, Team team, Radii radii)
   try {
     team_.collectively([&] { require_same_outline(given_, team_); });
     load_or_name_the_fault();
+    team_.together([&] {
+      if (team_.leads()) warnings_ = label_warnings(given_);
+    });
   } catch (const InputError& error) {
     rethrow_in(problem.source, error);
   }

@@ -42,6 +42,8 @@ class LoadedProblem {
   const Problem& problem() const { return problem_; }
   Guard& guard() const { return guard_; }
   const Overview& overview() const { return overview_; }
+  /// On rank 0: what is allowed in the data, but is likely a mistake.
+  const std::vector<std::string>& warnings() const { return warnings_; }
   /// Whether a sweep makes reductions of its own, for a cut block or a set that spans ranks.
   bool reduces() const { return reduces_; }
 
@@ -71,6 +73,7 @@ class LoadedProblem {
   Problem given_;
   Problem problem_;
   Overview overview_;
+  std::vector<std::string> warnings_;
   bool reduces_ = false;
   std::vector<size_t> runs_;
   std::vector<Index> first_rows_;

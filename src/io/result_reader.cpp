@@ -94,6 +94,7 @@ Result load_result(const std::string& path) {
   result.x = result_vector(root.at("x")).to_vector();
   if (const auto node = root.find("ray")) result.ray = result_vector(*node).to_vector();
   if (const auto node = root.find("groups")) result.groups = result_vector(*node).to_vector();
+  if (const auto node = root.find("warnings")) result.warnings = node->strings();
   result.variable_names = names_at(root, "names/variables", result.x.size());
   if (const auto group = root.find("multipliers")) {
     for (const std::string& block : group->members()) {

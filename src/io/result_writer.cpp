@@ -49,6 +49,7 @@ void lay_out_result(const Result& result, hdf5::Layout& layout) {
   if (result.ray.size() > 0) layout.add("ray", as_span(result.ray));
   if (result.groups.size() > 0) layout.add("groups", as_span(result.groups), hdf5::Stored::int64);
   if (!result.variable_names.empty()) layout.add("names/variables", result.variable_names);
+  if (!result.warnings.empty()) layout.add("warnings", result.warnings);
   layout.add_group("multipliers");
   for (const Multipliers& block : result.multipliers) {
     layout.reserve("multipliers/" + block.block, {block.rows});

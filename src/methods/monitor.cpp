@@ -47,10 +47,9 @@ bool Monitor::checkpoint_is_due() const {
 void Monitor::write_checkpoint(const NamedNumbers& state) {
   const std::string error = save_(state);
   since_checkpoint_.lap();
-  if (!error.empty() && error != last_warning_ && options_.on_warning) {
+  if (!error.empty() && options_.on_warning) {
     options_.on_warning("no checkpoint was written, and any earlier one stays: " + error);
   }
-  last_warning_ = error;
 }
 
 void Monitor::persist(const Archive& archive) {

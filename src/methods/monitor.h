@@ -49,7 +49,6 @@ class Monitor {
   bool told_to_stop_ = false;
   std::string_view step_;
   std::string steps_;
-  std::string last_warning_;
   std::vector<Iteration> history_;
 };
 

@@ -87,6 +87,14 @@ def test_second_derivatives_of_functions_are_used(form):
     assert called == {"objective", "rows"}
 
 
+def test_labels_on_one_side_warn_and_the_result_keeps_it(tmp_path):
+    fit = Loss("logistic", [[1.0], [-1.0]], [1, 2])
+    with pytest.warns(UserWarning, match="losses/fit/target: .* all count as \\+1") as told:
+        result = sesqm.solve(Problem(1, objective=Objective(losses={"fit": fit})))
+    sesqm.save_result(result, tmp_path / "result.h5")
+    assert sesqm.load_result(tmp_path / "result.h5").warnings == [str(told[0].message)]
+
+
 LIBSVM = "+1 1:0.5 3:-2\n-1\n0 qid:7 2:1e2 1:1  # a comment\n"
 
 

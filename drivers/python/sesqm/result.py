@@ -129,6 +129,8 @@ class Result:
     """The rows that `multipliers` holds: all, unless gather_multipliers was off."""
     steps: str = ""
     """The kinds of step that were taken, such as "bfgs, newton"."""
+    warnings: list[str] = field(default_factory=list)
+    """What the solve warned of."""
     _carried: dict[str, Any] = field(default_factory=dict)
     """What only the result file and the report use: names, labels and sizes."""
 

@@ -38,4 +38,7 @@ using LossKind = KindOf<LossDescription>;
 /// Whether `sign` times the sum of the losses is provably convex.
 bool losses_are_convex(const std::vector<Loss>& losses, double sign);
 
+/// One for each loss whose labels differ, and yet all count as the same class, as 1 and 2 do.
+std::vector<std::string> label_warnings(const Problem& problem);
+
 }  // namespace sesqm

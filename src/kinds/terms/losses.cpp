@@ -1,11 +1,18 @@
 // `losses/NAME`: groups of samples, in a block or in the objective.
+#include <fmt/format.h>
+
 #include "kinds/checked_read.h"
 #include "kinds/losses/loss_kind.h"
 #include "kinds/terms/term_kind.h"
 #include "kinds/validate.h"
+#include "support/numbers.h"
 
 namespace sesqm {
 namespace {
+
+std::string name_of_loss(const Loss& loss, size_t place) {
+  return loss.name.empty() ? std::to_string(place) : loss.name;
+}
 
 void describe_losses(Block& block, Index n, Part& part) {
   part.parts.push_back(part_of(block.losses, n, block.constant.size(), part.path));
@@ -15,6 +22,27 @@ const TermKind kLossesTerm({"losses"},
                            {describe_losses, [](const Block& block, Index, double sign) {
                               return losses_are_convex(block.losses, sign);
                             }});
+
+void add_label_warnings(const std::vector<Loss>& losses, const std::string& owner,
+                        std::vector<std::string>& warnings) {
+  for (size_t k = 0; k < losses.size(); ++k) {
+    const Loss& loss = losses[k];
+    if (!LossKind::named(loss.kind).takes_labels) continue;
+    double least = kInfinity;
+    double most = -kInfinity;
+    in_slabs(loss.target.size(), [&](Index first, std::span<double> labels) {
+      if (least <= 0 && most > 0) return;
+      loss.target.read(first, labels);
+      least = std::min(least, std::ranges::min(labels));
+      most = std::max(most, std::ranges::max(labels));
+    });
+    if (!(least < most) || (least > 0) != (most > 0)) continue;
+    warnings.push_back(fmt::format(
+        "{}/losses/{}/target: the labels run from {} to {} and all count as {}, since only a "
+        "positive label is +1; give two classes as -1 and 1, or as 0 and 1",
+        owner, name_of_loss(loss, k), least, most, most > 0 ? "+1" : "-1"));
+  }
+}
 
 }  // namespace
 
@@ -39,7 +67,7 @@ Part part_of(Loss& loss, Index variables, Index rows, const std::string& path) {
 Part part_of(std::vector<Loss>& losses, Index variables, Index rows, const std::string& owner) {
   Part part{owner + "/losses"};
   for (Loss& loss : losses) {
-    const std::string name = loss.name.empty() ? std::to_string(part.parts.size()) : loss.name;
+    const std::string name = name_of_loss(loss, part.parts.size());
     validate_name(name, part.path, "a loss");
     part.parts.push_back(part_of(loss, variables, rows, part.path + "/" + name));
   }
@@ -59,6 +87,16 @@ bool losses_are_convex(const std::vector<Loss>& losses, double sign) {
     });
     return convex;
   });
+}
+
+std::vector<std::string> label_warnings(const Problem& problem) {
+  const std::string source = problem.source.empty() ? "" : problem.source + ": ";
+  std::vector<std::string> warnings;
+  add_label_warnings(problem.objective.losses, source + "objective", warnings);
+  for (const Block& block : problem.constraints) {
+    add_label_warnings(block.losses, source + "constraints/" + block.name, warnings);
+  }
+  return warnings;
 }
 
 }  // namespace sesqm
