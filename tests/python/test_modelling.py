@@ -3,6 +3,8 @@
 import bz2
 import gzip
 import lzma
+import os
+import warnings
 
 import numpy as np
 import pytest
@@ -103,11 +105,10 @@ LIBSVM = "+1 1:0.5 3:-2\n-1\n0 qid:7 2:1e2 1:1  # a comment\n"
     LIBSVM.strip().replace(" ", "\t").encode(),
     ("\n" + LIBSVM + "\n").replace("\n", " \r\n").encode("utf-8-sig"),
     LIBSVM.replace("\n", "\r").encode("utf-16"),
-    LIBSVM.replace("1:", "0:").replace("2:", "1:").replace("3:", "2:").encode(),
     gzip.compress(LIBSVM.encode(), mtime=0),
     bz2.compress(LIBSVM.encode()),
     lzma.compress(LIBSVM.encode()),
-], ids=["plain", "tabs", "windows", "utf-16", "from 0", "gzip", "bzip2", "xz"])
+], ids=["plain", "tabs", "windows", "utf-16", "gzip", "bzip2", "xz"])
 def test_libsvm_text_in_any_form(tmp_path, content):
     (tmp_path / "samples").write_bytes(content)
     matrix, target = load_libsvm(tmp_path / "samples", features=4, intercept=True)
@@ -128,3 +129,27 @@ def test_bad_libsvm_text(tmp_path, content, message):
     (tmp_path / "samples").write_bytes(content)
     with pytest.raises(sesqm.InputError, match=f"samples: {message}"):
         load_libsvm(tmp_path / "samples")
+
+
+def test_files_that_count_from_0_agree(tmp_path):
+    (tmp_path / "train").write_text("1 0:5 2:7\n")
+    (tmp_path / "test").write_text("1 1:6 2:7\n")
+    for name, row in ("train", [5, 0, 7]), ("test", [0, 6, 7]):
+        assert load_libsvm(tmp_path / name, zero_based=True)[0].toarray().tolist() == [row]
+    with pytest.warns(UserWarning, match="train: .* zero_based=True"):
+        assert load_libsvm(tmp_path / "train")[0].toarray().tolist() == [[5, 0, 7]]
+    with pytest.raises(sesqm.InputError, match="train: line 1: '0:5' .* from 1"):
+        load_libsvm(tmp_path / "train", zero_based=False)
+
+
+def test_a_libsvm_file_is_closed(tmp_path):
+    (tmp_path / "good").write_text(LIBSVM)
+    (tmp_path / "bad").write_text("spam\n" + LIBSVM)
+    before = os.listdir("/proc/self/fd")
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("always")
+        load_libsvm(tmp_path / "good")
+        with pytest.raises(sesqm.InputError) as refusal:
+            load_libsvm(tmp_path / "bad")
+    assert "line 1" in str(refusal.value) and os.listdir("/proc/self/fd") == before
+    assert [str(warning.message) for warning in told] == []

@@ -10,9 +10,10 @@ import io
 import lzma
 import math
 import os
+import warnings
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -25,26 +26,33 @@ _MOST_FEATURES = 2_000_000_000
 
 
 def load_libsvm(path: str | os.PathLike[str], *, features: int | None = None,
-                intercept: bool = False) -> tuple[Any, Vector]:
+                intercept: bool = False, zero_based: bool | None = None) -> tuple[Any, Vector]:
     """Reads LIBSVM text, plain or compressed, as a SciPy CSR matrix and a vector of targets.
 
-    Features count from 1, unless the file has a feature 0. `features` gives their number, for a
-    file that lacks the last ones. `intercept` appends a column of ones. The targets are as the file
-    has them; a loss that takes labels counts the positive ones as +1.
+    `zero_based` says whether features count from 0 or from 1. Without it they count from 1, and a
+    file with a feature 0 is read from 0 with a warning, since its companions may lack that feature.
+    `features` gives their number, for a file that lacks the last ones. `intercept` appends a column
+    of ones. The targets are as the file has them; a loss that takes labels counts the positive ones
+    as +1.
     """
     import scipy.sparse  # type: ignore[import]
 
     try:
-        targets, starts, columns, values = _parse(_lines(path))
+        with _opened(path) as lines:
+            targets, starts, columns, values = _parse(lines, 1 if zero_based is False else 0)
         if not targets.size:
             raise ValueError("holds no samples")
-        first = min(columns.min(initial=1), 1)
-        found = int(columns.max(initial=0) + 1 - first)
+        first = 0 if zero_based else min(columns.min(initial=1), 1)
+        found = int(columns.max(initial=first - 1) + 1 - first)
         if features is not None and features < found:
             raise ValueError(f"has {found} features, but only {features} were asked for")
     except (OSError, ValueError, EOFError, lzma.LZMAError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{os.fsdecode(path)}: {cause}") from None
+    if zero_based is None and first == 0:
+        warnings.warn(f"{os.fsdecode(path)}: its features count from 0. Pass zero_based=True for "
+                      "every file of this data set, or one that lacks feature 0 will have all its "
+                      "columns shifted", stacklevel=2)
     matrix = scipy.sparse.csr_matrix((values, columns - first, starts),
                                      shape=(targets.size, found if features is None else features))
     matrix.sum_duplicates()
@@ -53,7 +61,8 @@ def load_libsvm(path: str | os.PathLike[str], *, features: int | None = None,
     return matrix, targets
 
 
-def _lines(path: str | os.PathLike[str]) -> Iterator[str]:
+@contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[Iterable[str]]:
     """What a file is packed and encoded with is told by its first bytes, not by its name."""
     with ExitStack() as files:
         file: Any = files.enter_context(open(path, "rb"))
@@ -61,10 +70,11 @@ def _lines(path: str | os.PathLike[str]) -> Iterator[str]:
             if file.peek(len(magic)).startswith(magic):
                 file = files.enter_context(opener(file))
         wide = file.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        yield from io.TextIOWrapper(file, "utf-16" if wide else "utf-8-sig", errors="replace")
+        with io.TextIOWrapper(file, "utf-16" if wide else "utf-8-sig", errors="replace") as text:
+            yield text
 
 
-def _parse(lines: Iterator[str]) -> tuple[Any, ...]:
+def _parse(lines: Iterable[str], least: int) -> tuple[Any, ...]:
     targets, values = array.array("d"), array.array("d")
     starts, columns = array.array("q", [0]), array.array("q")
     for number, line in enumerate(lines, 1):
@@ -74,14 +84,14 @@ def _parse(lines: Iterator[str]) -> tuple[Any, ...]:
         word, expected = words[0], "a finite number, as a target must be"
         try:
             targets.append(_finite(word))
-            expected = "FEATURE:VALUE, with a whole number from 0 and a finite one"
+            expected = f"FEATURE:VALUE, with a whole number from {least} and a finite one"
             for word in words[1:]:
                 feature, _, value = word.partition(":")
                 if feature == "qid":
                     continue
                 columns.append(int(feature))
                 values.append(_finite(value))
-                if not 0 <= columns[-1] <= _MOST_FEATURES:
+                if not least <= columns[-1] <= _MOST_FEATURES:
                     raise ValueError
         except (ValueError, OverflowError):
             raise ValueError(f"line {number}: {word[:40]!r} is not {expected}") from None
