@@ -127,6 +127,12 @@ void define_solving(py::module_& core) {
   core.def("check_derivatives", [](const Problem& problem, const Point& point, py::handle comm) {
     return Convert::to(check_derivatives(problem, point.x, communicator_of(comm)));
   });
+  core.def("option_names", [] {
+    Options options;
+    py::list names;
+    for (const OptionEntry& entry : option_table(options)) names.append(entry.name);
+    return names;
+  });
   core.def("version", &version);
 }
 

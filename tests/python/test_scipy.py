@@ -1,11 +1,14 @@
 """The method for scipy.optimize.minimize, on problems with known answers."""
 
+import math
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 import sesqm as sq
 from numpy.testing import assert_allclose
 from scipy import optimize
+from scipy.sparse.linalg import aslinearoperator
 
 
 def minimize(*arguments, **options):
@@ -70,7 +73,39 @@ def test_callbacks_and_options():
         raise StopIteration
 
     assert minimize(optimize.rosen, [-1, 1], callback=stop).sesqm.status == "interrupted"
-    with pytest.raises(ValueError, match="ftol"):
-        minimize(optimize.rosen, [-1, 1], options={"ftol": 1e-3})
     with pytest.raises(ValueError, match="constraint 0"):
         minimize(optimize.rosen, [-1, 1], constraints={"type": "le", "fun": np.sum})
+
+
+def test_unknown_options_only_warn():
+    with pytest.warns(optimize.OptimizeWarning, match="Unknown solver options: ftol, eps$") as told:
+        answer = minimize(optimize.rosen, [-1, 1],
+                          options={"ftol": 1e-3, "max_iterations": 3, "eps": 1e-8})
+    assert answer.nit == 3 and told[0].filename == __file__
+
+
+def test_there_is_one_start_unless_more_are_asked_for():
+    answer = minimize(lambda x: x[0] / 2 - math.log(x[0]), [1.8], jac=lambda x: 0.5 - 1 / x)
+    assert answer.success and answer.x == pytest.approx([2], abs=1e-5)
+    assert answer.sesqm.starts == 1 and answer.nfev < 20
+    assert minimize(optimize.rosen, [-1, 1], options={"starts": 3}).sesqm.starts == 3
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", [np.array, sp.csr_matrix, aslinearoperator])
+def test_second_derivatives_are_used(form):
+    weights = []
+
+    def of_rows(x, v):
+        weights.append(v)
+        return form(-2 * v[1] * np.eye(2))
+
+    disc = optimize.NonlinearConstraint(lambda x: [x[0], -x @ x], [-np.inf, -1], np.inf,
+                                        jac=lambda x: [[1, 0], -2 * x], hess=of_rows)
+    answer = minimize(lambda x, a: a * optimize.rosen(x), [0, 0], args=(2,), constraints=disc,
+                      jac=lambda x, a: a * optimize.rosen_der(x),
+                      hess=lambda x, a: form(a * optimize.rosen_hess(x)),
+                      options={"inner_step": "interior"})
+    assert answer.success and "interior" in answer.sesqm.steps and answer.nhev > 0
+    assert_allclose(answer.x, [0.7864, 0.6177], atol=1e-4)
+    assert_allclose(weights[-1], answer.v[0], rtol=1e-2)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _core
 from .arrays import Vector, real_numbers
 from .errors import InputError
 from .problem import Block, Domain, Objective, Problem
@@ -29,25 +30,28 @@ def scipy_method(fun: Callable[..., Any], x0: ArrayLike, args: tuple[Any, ...] =
                  **options: Any) -> Any:
     """Pass as `minimize(..., method=sesqm.scipy_method)`. `options` are those of `sesqm.solve`.
 
-    Missing derivatives come from central differences. Beside the usual fields, the answer has `v`,
-    the multipliers of each constraint, and `sesqm`, the whole Result.
+    It makes one start, from x0, unless `starts` asks for more. Missing first derivatives come from
+    central differences. Beside the usual fields, the answer has `v`, the multipliers of each
+    constraint, and `sesqm`, the whole Result.
     """
     from scipy.optimize import OptimizeResult  # type: ignore[import]
 
-    if hess is not None or hessp is not None:
-        warnings.warn("sesqm does not use hess or hessp", RuntimeWarning, stacklevel=3)
+    if hessp is not None and not callable(hess):
+        warnings.warn("sesqm uses hess, but not hessp", RuntimeWarning, stacklevel=3)
     start = real_numbers(x0, "x0").astype(float).ravel()
     box = _box(bounds, start.size)
     start = start.clip(*box)
-    objective = _CountedObjective(fun, jac, args, box)
+    objective = _CountedObjective(fun, jac, hess, args, box)
     if not isinstance(constraints, list | tuple | np.ndarray):
         constraints = [] if constraints is None else [constraints]
     sides = [_sides(given, f"constraint {i}", start, box) for i, given in enumerate(constraints)]
-    problem = Problem(start.size, x0=start, objective=Objective(function=objective),
+    hessian = objective.hessian if callable(hess) else None
+    problem = Problem(start.size, x0=start,
+                      objective=Objective(function=objective, hessian=hessian),
                       constraints={side.name: side.block for some in sides for side in some[1]})
     if bounds is not None:
         problem.domain = Domain("box", lower=box[0], upper=box[1])
-    options = {"tolerance": tol, "max_iterations": maxiter, **options}
+    options = {"tolerance": tol, "max_iterations": maxiter, "starts": 1, **_known(options)}
     result = solve(problem, callback=callback and _on_iteration(callback), **options)
     if disp:
         print(f"{result.status}: {result.message}\n{result!r}")
@@ -56,7 +60,21 @@ def scipy_method(fun: Callable[..., Any], x0: ArrayLike, args: tuple[Any, ...] =
         x=result.x, fun=result.objective, jac=gradient, success=result.status == "solved",
         status=typing.get_args(Status).index(result.status), message=result.message,
         nit=result.iterations, nfev=objective.values, njev=objective.gradients,
-        maxcv=result.violation, v=[_multipliers(*some, result) for some in sides], sesqm=result)
+        nhev=objective.hessians, maxcv=result.violation,
+        v=[_multipliers(*some, result) for some in sides], sesqm=result)
+
+
+def _known(options: dict[str, Any]) -> dict[str, Any]:
+    """SciPy's methods only warn of another method's options."""
+    from scipy.optimize import OptimizeWarning
+
+    names = {*_core.option_names(), *inspect.signature(solve).parameters}
+    names = {name.replace("-", "_") for name in names} - {"problem", "options"}
+    unknown = [name for name in options if name.replace("-", "_") not in names]
+    if unknown:
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning,
+                      stacklevel=4)
+    return {name: value for name, value in options.items() if name not in unknown}
 
 
 def _box(bounds: Any, n: int) -> Box:
@@ -98,10 +116,20 @@ def _differences(function: Function, x: Vector, box: Box) -> Vector:
     return jacobian
 
 
+def _with_entries(hessian: Any) -> Any:
+    """SciPy lets a Hessian be a LinearOperator."""
+    return hessian @ np.eye(hessian.shape[1]) if hasattr(hessian, "matvec") else hessian
+
+
 class _CountedObjective:
-    def __init__(self, fun: Callable[..., Any], jac: Any, args: tuple[Any, ...], box: Box) -> None:
-        self.fun, self.jac, self.args, self.box = fun, jac, args, box
-        self.values = self.gradients = 0
+    def __init__(self, fun: Callable[..., Any], jac: Any, hess: Any, args: tuple[Any, ...],
+                 box: Box) -> None:
+        self.fun, self.jac, self.hess, self.args, self.box = fun, jac, hess, args, box
+        self.values = self.gradients = self.hessians = 0
+
+    def hessian(self, x: Vector) -> Any:
+        self.hessians += 1
+        return _with_entries(self.hess(x.copy(), *self.args))
 
     def value(self, x: Vector) -> Any:
         self.values += 1
@@ -148,6 +176,8 @@ def _sides(constraint: Any, name: str, x0: Vector, box: Box) -> tuple[int, list[
             continue
         block = (Block(linear=float(sign) * matrix[rows], constant=-sign * limit[rows])
                  if matrix is not None else _function_block(function, jacobian, rows, sign, limit))
+        if callable(hess := getattr(constraint, "hess", None)):
+            block.hessian = _side_hessian(hess, rows, sign, m)
         block.kind = "zero" if word == "equal" else "nonpositive"
         sides.append(_Side(f"{name} {word}", rows, sign, block))
     return m, sides
@@ -198,6 +228,15 @@ def _function_block(function: Function, jacobian: Function, rows: NDArray[np.int
         return sign * (function(x)[rows] - limit[rows])
 
     return Block(function=chosen_values, jacobian=chosen_jacobian, rows=rows.size)
+
+
+def _side_hessian(hess: Callable[[Vector, Vector], Any], rows: NDArray[np.intp], sign: int,
+                  m: int) -> Callable[[Vector, Vector], Any]:
+    def hessian(x: Vector, y: Vector) -> Any:
+        v = np.zeros(m)
+        v[rows] = sign * y
+        return _with_entries(hess(x.copy(), v))
+    return hessian
 
 
 def _multipliers(m: int, sides: list[_Side], result: Result) -> Vector:
