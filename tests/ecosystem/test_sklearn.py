@@ -6,7 +6,9 @@ import scipy.optimize
 import scipy.sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import Lasso, LogisticRegression
+from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -86,3 +88,57 @@ def test_in_a_pipeline_and_a_grid_search(estimator, target):
 def test_a_fit_that_is_cut_short_warns():
     with pytest.warns(ConvergenceWarning, match="iteration_limit"):
         SparseClassifier(max_iter=1).fit(X, LABELS)
+
+
+@pytest.mark.parametrize("estimator, target", [
+    (SparseRegressor("mcp"), Y), (SparseRegressor("scad", loss="huber"), Y),
+    (SparseRegressor(alpha=0), Y), (SparseClassifier(ridge=0), LABELS),
+    (NeymanPearsonClassifier(alpha=0), LABELS)], ids=range(5))
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array])
+@pytest.mark.parametrize("weights", [None, np.append(0, WEIGHTS[1:50])], ids=["even", "weighted"])
+def test_a_constant_feature_changes_nothing(estimator, target, form, weights):
+    constants = np.c_[np.full(50, 0.1), np.resize([1.1 - 1, 0.3 - 0.2], 50), np.full(50, -7e9)]
+    if weights is not None:
+        constants[0] = 5
+    fit = clone(estimator).fit(form(np.c_[constants, X[:50, :2]]), target[:50], weights)
+    without = clone(estimator).fit(form(X[:50, :2]), target[:50], weights)
+    assert list(fit.coef_.ravel()[:3]) == [0, 0, 0]
+    assert fit.coef_.ravel()[3:] == pytest.approx(without.coef_.ravel(), abs=1e-4)
+    assert fit.intercept_ == pytest.approx(without.intercept_, abs=1e-4)
+
+
+@pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array])
+def test_constant_features_alone(form):
+    ones = form(np.ones((200, 1)))
+    assert SparseRegressor().fit(ones, Y).predict(ones) == pytest.approx(Y.mean(), abs=1e-4)
+    as_intercept = SparseRegressor(fit_intercept=False).fit(ones, Y)
+    assert as_intercept.coef_ == pytest.approx([Y.mean()], abs=1e-4)
+
+
+@pytest.mark.parametrize("absent", ["eggs", "jam", "toast"])
+def test_a_class_without_weight_keeps_its_column(absent):
+    labels = np.where(np.arange(200) < 20, absent, LABELS)
+    weights = 1.0 * (labels != absent)
+    fit = SparseClassifier().fit(X, labels, weights)
+    assert list(fit.classes_) == list(LogisticRegression().fit(X, labels, weights).classes_)
+    chances, without = fit.predict_proba(X), SparseClassifier().fit(X[20:], labels[20:])
+    assert not chances[:, fit.classes_ == absent].any() and absent not in fit.predict(X)
+    assert chances[:, fit.classes_ != absent] == pytest.approx(without.predict_proba(X), abs=1e-4)
+    assert log_loss(labels, chances, sample_weight=weights) < np.log(2)
+    cautious = NeymanPearsonClassifier().fit(X, labels, weights)
+    assert list(cautious.predict(X)) == list(clone(cautious).fit(X[20:], labels[20:]).predict(X))
+
+
+@pytest.mark.parametrize("kept", ["ham", "spam"])
+def test_the_only_class_with_weight_is_certain(kept):
+    fit = SparseClassifier().fit(X, LABELS, 1.0 * (LABELS == kept))
+    assert list(fit.classes_) == ["ham", "spam"] and set(fit.predict(X)) == {kept}
+    with pytest.raises(ValueError, match="classes with weight is 1"):
+        NeymanPearsonClassifier().fit(X, LABELS, 1.0 * (LABELS == kept))
+
+
+@pytest.mark.parametrize("penalty", ["l1", "l1-l2", "mcp", "scad"])
+def test_select_from_model_keeps_every_nonzero_coefficient(penalty):
+    uneven = X[:, :4] @ [50, 0, 1, 0]
+    selector = SelectFromModel(SparseRegressor(penalty)).fit(X, uneven)
+    assert list(selector.get_support(indices=True)) == [0, 2]

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse  # type: ignore[import]
+from numpy.typing import NDArray
 
 from .arrays import Vector
+
+_ROUNDING = 64 * np.finfo(float).eps
+"""Of a feature's size, the spread that a few operations on equal numbers can leave."""
 
 
 @dataclass(frozen=True)
@@ -19,10 +23,13 @@ class Samples:
     weights: Vector
     """Positive."""
     centre: Vector
-    """What was taken off each feature, which only changes the meaning of the intercept."""
+    """What was taken off each column, which only changes the meaning of the intercept."""
+    used: NDArray[np.bool_]
+    """Which features have a column. Beside an intercept, a constant one has none."""
 
     def select(self, chosen: Any) -> Samples:
-        return Samples(self.matrix[chosen], self.target[chosen], self.weights[chosen], self.centre)
+        return replace(self, matrix=self.matrix[chosen], target=self.target[chosen],
+                       weights=self.weights[chosen])
 
 
 def standard_samples(features: Any, target: Vector, weights: Vector, intercept: bool) -> Samples:
@@ -40,14 +47,22 @@ def standard_samples(features: Any, target: Vector, weights: Vector, intercept: 
     keys = np.array([target[i].tobytes() + _row_bytes(features, i, sparse) for i in kept], object)
     _, first, place = np.unique(keys, return_index=True, return_inverse=True)
     matrix, weights = features[kept[first]], np.bincount(place, weights[kept]).astype(float)
-    centre = np.zeros(features.shape[1])
+    used = _varies(matrix, sparse) if intercept else np.ones(matrix.shape[1], bool)
+    matrix = matrix if used.all() else matrix[:, used]
+    centre = np.zeros(matrix.shape[1])
     ones = np.ones((len(weights), 1))
     if intercept and sparse:
         matrix = scipy.sparse.hstack([matrix, ones], format="csr")
     elif intercept:
         centre = np.average(matrix, axis=0, weights=weights)
         matrix = np.hstack([matrix - centre, ones])
-    return Samples(matrix, target[kept[first]], weights, centre)
+    return Samples(matrix, target[kept[first]], weights, centre, used)
+
+
+def _varies(matrix: Any, sparse: bool) -> Any:
+    """Centring leaves a constant column as noise, which a flat penalty would let the fit use."""
+    low, high = (end.toarray().ravel() if sparse else end for end in (matrix.min(0), matrix.max(0)))
+    return high - low > _ROUNDING * np.maximum(abs(low), abs(high))
 
 
 def _row_bytes(features: Any, i: int, sparse: bool) -> bytes:

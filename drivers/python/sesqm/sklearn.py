@@ -26,6 +26,16 @@ from .solving import solve
 __all__ = ["NeymanPearsonClassifier", "SparseClassifier", "SparseRegressor"]
 
 _USUAL_THETA = {"mcp": 3.0, "scad": 3.7}
+_CERTAIN = 1e30
+"""The score of a class that is sure. It is finite, since scikit-learn's metrics refuse infinity."""
+
+
+class _SparseName(str):
+    """SelectFromModel keeps all nonzero coefficients, rather than those above the mean, only if
+    `penalty` is "l1" or the class's name contains "Lasso". No tag says so for other penalties."""
+
+    def __contains__(self, part: object) -> bool:
+        return part == "Lasso" or super().__contains__(str(part))
 
 
 class _SparseModel(BaseEstimator):  # type: ignore[misc]
@@ -41,6 +51,10 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
         "tol": [Interval(Real, 0, None, closed="neither")],
         "max_iter": [Interval(Integral, 1, None, closed="left")],
     }
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls.__name__ = _SparseName(cls.__name__)
 
     def _set_shared(self, penalty: str, alpha: float, theta: float | None, l2_ratio: float,
                     ridge: float, fit_intercept: bool, tol: float, max_iter: int) -> None:
@@ -98,8 +112,9 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
         if result.status != "solved":
             warnings.warn(f"The fit ended as {result.status}: {result.message}", ConvergenceWarning,
                           stacklevel=3)
-        coefficients = result.x[:features]
-        intercept = float(result.x[features:].sum() - samples.centre @ coefficients)
+        coefficients = np.zeros(len(samples.used))
+        coefficients[samples.used] = result.x[:features]
+        intercept = float(result.x[features:].sum() - samples.centre @ result.x[:features])
         return coefficients, intercept, result.iterations
 
     def _linear_prediction(self, X: Any) -> Any:
@@ -151,10 +166,10 @@ class SparseRegressor(RegressorMixin, _SparseModel):  # type: ignore[misc]
 
 class _LinearClassifier(ClassifierMixin, _SparseModel):  # type: ignore[misc]
     def _labelled_samples(self, X: Any, y: Any, sample_weight: Any) -> Samples:
-        """Their targets are positions in `classes_`, which holds the classes that have weight."""
+        """Their targets are positions in `classes_`, which also holds classes without weight."""
         X, y, weights = self._checked(X, y, sample_weight)
         check_classification_targets(y)
-        self.classes_ = np.unique(y[weights > 0])
+        self.classes_ = np.unique(y)
         if len(self.classes_) < 2:
             raise ValueError("A classifier needs two classes, but the samples have one class.")
         positions = np.searchsorted(self.classes_, y).astype(float)
@@ -193,10 +208,15 @@ class SparseClassifier(_LinearClassifier):
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> SparseClassifier:
         samples = self._labelled_samples(X, y, sample_weight)
         count = len(self.classes_)
-        self._keep([
-            self._minimise(samples, _mean_loss(self.loss, samples, 1.0 * (samples.target == k)))
-            for k in (range(count) if count > 2 else [1])])
+        self._keep([self._against_the_rest(samples, samples.target == k)
+                    for k in (range(count) if count > 2 else [1])])
         return self
+
+    def _against_the_rest(self, samples: Samples, chosen: Any) -> tuple[Vector, float, int]:
+        if chosen.any() and not chosen.all():
+            return self._minimise(samples, _mean_loss(self.loss, samples, 1.0 * chosen))
+        # With no weight on one side, the loss falls for ever as the score moves to the other.
+        return np.zeros(len(samples.used)), _CERTAIN if chosen.any() else -_CERTAIN, 0
 
     @available_if(lambda self: self.loss == "logistic")  # type: ignore[misc]
     def predict_proba(self, X: Any) -> Any:
@@ -231,12 +251,14 @@ class NeymanPearsonClassifier(_LinearClassifier):
     def fit(self, X: Any, y: ArrayLike,
             sample_weight: ArrayLike | None = None) -> NeymanPearsonClassifier:
         samples = self._labelled_samples(X, y, sample_weight)
-        if len(self.classes_) > 2:
-            raise ValueError("Only binary classification is supported, but y has "
-                             f"{len(self.classes_)} classes.")
-        negatives, positives = (samples.select(samples.target == k) for k in (0, 1))
-        alarms = Block(constant=[-self.level * math.log(2)],
-                       losses={"negatives": _mean_loss("logistic", negatives, negatives.target)})
-        misses = _mean_loss("logistic", positives, positives.target)
+        weighted = np.unique(samples.target).astype(int)
+        if len(weighted) != 2:
+            raise ValueError("Only binary classification is supported, but the number of classes "
+                             f"with weight is {len(weighted)}.")
+        self.classes_ = self.classes_[weighted]
+        negatives, positives = (samples.select(samples.target == k) for k in weighted)
+        false_alarms = _mean_loss("logistic", negatives, np.zeros_like(negatives.target))
+        alarms = Block(constant=[-self.level * math.log(2)], losses={"negatives": false_alarms})
+        misses = _mean_loss("logistic", positives, np.ones_like(positives.target))
         self._keep([self._minimise(samples, misses, {"alarms": alarms})])
         return self
