@@ -98,9 +98,6 @@ class MpsParser {
   }
 
   void open(const MpsKeyword& keyword) {
-    if (!keyword.refused.empty()) {
-      text_.fail(fmt::format("{} are not supported (section {})", keyword.refused, keyword.name));
-    }
     // Some writers put the quadratic part after ENDATA, under a NAME of its own.
     if (keyword.name == "ROWS" && std::exchange(has_rows_, true)) {
       text_.fail("a second ROWS section; a file can hold only one problem");
@@ -129,6 +126,11 @@ class MpsParser {
   }
 
   void read_data() {
+    // Only here, since some writers give such a section its heading even when it is empty.
+    if (section_ != nullptr && !section_->refused.empty()) {
+      text_.fail(
+          fmt::format("{} are not supported (section {})", section_->refused, section_->name));
+    }
     const bool one_word = section_ != nullptr && (section_->read == &MpsSections::sense ||
                                                   section_->read == &MpsSections::objective_name);
     if (section_ == nullptr || section_->read == nullptr ||

@@ -104,6 +104,13 @@ def test_other_spellings_of_the_same_problem(convert, sample, write, changes):
     assert convert(write("b.mps", sample("free.mps", *changes))) == expected
 
 
+@pytest.mark.parametrize("before", ["QUADOBJ", "ENDATA"])
+@pytest.mark.parametrize("empty", ["SOS\n", "SOS\n* none\n\nINDICATORS\n"])
+def test_an_empty_section_asks_for_nothing(convert, sample, write, empty, before):
+    expected = convert(write("a.mps", sample("free.mps")))
+    assert convert(write("b.mps", sample("free.mps", before, empty + before))) == expected
+
+
 def test_names_like_sections_and_numbers(convert, write):
     text = "ROWS\n N 1\n L 2\nCOLUMNS\n RHS 1 3 2 4\n 5 2 6\nRHS\n 2 7\nBOUNDS\n UP 5 8\nENDATA"
     read = convert(write("a.mps", text))
@@ -141,6 +148,7 @@ def test_assumptions_are_told(convert, sample, write, old, new, warning):
         (" MI bnd y", " UI other y 1", "integer variables"),
         (" MI bnd y", " SC bnd y 1", "semi-continuous variables"),
         ("QUADOBJ", "SOS\n S1 SOS\nQUADOBJ", "special ordered sets"),
+        ("QUADOBJ", "SOS\n S1 a\n x 1\n y 2\nQUADOBJ", "special ordered sets"),
         ("QUADOBJ", "INDICATORS\n IF disc x 1\nQUADOBJ", "indicator constraints"),
         ("QUADOBJ", "CSECTION k 0.0 QUAD\n x\nQUADOBJ", "CSECTION"),
         ("RANGES", "RANGE", "line 19: expected a section"),
