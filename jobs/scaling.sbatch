@@ -1,16 +1,17 @@
 #!/usr/bin/env bash
 # The same solve on 1, 2, 4, ... ranks, up to all of the job's. The summaries and a table,
 # scaling.tsv, go to FOLDER.
-#   sbatch [--ntasks P ...] scaling.sbatch INSTANCE FOLDER [options of sesqm solve]
+#   sbatch [--nodes N ...] scaling.sbatch INSTANCE FOLDER [options of sesqm solve]
 # SESQM names the program, and SESQM_LAUNCHER what starts its ranks. If the instance does not fit
 # on one node, begin with SESQM_FIRST_RANKS ranks.
 #SBATCH --job-name=sesqm-scaling
-#SBATCH --ntasks=4
 #SBATCH --exclusive
 #SBATCH --time=01:00:00
 set -euo pipefail
 folder=${2:?usage: sbatch scaling.sbatch INSTANCE FOLDER [options]}
 read -ra launcher <<<"${SESQM_LAUNCHER:-srun --mpi=pmix}"
+# Without --ntasks, one rank for each CPU of the job. SLURM lists them as in "64(x3),32".
+export SLURM_NTASKS=$(($(tr -d '()' <<<"$SLURM_TASKS_PER_NODE" | tr 'x,' '*+')))
 
 counts=()
 for ((ranks = ${SESQM_FIRST_RANKS:-1}; ranks < SLURM_NTASKS; ranks *= 2)); do counts+=("$ranks"); done

@@ -1,11 +1,15 @@
 #include "cli/launch.h"
 
+#include <fcntl.h>
 #include <fmt/format.h>
+#include <unistd.h>
 
+#include <algorithm>
 #include <chrono>
 #include <cstdlib>
 #include <thread>
 
+#include "io/descriptor.h"
 #include "sesqm/error.h"
 
 namespace sesqm::cli {
@@ -24,22 +28,36 @@ struct LauncherClaim {
   int size = 1;  ///< 0 if it does not say
 };
 
+/// Whether a person typed this command into the shell of `srun --pty`, which is a task of a step.
+/// SLURM_PTY_PORT cannot tell, since the steps started from that shell inherit it; but their tasks
+/// have no terminal.
+bool is_typed_into_a_task() {
+  return environment_number("SLURM_TASK_PID", 0) != getpid() &&
+         Descriptor("/dev/tty", O_RDONLY).open_error() == 0;
+}
+
 LauncherClaim read_launcher_claim() {
-  if (environment_number("SESQM_SERIAL", 0) != 0) return {};
   // mpirun comes first: inside an allocation, SLURM's variables count its daemons.
   if (in_environment("OMPI_COMM_WORLD_SIZE")) {
     return {environment_number("OMPI_COMM_WORLD_RANK", 0),
             environment_number("OMPI_COMM_WORLD_SIZE", 0)};
   }
+  // Hydra's port mode tells only how many ranks share this node.
+  if (in_environment("PMI_PORT") && in_environment("PMI_ID")) {
+    const int on_node = environment_number("MPI_LOCALNRANKS", 0);
+    return {environment_number("PMI_ID", 0), on_node > 1 ? on_node : 0};
+  }
   if (in_environment("PMI_SIZE")) {
     return {environment_number("PMI_RANK", 0), environment_number("PMI_SIZE", 0)};
   }
-  // A batch script has no step variables, and the shell of `srun --pty` is a person's own.
-  if (in_environment("SLURM_PTY_PORT")) return {};
+  // A batch script has no step variables.
   if (in_environment("SLURM_STEP_NUM_TASKS")) {
+    if (is_typed_into_a_task()) return {};
     return {environment_number("SLURM_PROCID", 0), environment_number("SLURM_STEP_NUM_TASKS", 0)};
   }
-  if (in_environment("PMIX_RANK") || in_environment("PMI_RANK")) return {0, 0};
+  for (const char* rank : {"PMIX_RANK", "PMI_RANK"}) {
+    if (in_environment(rank)) return {environment_number(rank, 0), 0};
+  }
   return {};
 }
 
@@ -63,19 +81,23 @@ bool slurm_step_is_out_of_reach() {
 }  // namespace
 
 Launch::Launch(int& argc, char**& argv) {
+  const bool forced = environment_number("SESQM_MPI", 0) != 0;
+  if (!forced && environment_number("SESQM_SERIAL", 0) != 0) return;
   const LauncherClaim claim = read_launcher_claim();
-  if (claim.size == 1) return;
+  if (!forced && claim.size == 1) return;
   int size = 1;
-  if (!slurm_step_is_out_of_reach()) {
+  if (forced || !slurm_step_is_out_of_reach()) {
     MPI_Init(&argc, &argv);
     communicator_ = MPI_COMM_WORLD;
+    int rank = 0;
     MPI_Comm_size(communicator_, &size);
-    MPI_Comm_rank(communicator_, &rank_);
+    MPI_Comm_rank(communicator_, &rank);
+    speaks_ = rank == 0;
   }
-  if (size == 1 && claim.size > 1) {
-    unrelated_copies_ = claim.size;
-    rank_ = claim.rank;
-  }
+  if (size > 1 || (claim.size <= 1 && claim.rank == 0)) return;
+  unrelated_copies_ = std::max(claim.size, claim.rank + 1);
+  // Where the launcher gives no size, the first copy cannot know of the others.
+  speaks_ = claim.rank == (claim.size > 0 ? 0 : 1);
 }
 
 Launch::~Launch() {

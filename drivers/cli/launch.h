@@ -5,7 +5,7 @@
 namespace sesqm::cli {
 
 /// MPI for the life of the program. One process on its own never starts MPI: that takes a good part
-/// of a second, and fails on many login nodes.
+/// of a second, and fails on many login nodes. SESQM_MPI and SESQM_SERIAL overrule the launcher.
 class Launch {
  public:
   Launch(int& argc, char**& argv);
@@ -16,7 +16,7 @@ class Launch {
   /// MPI_COMM_NULL for one process on its own.
   MPI_Comm communicator() const { return communicator_; }
   /// Whether this is the one process that prints.
-  bool speaks() const { return rank_ == 0; }
+  bool speaks() const { return speaks_; }
 
   /// Throws InputError if the launcher started several processes that MPI did not connect.
   void require_one_team() const;
@@ -25,7 +25,7 @@ class Launch {
 
  private:
   MPI_Comm communicator_ = MPI_COMM_NULL;
-  int rank_ = 0;
+  bool speaks_ = true;
   int unrelated_copies_ = 0;
 };
 

@@ -72,6 +72,8 @@ int run_solve(const Arguments& arguments, MPI_Comm communicator) {
   const auto began = std::chrono::steady_clock::now();
   const Team team(communicator);
   require_solve_outputs(arguments, team);
+  const OutputClaim result_claim(arguments.output, team);
+  const OutputClaim checkpoint_claim(arguments.options.checkpoint, team);
   const Problem problem = load_and_warn(arguments.instance, communicator);
 
   Options options = arguments.options;

@@ -49,26 +49,36 @@ void require_replaceable(const std::string& path) {
   if (::access(path.c_str(), W_OK) != 0) refuse_output(path, describe_errno(errno));
 }
 
-bool is_abandoned(const FilePath& temporary) {
+enum class Writer { alive, gone, unknown };
+
+Writer writer_of(const FilePath& temporary) {
   const Descriptor file(temporary, O_WRONLY | O_NOFOLLOW);
-  if (file.open_error() != 0) return false;
+  if (file.open_error() != 0) return Writer::unknown;
   const int error = file.lock(F_WRLCK, kOwnerByte, 1);
-  if (error == 0 || error == EAGAIN || error == EACCES) return error == 0;
+  if (error == EAGAIN || error == EACCES) return Writer::alive;
   // Without locks, only its age tells.
   constexpr std::time_t kIdleSeconds = 600;
-  return std::time(nullptr) - file.status().st_mtime > kIdleSeconds;
+  const bool is_gone = error == 0 || std::time(nullptr) - file.status().st_mtime > kIdleSeconds;
+  return is_gone ? Writer::gone : Writer::unknown;
 }
 
-void remove_abandoned(const FilePath& folder, const std::string& prefix) {
+/// The files whose names are `prefix` and a suffix.
+std::vector<FilePath> temporaries_in(const FilePath& folder, const std::string& prefix) {
+  std::vector<FilePath> found;
   std::error_code error;
   for (std::filesystem::directory_iterator entry(folder, error), end; !error && entry != end;
        entry.increment(error)) {
     const std::string name = entry->path().filename();
-    if (name.size() == prefix.size() + kSuffixDigits && name.starts_with(prefix) &&
-        is_abandoned(entry->path())) {
-      ::unlink(entry->path().c_str());
+    if (name.size() == prefix.size() + kSuffixDigits && name.starts_with(prefix)) {
+      found.push_back(entry->path());
     }
   }
+  return found;
+}
+
+std::string temporary_prefix(const FilePath& target) {
+  constexpr size_t kLongestStem = 200;
+  return fmt::format(".{}.partial-", target.filename().string().substr(0, kLongestStem));
 }
 
 /// False if another writer took the new file for abandoned in the moment before it was locked.
@@ -96,10 +106,10 @@ AtomicFile::AtomicFile(std::string path) : path_(std::move(path)) {
   const FilePath target = link_target(path_);
   const FilePath folder = target.parent_path();
   target_ = target;
-  constexpr size_t kLongestStem = 200;
-  const std::string prefix =
-      fmt::format(".{}.partial-", target.filename().string().substr(0, kLongestStem));
-  remove_abandoned(folder, prefix);
+  const std::string prefix = temporary_prefix(target);
+  for (const FilePath& other : temporaries_in(folder, prefix)) {
+    if (writer_of(other) == Writer::gone) ::unlink(other.c_str());
+  }
   std::random_device random;
   do {
     temporary_ = folder / fmt::format("{}{:0{}x}", prefix, random(), kSuffixDigits);
@@ -135,6 +145,21 @@ void AtomicFile::commit() {
   temporary_.clear();
   const Descriptor folder(FilePath(target_).parent_path(), O_RDONLY | O_DIRECTORY);
   if (folder.open_error() == 0) ::fsync(folder.number());
+}
+
+OutputClaim::OutputClaim(const std::string& path, const Team& team) {
+  team.together([&] {
+    if (!team.leads() || path.empty() || is_null_device(path)) return;
+    // Each marks the name before it looks, so of two at least one sees the other.
+    const FilePath own = marker_.emplace(path).temporary();
+    for (const FilePath& other :
+         temporaries_in(own.parent_path(), temporary_prefix(link_target(path)))) {
+      if (other.filename() == own.filename() || writer_of(other) != Writer::alive) continue;
+      refuse_output(path,
+                    "another running solve will write it too; give each its own file, or, if they "
+                    "were meant as the ranks of one job, set SESQM_MPI=1");
+    }
+  });
 }
 
 void require_writable(const std::string& path, const std::vector<std::string>& inputs,

@@ -40,6 +40,18 @@ class AtomicFile {
   std::optional<Descriptor> file_;
 };
 
+/// Keeps other solves from choosing a file that this one will write later, however they were
+/// started. It rests on file locks, and does nothing where there are none.
+class OutputClaim {
+ public:
+  /// Collective. All ranks throw InputError if a live process has claimed `path`, which may be
+  /// empty.
+  OutputClaim(const std::string& path, const Team& team);
+
+ private:
+  std::optional<AtomicFile> marker_;
+};
+
 /// Throws Error, naming the file, unless the errno `error` is 0.
 void check_write(const std::string& path, int error);
 

@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pytest
 
+from support import programs
 from support.files import write_disc
 
 COMMANDS = ["solve", "generate", "check", "info", "convert", "report"]
@@ -129,11 +130,16 @@ def test_an_option_of_the_other_method_warns_once(sesqm, convex, ranks):
     assert done.stderr == "sesqm: warning: --rate has no effect with --method recentred\n"
 
 
-def test_unrelated_copies_are_refused_by_the_first_alone(sesqm, convex, result):
-    step = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
+@pytest.mark.parametrize("step, rank", [
+    ({"SLURM_STEP_NUM_TASKS": "4"}, "SLURM_PROCID"),
+    ({"SLURM_STEP_NUM_TASKS": "4", "SLURM_PTY_PORT": "40000"}, "SLURM_PROCID"),
+    ({"PMI_PORT": "unused", "MPI_LOCALNRANKS": "4"}, "PMI_ID"),
+], ids=["srun", "interactive srun", "hydra"])
+def test_unrelated_copies_are_refused_by_the_first_alone(sesqm, convex, result, step, rank):
+    step = step | {rank: "0"}
     message = sesqm.refuses("solve", convex, "-o", result, env=step)
     assert "4 unrelated" in message and "--mpi=pmix" in message
-    other = sesqm("solve", convex, "-o", result, env=step | {"SLURM_PROCID": "2"}, code=2)
+    other = sesqm("solve", convex, "-o", result, env=step | {rank: "2"}, code=2)
     assert other.stdout + other.stderr == ""
     assert not result.exists()
     sesqm("solve", convex, "-o", result, env=step | {"SESQM_SERIAL": "1"})
@@ -142,3 +148,27 @@ def test_unrelated_copies_are_refused_by_the_first_alone(sesqm, convex, result):
 def test_one_process_never_starts_mpi(sesqm, convex):
     batch_script_with_broken_mpi = {"SLURM_NTASKS": "4", "SLURM_PROCID": "0", "OMPI_MCA_pml": "no"}
     assert sesqm.json("solve", convex, env=batch_script_with_broken_mpi)["ranks"] == 1
+
+
+def test_without_a_size_the_second_copy_speaks(sesqm, convex, result):
+    one_on_each_node = {"PMI_PORT": "unused", "MPI_LOCALNRANKS": "1", "PMI_ID": "1"}
+    assert "unrelated" in sesqm.refuses("solve", convex, "-o", result, env=one_on_each_node)
+    assert not result.exists()
+
+
+def test_a_variable_forces_mpi(sesqm, convex):
+    hidden = ["env", "-u", "OMPI_COMM_WORLD_SIZE", "SESQM_SERIAL=1", "SESQM_MPI=1", sesqm.path]
+    assert "on 3 ranks" in programs.run([*hidden, "solve", convex], ranks=3).stdout
+
+
+@pytest.mark.parametrize("flag", ["-o", "--checkpoint"])
+def test_two_solves_never_share_a_file(sesqm, convex, result, ranks, flag):
+    first = sesqm.start("solve", convex, flag, result, *programs.NEVER_ENDING)
+    try:
+        first.stdout.readline()
+        message = sesqm.refuses("solve", convex, flag, result, ranks=ranks)
+    finally:
+        programs.kill(first)
+    assert f"{result}: cannot write: another running solve" in message and not result.exists()
+    sesqm("solve", convex, flag, result)
+    assert list(result.parent.iterdir()) == [result]

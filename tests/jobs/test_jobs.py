@@ -2,6 +2,8 @@
 
 import csv
 import json
+import os
+import pty
 
 import h5py
 import pytest
@@ -120,7 +122,8 @@ def test_array_runs_the_six_schedules(slurm, sesqm, instance, folder):
 @pytest.mark.parametrize("launcher", LAUNCHERS)
 def test_scaling_study(slurm, instance, optimum, folder, launcher):
     study, env = folder / "a study", {"SESQM_LAUNCHER": launcher}
-    job = slurm.submit("scaling.sbatch", instance, study, folder=folder, env=env)
+    job = slurm.submit("scaling.sbatch", instance, study, folder=folder, env=env,
+                       flags=["--nodes", 2])
     assert slurm.final_states(job) == ["COMPLETED"], log_of(job, folder)
     rows = list(csv.DictReader((study / "scaling.tsv").read_text().splitlines(), delimiter="\t"))
     assert [row["ranks"] for row in rows] == ["1", "2", "4"]
@@ -145,3 +148,63 @@ def test_plain_call_in_a_batch_script_is_one_rank(slurm, instance, folder):
     job = slurm.submit("solve.sbatch", instance, folder / "r.h5", folder=folder, env=env)
     assert slurm.final_states(job) == ["COMPLETED"], log_of(job, folder)
     assert "on 1 rank\n" in log_of(job, folder)
+
+
+@pytest.mark.parametrize("script", ["solve", "requeue", "schedules", "scaling"])
+@pytest.mark.parametrize("flags, nodes, ranks", [
+    (["--nodes", 1], 1, 2), (["--nodes", 2], 2, 4), (["--nodes", 2, "--ntasks", 3], 2, 3),
+    (["--nodes", 2, "--ntasks-per-node", 1], 2, 2)], ids=["1", "2", "tasks", "tasks per node"])
+def test_the_flags_of_sbatch_set_the_size(slurm, instance, folder, script, flags, nodes, ranks):
+    flags = [*flags, "--array=0"] if script == "schedules" else flags
+    job = slurm.submit(f"{script}.sbatch", instance, folder / "out", "--tolerance", 1e-2,
+                       "--max-iterations", 200, folder=folder, flags=flags)
+    assert slurm.final_states(job) == ["COMPLETED"], log_of(job, folder)
+    assert slurm.field(job, "NumNodes") == [str(nodes)]
+    [log] = folder.glob("slurm-*.out")
+    assert (f"\n{ranks}\tsolved" if script == "scaling" else f"on {ranks} ranks") in log.read_text()
+
+
+@pytest.mark.parametrize("script", ["solve", "requeue"])
+@pytest.mark.parametrize("signal", ["USR1", "TERM"])
+def test_a_launcher_need_not_pass_signals_on(slurm, instance, folder, tmp_path, script, signal):
+    deaf = tmp_path / "deaf"
+    deaf.write_text('#!/bin/bash\ntrap "" USR1 TERM\nmpirun "$@"\nexit $?\n')
+    deaf.chmod(0o755)
+    env = {"SESQM_LAUNCHER": str(deaf), "SESQM_REQUEUES": "0"}
+    job = slurm.submit(f"{script}.sbatch", instance, folder / "r.h5", *programs.NEVER_ENDING,
+                       folder=folder, env=env, flags=["--nodes", 2, "--ntasks", 2])
+    programs.wait_until(lambda: "seconds" in log_of(job, folder), pause=0.1)
+    slurm.ask("scancel", "--batch", f"--signal={signal}", job)
+    assert slurm.final_states(job) == ["FAILED"]
+    with h5py.File(folder / "r.h5") as file:
+        assert file.attrs["status"] == "interrupted"
+    assert not list(folder.glob("*.stop-*"))
+
+
+@pytest.fixture
+def typed_into_srun(tmp_path):
+    """Gives what a command prints in the shell of `srun -n 2 --pty bash`, with its exit code."""
+    terminal, screen = pty.openpty()
+    log = tmp_path / "typed"
+
+    def run(*command):
+        line = '[ "$SLURM_PROCID" = 0 ] || exit 0; { "$@"; echo "exit $? $SLURM_PTY_PORT"; } &>"$0"'
+        programs.run(["srun", "-n", 2, "--pty", "bash", "-c", line, log, *command], stdin=screen,
+                     stdout=screen)
+        assert len(log.read_text().splitlines()[-1].split()) == 3, "srun made no terminal"
+        return log.read_text()
+
+    yield run
+    os.close(terminal)
+    os.close(screen)
+
+
+def test_an_interactive_allocation(slurm, typed_into_srun, sesqm, instance, folder):
+    solve = [sesqm.path, "solve", instance, "-o", folder / "r.h5"]
+    copies = typed_into_srun("srun", "--overlap", "-n", 2, *solve)
+    assert copies.count("2 unrelated one-rank copies") == 1 and "exit 2" in copies
+    assert list(folder.iterdir()) == [instance]
+    team = typed_into_srun("srun", "--overlap", "--mpi=pmix", "-n", 2, *solve)
+    assert team.count("method on") == 1 and "on 2 ranks" in team and "exit 0" in team
+    alone = typed_into_srun(*solve)
+    assert "on 1 rank" in alone and "exit 0" in alone
