@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "certify/certificate.h"
 #include "cli/console.h"
 #include "cli/description.h"
 #include "sesqm/solve.h"
@@ -21,9 +22,11 @@ std::string_view verdict_of(const Result& result) {
   }
   switch (result.status) {
     case Status::solved:
-      return result.convex
-                 ? "the problem is convex, so this is a global optimum"
-                 : "a KKT point; the problem is not known to be convex, so the claim is local";
+      if (!result.convex)
+        return "a KKT point; the problem is not known to be convex, so the claim is local";
+      return result.certificate.evidence == "dual bound"
+                 ? "the problem is convex, and a dual bound proves this a global optimum"
+                 : "a KKT point of a convex problem; its distance from the optimum is an estimate";
     case Status::iteration_limit:
       return "stopped at the iteration limit, without a certificate";
     case Status::time_limit:
@@ -31,7 +34,9 @@ std::string_view verdict_of(const Result& result) {
     case Status::interrupted:
       return "stopped by a signal, without a certificate";
     case Status::stalled:
-      return "no more progress, and no certificate";
+      return is_optimal_in_value(result.certificate, result.tolerance)
+                 ? "at the optimum, but rounding keeps the certificate from holding"
+                 : "no more progress, and no certificate";
     case Status::infeasible:
       return result.convex ? "no point meets the constraints"
                            : "no point near this one meets the constraints (a local finding)";
@@ -42,6 +47,14 @@ std::string_view verdict_of(const Result& result) {
       break;
   }
   return "the arithmetic broke down, and there is no certificate";
+}
+
+std::string evidence_line(const Certificate& certificate) {
+  if (certificate.evidence.empty()) return "";
+  const bool is_proof = certificate.evidence == "dual bound";
+  return summary_line("evidence", fmt::format("{}: {} {:.1e} left to gain",
+                                              printable(certificate.evidence),
+                                              is_proof ? "at most" : "about", certificate.absolute_gap));
 }
 
 std::string certificate_lines(const Certificate& certificate, double tolerance) {
@@ -56,21 +69,29 @@ std::string certificate_lines(const Certificate& certificate, double tolerance) 
          residual("complementarity", certificate.complementarity) +
          residual("multiplier sign", certificate.multiplier_sign) +
          residual("row error", certificate.row_error) +
-         residual("slope error", certificate.slope_error) + residual("gap", certificate.gap);
+         residual("slope error", certificate.slope_error) + residual("gap", certificate.gap) +
+ (certificate.row_error <= tolerance ? evidence_line(certificate) : "");
+}
+
+std::string place_of(const Result& result, const Violation& violation) {
+  std::string place = violation.block;
+  if (violation.row >= 0) place += fmt::format("[{}]", violation.row);
+  const std::string name = row_name(result, violation);
+  return printable(name.empty() ? place : fmt::format("{} ({})", place, name));
 }
 
 std::string violation_lines(const Result& result) {
+  constexpr size_t kMostLines = 20;
+  const bool is_proof = result.certificate.proves_infeasible;
+  const std::string_view label = is_proof ? "in conflict" : "most violated";
   std::string text;
-  for (const Violation& violation : result.worst) {
-    std::string place = violation.block;
-    if (violation.row >= 0) place += fmt::format("[{}]", violation.row);
-    if (const std::string name = row_name(result, violation); !name.empty()) {
-      place += fmt::format(" ({})", name);
-    }
-    text += summary_line(text.empty() ? "most violated" : "",
-                         fmt::format("{} by {:.2e}", printable(place), violation.amount));
+  for (const Violation& violation : std::span(result.worst).first(std::min(result.worst.size(), kMostLines))) {
+    text += summary_line(text.empty() ? label : "",
+                         is_proof ? fmt::format("{} times {:.3g}", place_of(result, violation), violation.amount)
+                                  : fmt::format("{} by {:.2e}", place_of(result, violation), violation.amount));
   }
-  return text;
+  if (result.worst.size() <= kMostLines) return text;
+  return text + summary_line("", fmt::format("and {} more in the result", result.worst.size() - kMostLines));
 }
 
 std::string effort_line(const Result& result) {
@@ -104,9 +125,9 @@ std::string time_lines(const Result& result) {
 
 std::string row_name(const Result& result, const Violation& violation) {
   const auto block = std::ranges::find(result.multipliers, violation.block, &Multipliers::block);
-  const bool named = block != result.multipliers.end() && violation.row >= 0 &&
-                     violation.row < std::ssize(block->row_names);
-  return named ? block->row_names[violation.row] : "";
+  const std::vector<std::string>& names =
+      block != result.multipliers.end() ? block->row_names : result.variable_names;
+  return violation.row >= 0 && violation.row < std::ssize(names) ? names[violation.row] : "";
 }
 
 std::string heading_text(const Problem& problem, const Options& options, int ranks) {
@@ -129,7 +150,9 @@ std::string proved_status(const Certificate& certificate, double tolerance) {
 std::string check_text(const Certificate& certificate, double tolerance) {
   std::string_view verdict = "not certified: a residual is above the tolerance";
   if (certificate.holds(tolerance)) {
-    verdict = "certified: a KKT point; the optimum if the problem is convex, else a local claim";
+    verdict = certificate.evidence == "dual bound"
+                  ? "certified: the problem is convex, and a dual bound proves this a global optimum"
+                  : "certified: a KKT point; the optimum if the problem is convex, else a local claim";
   } else if (proved_status(certificate, tolerance) == "infeasible") {
     verdict = "infeasible: the proof holds; no point meets the constraints";
   } else if (proved_status(certificate, tolerance) == "unbounded") {

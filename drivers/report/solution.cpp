@@ -137,16 +137,19 @@ std::string rows_table(const std::vector<Multipliers>& blocks, const Vector& lar
 
 std::string violations_table(const Result& result) {
   if (result.worst.empty()) return "";
-  Table table({"Block", "Row", ">Violation"});
-  for (size_t i = 0; i < std::min(result.worst.size(), kListed); ++i) {
-    const Violation& worst = result.worst[i];
+  constexpr size_t kListedOfAProof = 200;
+  const bool is_proof = result.certificate.proves_infeasible;
+  const size_t listed = std::min(result.worst.size(), is_proof ? kListedOfAProof : kListed);
+  Table table({"Block", "Row", is_proof ? ">Multiplier" : ">Violation"});
+  for (const Violation& worst : std::span(result.worst).first(listed)) {
     const auto block = std::ranges::find(result.multipliers, worst.block, &Multipliers::block);
-    const std::string row = block == result.multipliers.end()
-                                ? std::to_string(worst.row)
-                                : name_or_index(block->row_names, worst.row);
+    const std::string row = name_or_index(
+        block == result.multipliers.end() ? result.variable_names : block->row_names, worst.row);
     table.add({escape(worst.block), worst.row < 0 ? "the whole block" : row, number(worst.amount)});
   }
-  return fmt::format(R"(<h3>Largest violations</h3><div class="pair">{}</div>)", table.html());
+  return fmt::format(R"(<h3>{}</h3><div class="pair">{}</div>)",
+                     is_proof ? "The rows and bounds that conflict" : "Largest violations",
+                     table.html());
 }
 
 }  // namespace

@@ -13,10 +13,15 @@ namespace {
 std::string_view verdict_words(const Result& result) {
   switch (result.status) {
     case Status::solved:
-      return result.convex ? "The problem is convex, so this point is its optimum, to within the "
-                             "tolerance."
-                           : "This point meets the optimality (KKT) conditions. The problem is not "
-                             "known to be convex, so a better point may lie elsewhere.";
+      if (!result.convex) {
+        return "This point meets the optimality (KKT) conditions. The problem is not known to be "
+               "convex, so a better point may lie elsewhere.";
+      }
+      return result.certificate.evidence == "dual bound"
+                 ? "The problem is convex, and a dual bound proves this point its optimum, to "
+                   "within the tolerance."
+                 : "The problem is convex and this point meets the optimality (KKT) conditions. "
+                   "Its distance from the optimum is an estimate.";
     case Status::iteration_limit:
       return "The run used up its iterations before it could certify a point.";
     case Status::time_limit:
@@ -77,6 +82,10 @@ std::string verdict_section(const Result& result) {
   html += fact(result.maximize ? "Objective (maximised)" : "Objective",
                number(result.certificate.objective, 10));
   html += fact("Violation", number(result.certificate.violation));
+  if (result.certificate.row_error <= result.tolerance && !result.certificate.evidence.empty()) {
+    html += fact("Left to gain", fmt::format("{} ({})", number(result.certificate.absolute_gap),
+                                             escape(result.certificate.evidence)));
+  }
   html += fact("Iterations", grouped(result.iterations));
   html += fact("Evaluations", grouped(result.evaluations));
   html += fact("Time", duration(result.solve_seconds));

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "api/checkpoints.h"
+#include "api/conflict.h"
 #include "api/leading.h"
 #include "api/outcome.h"
 #include "evaluate/outline.h"
@@ -74,6 +75,8 @@ class Run {
 
   Result solve() {
     lead_or_serve(worker_, [this](Evaluator& evaluator) { lead(evaluator); });
+    local_.team().collectively([&] { broadcast_outcome(result_, local_.team()); });
+    if (result_.certificate.proves_infeasible) explain_proof();
     local_.team().collectively([&] { complete_result(); });
     if (setting_.last != nullptr) setting_.last->swap(end_);
     return std::move(result_);
@@ -115,10 +118,75 @@ class Run {
     result_.warnings = std::move(warnings_);
   }
 
+  /// Lists what the proof of infeasibility is made of, after reducing it if that was asked for.
+  void explain_proof() {
+    const Team& team = local_.team();
+    const Problem& problem = local_.loaded().given();
+    std::vector<Multipliers> multipliers;
+    team.collectively([&] { multipliers = kept_multipliers(local_, false); });
+    if (options_.conflict) {
+      Conflict conflict;
+      const auto solve = [this](const Problem& part) { return seek_common_point(part); };
+      team.collectively([&] { conflict = find_conflict(problem, multipliers, solve, team); });
+      adopt(conflict);
+      team.collectively([&] { multipliers = kept_multipliers(local_, false); });
+    }
+    Vector normals = Vector::Zero(problem.variables);
+    verify_proof(result_.x, normals);
+    team.collectively([&] { result_.worst = members_of_proof(problem, multipliers, normals, team); });
+  }
+
+  Result seek_common_point(const Problem& part) {
+    constexpr Index kMostIterations = 3000;
+    const double spent = setting_.load_seconds + clock_.seconds();
+    const Options options{.tolerance = options_.tolerance,
+                          .max_iterations = kMostIterations,
+                          .time_limit = std::max(0.0, options_.time_limit - local_.team().max(spent)),
+                          .stop_requested = options_.stop_requested};
+    return run(LoadedProblem(part, local_.team(), Radii::fixed), options, {.convex = true});
+  }
+
+  /// Whether the kept multipliers are a proof at x. If so, the result has that point and its figures.
+  bool verify_proof(const Vector& x, Vector& normals) {
+    lead_or_serve(worker_, [&](Evaluator& evaluator) {
+      const Problem& problem = local_.loaded().given();
+      const Nonsmooth nonsmooth(problem);
+      Judge judge(problem, evaluator, nonsmooth, true, options_.tolerance);
+      evaluator.recall(0);
+      const Certificate found = judge.check(0, x, {}, &normals);
+      if (!found.proves_infeasible) return normals.resize(0);
+      result_.x = x;
+      result_.certificate = found;
+    });
+    broadcast_from_leader(local_.team(), [&](const Archive& archive) {
+      archive("normals", normals);
+      archive("x", result_.x);
+      persist_certificate(archive.in("certificate"), result_.certificate);
+    });
+    return normals.size() > 0;
+  }
+
+  void adopt(const Conflict& conflict) {
+    const std::vector<ListedMultipliers> earlier = local_.kept();
+    if (conflict.proof.x.size() > 0) {
+      local_.team().collectively([&] { keep_multipliers_of(conflict.proof, local_); });
+      if (Vector normals; !verify_proof(conflict.proof.x, normals)) {
+        local_.kept() = earlier;
+        result_.message += " No smaller proof could be verified.";
+        return;
+      }
+    }
+    result_.message +=
+        conflict.doubts == 0
+            ? " It is irreducible: without any one of its rows the rest have a common point."
+            : fmt::format(" It may not be irreducible: {} of its {} rows could not be shown to be "
+                          "needed.",
+                          conflict.doubts, conflict.size);
+  }
+
   void complete_result() {
-    broadcast_outcome(result_, local_.team());
     const Certificate& certificate = result_.certificate;
-    if (result_.status != Status::solved &&
+    if (result_.status != Status::solved && !certificate.proves_infeasible &&
         (result_.status == Status::infeasible || certificate.feasibility > options_.tolerance)) {
       result_.worst = worst_violations(local_);
       const double rounding = options_.tolerance * certificate.violation;

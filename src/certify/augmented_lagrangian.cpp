@@ -25,6 +25,12 @@ class LentLane {
     local_.team().sum(as_span(diagonal));
   }
 
+  void measure_quadratic(const Vector& /*nothing*/) {
+    diagonal.setZero(local_.overview().variables);
+    local_.objective().add_quadratic_diagonal(diagonal);
+    local_.team().sum(as_span(diagonal));
+  }
+
   /// Takes the variables' scales and then the lane. Centres it on its multipliers, scales its rows,
   /// and finds in `diagonal` the squares of their columns.
   void lend(const Vector& scales_and_lane) {
@@ -109,7 +115,8 @@ void AugmentedLagrangian::choose_weights(const Iterate& iterate, const Vector& p
   subject_.nonsmooth.pool(rounding_);
   subject_.nonsmooth.pool(steps_);
   diagonal_ = std::move(lent.diagonal);
-  if (subject_.problem.objective.quadratic) quadratic_diagonal_ = diagonal_;
+  if (subject_.problem.objective.quadratic)
+    quadratic_diagonal_ = evaluator.request<&LentLane::measure_quadratic>().diagonal;
   Vector argument(x_.size() + 1);
   argument << steps_.cwiseSqrt(), static_cast<double>(lane_);
   diagonal_ += kStiffness * evaluator.request<&LentLane::lend>(argument).diagonal;

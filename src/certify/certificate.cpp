@@ -97,14 +97,17 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice* advice) {
   const bool is_noisy = advice != nullptr && plain < kAllNoise && largest_residual(figures) > kAllNoise;
   given.better = is_noisy ? examination->without_noise() : Vector();
   given.ray.resize(0);
+  given.is_at_rounding = false;
   has_multipliers_ = false;
   examination->close();
   if (!subject_.convex || !(given.insists || plain <= (tolerance_ > 0 ? tolerance_ : kHopeless)))
     return figures;
   const double size = examination->objective_size();
+  const bool is_rounding = examination->is_rounding(figures, tolerance_);
   const Vector pulls = examination->take_pulls();
   examination.reset();  // to make room
   weigh_value(lane, iterate, pulls, size, given, figures);
+  given.is_at_rounding = is_rounding && is_optimal_in_value(figures, tolerance_);
   return figures;
 }
 
@@ -114,14 +117,18 @@ void Judge::weigh_value(Index lane, const Iterate& iterate, const Vector& pulls,
   constexpr double kUnit = 1e-6;
   /// A check has no solve to take a share of, and looks as closely as after this many sweeps.
   constexpr double kSweepsOfACheck = 500;
-  constexpr double kPatienceOfACheck = 2e10;
+  /// A search that kinks have blocked neither proves nor refutes. Then the method must go on, as a
+  /// better point mostly clears that up. After so many times, a patient search is the estimate.
+  constexpr Index kDoubts = 2;
+  constexpr double kPatience = 4e9;
   const Evaluator::Counts& counts = subject_.evaluator.counts();
   const bool is_check = tolerance_ == 0;
+  const bool settles = is_check || doubts_ >= kDoubts;
   const BoundEffort effort{
       .sweeps = is_check ? kSweepsOfACheck : static_cast<double>(counts.evaluations + counts.products),
       .enough = tolerance_ * std::min(size, 1.0),
       .estimates = is_check || largest_residual(figures) <= tolerance_,
-      .patience = is_check ? kPatienceOfACheck : advice.patience,
+      .patience = settles ? std::max(kPatience, advice.patience) : advice.patience,
       .must_hurry = advice.must_hurry};
   if (getenv("DBG")) fprintf(stderr, " judge obj %.12g size %.3g plain %.2g (f %.2g s %.2g c %.2g) row %.2g slope %.2g gap %.2g\n", figures.objective, size, largest_plain_residual(figures), figures.feasibility, figures.stationarity, figures.complementarity, figures.row_error, figures.slope_error, figures.gap);
   DualBound bound = find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort);
@@ -129,8 +136,13 @@ void Judge::weigh_value(Index lane, const Iterate& iterate, const Vector& pulls,
   advice.ray = std::move(bound.ray);
   has_multipliers_ = advice.better.size() == 0 && bound.better.size() > 0;
   if (has_multipliers_) advice.better = std::move(bound.better);
+  if (bound.blocked_at && settles && !(advice.must_hurry && advice.must_hurry()))
+    bound.gap = *bound.blocked_at;
+  if (bound.blocked_at) ++doubts_;
   if (bound.gap == kInfinity) return;
-  const double gap = worse(bound.gap, iterate.at.slack) / (kGapAllowance * size);
+  const double gap = worse(worse(bound.gap, iterate.at.slack) / size,
+                           bound.unseen / std::max(size, 1.0)) / kGapAllowance;
+  bound.gap += bound.unseen + kEpsilon * size;
   if (getenv("DBG")) fprintf(stderr, "  -> gap %.2g proved %d\n", gap, bound.is_proved);
   figures.evidence = bound.is_proved ? "dual bound" : "Krylov steps";
   figures.absolute_gap = bound.is_proved ? bound.gap : worse(bound.gap, figures.absolute_gap);
@@ -181,7 +193,7 @@ bool Judge::falls_along(Index lane, const Vector& x, const Vector& ray) {
   return true;
 }
 
-Certificate Judge::check(Index lane, const Vector& x, Vector ray) {
+Certificate Judge::check(Index lane, const Vector& x, Vector ray, Vector* normals) {
   Iterate iterate;
   iterate.x = x;
   Certificate figures = examine(lane, iterate);
@@ -190,7 +202,8 @@ Certificate Judge::check(Index lane, const Vector& x, Vector ray) {
     figures.proves_unbounded =
         is_foothold(lane, iterate) && is_improving_ray(subject_, lane, x, ray, Candidate::as_given);
   } else if (figures.violation > 0 && iterate.at.pairing > 0) {
-    figures.proves_infeasible = proves_infeasible(subject_, lane, iterate.x, Candidate::as_given);
+    figures.proves_infeasible =
+        proves_infeasible(subject_, lane, iterate.x, Candidate::as_given, normals);
   }
   return figures;
 }

@@ -21,6 +21,8 @@ struct Advice {
   double patience = 0;
   std::function<bool()> must_hurry{};
   Vector better{};  ///< a point to try instead; Judge::adopt_multipliers() has its multipliers
+  /// Whether the point is proved optimal, and its residuals that do not hold are rounding.
+  bool is_at_rounding = false;
   Vector ray{};     ///< a direction to try as a proof of unboundedness
 };
 
@@ -47,7 +49,11 @@ class Judge {
   /// Whether, at points ever further along a ray, the rows hold and the objective falls in step.
   bool falls_along(Index lane, const Vector& x, const Vector& ray);
   /// examine(), and then whatever the multipliers or the ray prove. It may change the multipliers.
-  Certificate check(Index lane, const Vector& x, Vector ray);
+  /// A proof of infeasibility leaves in `normals` the slopes J'y that the domain answers.
+  Certificate check(Index lane, const Vector& x, Vector ray, Vector* normals = nullptr);
+
+  /// How often its search has been blocked, which a checkpoint keeps.
+  Index& doubts() { return doubts_; }
 
   /// x less the prox-gradient step from it, on one of the nonsmooth part's chunks.
   const Vector& move(const Iterate& iterate, Chunk chunk, const Vector& steps);
@@ -58,6 +64,7 @@ class Judge {
 
   Subject subject_;
   double tolerance_;
+  Index doubts_ = 0;
   bool has_multipliers_ = false;  ///< for the last advice
   double sign_;
   double constant_;

@@ -30,6 +30,9 @@ struct BoundConstants {
   int most_trials = 30;
   /// In units, a rise of M that is no rounding.
   double clear_rise = 1e3;
+  double large_gain = 1e7;
+  /// In sizes of x, a flat move that may be a ray.
+  double far = 1e3;
 };
 constexpr BoundConstants kBound;
 
@@ -85,12 +88,15 @@ class BoundSearch {
       bound.is_proved = is_last(step);
       if (getenv("DBG")) fprintf(stderr, "   round %ld exact %d dec %.3g gained %.3g (units) fac %d work %.2g |d| %.3g\n", round, step.is_exact, step.decrease / unit_, gained_ / unit_, newton_.is_factored(), work(), largest_magnitude(step.direction));
       if (bound.is_proved || !goes_on(step, round)) break;
-      if (take(step)) continue;
-      bound.ray = step.direction;
-      break;
+      const double size = std::max(1.0, largest_magnitude(merit_.x()));
+      const double length = take(step);
+      if (step.is_flat && length * largest_magnitude(step.direction) > kBound.far * size)
+        bound.ray = step.direction;
+      if (step.is_flat && length == 1) return bound;
     }
-    if (newton_.is_factored() && (bound.is_proved || gained_ > unit_) && bound.ray.size() == 0)
-      bound.better = merit_.prox_point();
+    const bool has_gained = gained_ > unit_;
+    if (newton_.is_factored() && (bound.is_proved || has_gained)) bound.better = merit_.prox_point();
+    if (was_cut_ && !bound.is_proved && !has_gained) bound.blocked_at = std::abs(gained_);
     bound.work = work();
     return bound;
   }
@@ -128,7 +134,12 @@ class BoundSearch {
   }
 
   bool goes_on(const NewtonKrylov::Step& step, Index round) const {
-    if (!(step.decrease > 0) || !(step.is_exact || newton_.is_factored())) return false;
+    // An estimate that is small needs no trial.
+    const bool is_estimate = !step.is_exact && !newton_.is_factored();
+    if (!(step.decrease > (is_estimate ? unit_ : 0)) || (is_estimate && round > 0)) return false;
+    // After a large gain the weights suit another point.
+    if (gained_ > kBound.large_gain * unit_ && step.decrease < kBound.far_smaller * gained_ && was_whole_)
+      return false;
     if (effort_.must_hurry && effort_.must_hurry()) return false;
     return (round < kBound.fewest_rounds && !was_cut_) || work() < effort_.patience;
   }
@@ -141,8 +152,8 @@ class BoundSearch {
     return {length, std::isinf(slope) || (has_risen && slope <= 0) ? kNaN : slope};
   }
 
-  /// False if M still falls as at first at the end of the step, which only the damping has ended.
-  bool take(const NewtonKrylov::Step& step) {
+  /// Returns the part of the step that it took.
+  double take(const NewtonKrylov::Step& step) {
     const Vector from = merit_.x();
     const double value = merit_.value();
     LineTrial low{0, merit_.gradient().dot(step.direction)};
@@ -152,9 +163,9 @@ class BoundSearch {
     if (high.slope <= level) {
       // Slopes keep their digits where two values would cancel.
       gained_ -= (low.slope + high.slope) / 2;
-      return high.slope > low.slope + level || step.decrease <= unit_;
+      return 1;
     }
-    if (std::max(step.decrease, merit_.value() - value) <= kBound.quiet * unit_) return true;
+    if (std::max(step.decrease, merit_.value() - value) <= kBound.quiet * unit_) return 1;
     was_cut_ = true;
     LineTrial higher = high;
     LineTrial found = high;
@@ -167,10 +178,12 @@ class BoundSearch {
       }
     }
     // Beyond the kink, the next step knows what has stopped this one.
-    if (!(std::abs(found.slope) <= level))
-      merit_.move_to(from + (std::isnan(high.slope) ? low : high).length * step.direction);
+    if (!(std::abs(found.slope) <= level)) {
+      found = std::isnan(high.slope) ? low : high;
+      merit_.move_to(from + found.length * step.direction);
+    }
     gained_ += value - merit_.value();
-    return true;
+    return found.length;
   }
 
   Evaluator& evaluator_;
@@ -196,7 +209,12 @@ DualBound find_dual_bound(const Subject& subject, Index lane, const Iterate& ite
                                 : linearised_gap(subject.nonsmooth, iterate, merit.rounding(), unit);
   DualBound bound{linearised, true};
   if (!(linearised <= effort.enough)) bound = BoundSearch(subject, merit, unit, effort).run();
-  if (linearised <= bound.gap) std::tie(bound.gap, bound.is_proved) = std::pair(linearised, linearised < kInfinity);
+  if (linearised <= (bound.blocked_at ? unit : bound.gap)) {
+    bound.blocked_at.reset();
+    bound.gap = linearised;
+    bound.is_proved = linearised < kInfinity;
+  }
+  bound.unseen = merit.rounding_of_curvature(iterate.x);
   merit.close();
   return bound;
 }

@@ -1,6 +1,8 @@
 // How far a convex problem's objective is from its optimum (docs/certificate.md).
 #pragma once
 
+#include <optional>
+
 #include "certify/iterate.h"
 #include "certify/subject.h"
 
@@ -18,10 +20,14 @@ struct BoundEffort {
 struct DualBound {
   double gap = kInfinity;  ///< from the objective, in its units
   bool is_proved = false;  ///< else more may be left to gain than was found
+  /// The rounding of x'Qx, which far along a valley hides a slope.
+  double unseen = 0;
+  /// If kinks have cut its steps short before they gained anything that matters: what they did gain.
+  std::optional<double> blocked_at{};
   /// A better point, if a factor gave one. AugmentedLagrangian::adopt_multipliers() gives the lane
   /// its multipliers.
   Vector better{};
-  Vector ray{};  ///< a direction in which no end of the gain was found
+  Vector ray{};  ///< a direction along which M has no curvature and falls far
   double work = 0;
 };
 

@@ -97,6 +97,16 @@ double Examination::objective_size() const {
                    kSquaredRounding * inner_terms_});
 }
 
+bool Examination::is_rounding(const Certificate& figures, double tolerance) const {
+  constexpr double kRounding = 100 * kEpsilon;
+  const double step = 1 / std::max(1.0, largest_magnitude(at_.at.objective_gradient));
+  const double terms = largest_magnitude(own_ + pulls_ + rounding_ / kResolved);
+  const double noise = kRounding * (largest_magnitude(at_.x) + step * terms);
+  return figures.stationarity <= std::max(tolerance, noise) &&
+         (figures.feasibility <= tolerance || figures.row_error <= kRounding) &&
+         worse(figures.complementarity, figures.multiplier_sign) <= tolerance;
+}
+
 Vector Examination::spread_scales(Vector inverse_sizes, int links) {
   const RowSurvey& survey = open(true);
   const auto sizes = at_.x.cwiseAbs();

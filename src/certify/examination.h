@@ -22,6 +22,8 @@ class Examination {
   double worth() const { return worth_; }
   /// What the gap of a convex problem is measured against.
   double objective_size() const;
+  /// Whether each residual in the user's units is within the tolerance, or within its own rounding.
+  bool is_rounding(const Certificate& figures, double tolerance) const;
   /// The sum of |a_ij y_i|.
   Vector take_pulls() { return std::move(pulls_); }
   /// The largest ratio of any row's terms to its constant.

@@ -112,12 +112,56 @@ class FarkasRows {
     small_constants = local_.team().sum(small_constants);
   }
 
+  /// Drops the pieces that pull less than this share of what the strongest does, and finds whether
+  /// there were any. take_back() undoes that, and all corrections since.
+  void drop_light(const Vector& share) {
+    std::vector<Vector> pulls;
+    double strongest = 0;
+    earlier_.clear();
+    for (Part& part : parts_) {
+      earlier_.push_back(part.rows.scatter(part.y));
+      Vector lengths(part.rows.size());
+      const auto note = [&](Index k, const TermSizes& found) {
+        lengths[k] = found.sum > 0 ? found.sum : 1;
+        return ColumnSizes::Weights();
+      };
+      part.rows.read(Vector::Ones(lane_->x.size()), note, columns);
+      pulls.push_back(part.rows.piece_norms(part.y.cwiseProduct(lengths)));
+      strongest = std::max(strongest, largest_magnitude(pulls.back()));
+    }
+    const double least = share[0] * local_.team().max(strongest);
+    dropped = 0;
+    for (size_t p = 0; p < parts_.size(); ++p) {
+      const auto is_light = pulls[p].array() < least && pulls[p].array() > 0;
+      if (is_light.any()) dropped = 1;
+      parts_[p].y = is_light.select(0, parts_[p].y);
+      hand_over(parts_[p]);
+    }
+    dropped = local_.team().max(dropped);
+  }
+
+  void take_back(const Vector& /*nothing*/) {
+    for (size_t s = 0; s < earlier_.size(); ++s) lane_->slices[s]->multipliers() = earlier_[s];
+  }
+
+  void normalise(const Vector& /*nothing*/) {
+    double largest = 0;
+    for (const auto& slice : lane_->slices) {
+      for (const double y : slice->multipliers().values) largest = std::max(largest, std::abs(y));
+    }
+    largest = local_.team().max(largest);
+    for (const auto& slice : lane_->slices) {
+      for (double& y : slice->multipliers().values) y /= largest;
+    }
+  }
+
   void close(const Vector& /*nothing*/) { parts_.clear(); }
 
   ColumnSizes columns;    ///< the sum of |a_ij y_i|, and the largest |a_ij| times its cone's |y|
   double terms = 0;       ///< the sum of |y_i| times the terms of row i
   double cone_terms = 0;  ///< the same of the cones, with each one's terms as a whole
   double small_constants = 0;
+  double dropped = 0;
   Vector product;
 
  private:
@@ -152,6 +196,7 @@ class FarkasRows {
   LocalProblem& local_;
   Lane* lane_ = nullptr;
   std::vector<Part> parts_;
+  std::vector<ListedMultipliers> earlier_;
   BorrowedScales borrowed_;
   Vector far_;
 };
@@ -172,6 +217,7 @@ class FarkasProof {
   }
 
   const Vector& x() const { return x_; }
+  const Vector& normals() const { return bounded_; }
 
   /// False once there is no hope. The first of several measurements drops what is not resolved.
   bool measure(bool first) {
@@ -186,12 +232,12 @@ class FarkasProof {
                          (slope < 0 && domain_.upper().array() == kInfinity);
     unbalanced_ = endless.select(slope.abs() / sizes_.array(), 0);
     // The point of C where the other slopes make y'c least.
-    const Vector bounded =
+    bounded_ =
         (endless || slope.abs() <= ProofLimits::kExact * sizes_.array()).select(0, at_.pullback);
     lowest_ =
-        x_ - kBeyondBounds / std::max(largest_magnitude(bounded), 1 / kBeyondBounds) * bounded;
+        x_ - kBeyondBounds / std::max(largest_magnitude(bounded_), 1 / kBeyondBounds) * bounded_;
     domain_.project(lowest_, nullptr);
-    losses_ = bounded.cwiseProduct(x_ - lowest_);
+    losses_ = bounded_.cwiseProduct(x_ - lowest_);
     // Corrections shrink the multipliers of a feasible problem to nothing.
     if (first) least_pairing_ = std::max(0.0, kCollapse * at_.pairing);
     return at_.pullback.allFinite() && at_.pairing > least_pairing_;
@@ -270,9 +316,36 @@ class FarkasProof {
   const FarkasRows* rows_ = nullptr;
   Vector sizes_;       ///< of the terms of each slope
   Vector unbalanced_;  ///< the slope over those, where no bound is in its way
+  Vector bounded_;     ///< the slope, where one is
   Vector lowest_;
   Vector losses_;  ///< what y'c falls by on the way there
 };
+
+bool completes_proof(const Subject& subject, Index lane, Vector& x, Candidate candidate,
+                     Vector* normals) {
+  FarkasProof proof(subject, lane, x);
+  Patience patience(candidate);
+  for (bool first = candidate == Candidate::corrected; proof.measure(first); first = false) {
+    if (proof.holds()) {
+      if (!subject.evaluator.overview().affine) x = proof.x();
+      if (normals != nullptr) *normals = proof.normals();
+      return true;
+    }
+    if (!patience.goes_on(proof.error(), false)) break;
+    proof.correct();
+  }
+  return false;
+}
+
+/// A method's multipliers also hold what the objective asked of rows that take no part.
+void drop_spare_rows(const Subject& subject, Index lane, Vector& x) {
+  for (const double share : {5e-2, 1e-5}) {
+    if (subject.evaluator.request<&FarkasRows::drop_light>(Vector{{share}}).dropped == 0) return;
+    if (completes_proof(subject, lane, x, Candidate::corrected, nullptr)) return;
+    subject.evaluator.request<&FarkasRows::take_back>();
+    completes_proof(subject, lane, x, Candidate::as_given, nullptr);
+  }
+}
 
 }  // namespace
 
@@ -285,17 +358,14 @@ Index steps_of_a_correction(const Overview& overview) {
   return static_cast<Index>(kFewest + std::min(2 * variables, affordable));
 }
 
-bool proves_infeasible(const Subject& subject, Index lane, Vector& x, Candidate candidate) {
-  FarkasProof proof(subject, lane, x);
-  bool proved = false;
-  Patience patience(candidate);
-  for (bool first = candidate == Candidate::corrected; proof.measure(first); first = false) {
-    proved = proof.holds();
-    if (proved || !patience.goes_on(proof.error(), false)) break;
-    proof.correct();
+bool proves_infeasible(const Subject& subject, Index lane, Vector& x, Candidate candidate,
+                       Vector* normals) {
+  const bool proved = completes_proof(subject, lane, x, candidate, normals);
+  if (proved && candidate == Candidate::corrected) {
+    drop_spare_rows(subject, lane, x);
+    subject.evaluator.request<&FarkasRows::normalise>();
   }
   subject.evaluator.request<&FarkasRows::close>();
-  if (proved && !subject.evaluator.overview().affine) x = proof.x();
   return proved;
 }
 

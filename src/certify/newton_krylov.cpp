@@ -126,6 +126,8 @@ NewtonKrylov::Step NewtonKrylov::solve(Index most_steps) {
       most_steps = std::min(most_steps, count + kStepsBeyondBelief);
     work_ += kWorkPerKeptEntry * std::ssize(searched) * residual.size();
   }
+  step.is_flat =
+      step.decrease > unit_ && damping_.dot(step.direction.cwiseAbs2()) > step.decrease;
   return step;
 }
 

@@ -14,6 +14,7 @@ class NewtonKrylov {
     Vector direction;
     double decrease = 0;    ///< of the quadratic model; it grows with every Krylov step
     bool is_exact = false;  ///< whether the model's slopes then vanish, to rounding
+    bool is_flat = false;   ///< whether it gains much, and only the damping has ended it
   };
 
   /// Slopes that are rounding can gain no more than `unit`.

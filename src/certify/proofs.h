@@ -50,8 +50,11 @@ class Patience {
 Index steps_of_a_correction(const Overview& overview);
 
 /// Whether the lane's multipliers weigh the constraints, linearised at x, into one that no point of
-/// C satisfies. It leaves them projected on the polar cone. A correction may move x.
-bool proves_infeasible(const Subject& subject, Index lane, Vector& x, Candidate candidate);
+/// C satisfies. It leaves them projected on the polar cone. A correction may move x, drops the
+/// light rows that the proof can spare, and scales the largest multiplier to 1. `normals` receives
+/// the slopes J'y that C answers.
+bool proves_infeasible(const Subject& subject, Index lane, Vector& x, Candidate candidate,
+                       Vector* normals = nullptr);
 
 /// Whether the objective falls without end along `ray` from x, while no constraint gets worse. The
 /// lane must be evaluated again afterwards.

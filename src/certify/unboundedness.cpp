@@ -47,7 +47,8 @@ class RayRows {
     far_ = kFarOut * ray_;
     columns.clear(variables);
     misfit.setZero(variables);
-    error = paid = moves_cone = 0;
+    paid = moves_cone = 0;
+    error = local_.objective().steepest_residual(ray_);
     for (Part& part : parts_) {
       part.rows.by_rows() ? aim_rows(part) : aim_cones(part);
     }
@@ -96,7 +97,7 @@ class RayRows {
     parts_.clear();
   }
 
-  double error = 0;       ///< the fastest that a piece gets worse, over its terms
+  double error = 0;       ///< the fastest that a piece or a residual gets worse, over its terms
   double paid = 0;        ///< the slope of what priced rows cost
   double moves_cone = 0;  ///< 1 if the ray changes a cone's rows, 2 if one by too little to resolve
   ColumnSizes columns;    ///< the largest |a_ij| over the terms of its cone
@@ -190,8 +191,7 @@ class RayProof {
       : subject_(subject),
         evaluator_(subject.evaluator),
         has_losses_(has_any_loss(subject.problem)),
-        are_squares_{bool(subject.problem.objective.least_squares.matrix),
-                     has_any_factors(subject.problem)},
+        has_factors_(has_any_factors(subject.problem)),
         x_(x),
         ray_(ray) {}
 
@@ -212,7 +212,7 @@ class RayProof {
     const Vector far = x_ + kFarOut * ray_;
     aim(far);
     const bool straight = is_straight();
-    const double doubt = has_losses_ ? kFarOut * inner_terms(0) * ProofLimits::kExact : 0;
+    const double far_doubt = kFarOut * inner_terms(0);
     if (!has_losses_ && (curved_ || !evaluator_.overview().affine)) {
       aim(x_);
       is_straight();
@@ -220,8 +220,10 @@ class RayProof {
     const Vector gradient = has_losses_ ? evaluator_.objective(far).objective_gradient : costs();
     const double others = subject_.nonsmooth.convex_value(kFarOut * ray_) / kFarOut + rows_->paid;
     const double slope = gradient.dot(ray_) + others;
-    const double terms = gradient.cwiseAbs().dot(ray_.cwiseAbs()) + std::abs(others) +
-                         (has_losses_ ? 0 : inner_.head(x_.size()).dot(x_.cwiseAbs()));
+    const double terms = gradient.cwiseAbs().dot(ray_.cwiseAbs()) + std::abs(others);
+    const double doubt =
+        ProofLimits::kExact * (has_losses_ ? far_doubt : inner_.head(x_.size()).dot(x_.cwiseAbs()));
+    if (getenv("RAY")) fprintf(stderr, "ray nnz %ld straight %d bent %.2g err %.2g slope %.3g terms %.2g doubt %.2g\n", (ray_.array() != 0).count(), straight, bent_, rows_->error, slope, terms, doubt);
     descends_ = slope < 0;
     const double margin = rows_->moves_cone > 0 ? ProofLimits::kCurved : ProofLimits::kMargin;
     return straight && rows_->error <= ProofLimits::kExact && rows_->moves_cone < 2 &&
@@ -285,11 +287,10 @@ class RayProof {
     const Vector& product = bend(ray_);
     bent_ = (inner_.array() > 0).select(product.cwiseAbs().cwiseQuotient(inner_), 0).maxCoeff();
     curved_ = !inner_.isZero(0) || !product.isZero(0);
-    // A'A d has lost half the digits of A d, and d'A'A d is its square.
-    for (const Index which : {0, 1}) {
-      if (!are_squares_.at(which) || inner_terms(which) == 0) continue;
-      const double squares = product.segment(which * ray_.size(), ray_.size()).dot(ray_);
-      bent_ = worse(bent_, std::sqrt(std::abs(squares) / inner_terms(which)));
+    // F'F d has lost half the digits of F d, and d'F'F d is its square.
+    if (has_factors_ && inner_terms(1) > 0) {
+      const double squares = product.tail(ray_.size()).dot(ray_);
+      bent_ = worse(bent_, std::sqrt(std::abs(squares) / inner_terms(1)));
     }
     return (product.array().abs() <= ProofLimits::kExact * inner_.array()).all() &&
            bent_ <= ProofLimits::kExact && inner_.allFinite();
@@ -309,7 +310,7 @@ class RayProof {
   const Subject& subject_;
   Evaluator& evaluator_;
   bool has_losses_;
-  std::array<bool, 2> are_squares_;  ///< whether f and the rows have terms |A x|^2
+  bool has_factors_;
   const Vector& x_;
   Vector& ray_;
   const RayRows* rows_ = nullptr;

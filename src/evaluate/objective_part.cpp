@@ -137,13 +137,31 @@ void ObjectivePart::add_hessian_cost(HessianCost& cost) const {
 
 void ObjectivePart::add_diagonal(Vector& sum) {
   losses_.add_diagonal(sum);
+  add_quadratic_diagonal(sum);
+  for (const Row row : least_squares_.rows())
+    least_squares_.stored(row).each([&](int j, double entry) { sum[j] += square(entry); });
+}
+
+void ObjectivePart::add_quadratic_diagonal(Vector& sum) {
   for (const Row row : quadratic_.rows()) {
     quadratic_.stored(row).each([&](int j, double entry) {
       if (j == (*quadratic_rows_)[row]) sum[j] += std::abs(entry);
     });
   }
-  for (const Row row : least_squares_.rows())
-    least_squares_.stored(row).each([&](int j, double entry) { sum[j] += square(entry); });
+}
+
+double ObjectivePart::steepest_residual(const Vector& v) {
+  double steepest = 0;
+  for (const Row row : least_squares_.rows()) {
+    double slope = 0;
+    double terms = 0;
+    least_squares_.stored(row).each([&](int j, double entry) {
+      slope += entry * v[j];
+      terms += std::abs(entry * v[j]);
+    });
+    if (terms > 0) steepest = std::max(steepest, std::abs(slope) / terms);
+  }
+  return steepest;
 }
 
 void ObjectivePart::add_gradient_terms(const Vector& x, Vector& sum) {

@@ -25,6 +25,10 @@ class ObjectivePart {
   void add_hessian_cost(HessianCost& cost) const;
   /// Adds the size of each diagonal entry of the Hessian, as far as that is data.
   void add_diagonal(Vector& sum);
+  /// The quadratic form's part of that.
+  void add_quadratic_diagonal(Vector& sum);
+  /// The largest |a'v| over the sum of |a_j v_j|, among the rows a of the least squares.
+  double steepest_residual(const Vector& v);
   /// Adds the magnitudes of the summands of each entry of the gradient, which set its rounding.
   void add_gradient_terms(const Vector& x, Vector& sum);
 

@@ -56,6 +56,7 @@ void start_from_best(Workspace& workspace) {
 void persist_progress(const Archive& archive, Workspace& workspace, Method& method) {
   if (archive.has("start")) archive("start", workspace.start);
   if (archive.has("warm")) archive("warm", workspace.warm);
+  if (archive.has("doubts")) archive("doubts", workspace.judge.doubts());
   method.persist(archive.in("method"));
   // Last, since restoring a method evaluates its points again, which must not be counted.
   workspace.monitor.persist(archive.in("run"));

@@ -40,8 +40,7 @@ Judgement Workspace::judge_and_offer(Index lane, const Vector& x, Advice& advice
   const Certificate found = judge.examine(lane, iterate, &advice);
   const bool certified = found.holds(options.tolerance);
   const bool feasible = worse(found.feasibility, found.row_error) <= options.tolerance;
-  if (certified || !is_optimal_in_value(found, options.tolerance) ||
-      best.grade() >= Grade::certified) {
+  if (certified || !advice.is_at_rounding || best.grade() >= Grade::certified) {
     best.offer(lane, iterate, found,
                certified  ? Grade::certified
                : feasible ? Grade::feasible
@@ -157,9 +156,8 @@ bool Workspace::is_same_minimum(double objective, double other) const {
 }
 
 bool Workspace::has_met_rounding() const {
-  const Certificate& found = best.certificate();
-  return best.grade() == Grade::nearly_certified && is_optimal_in_value(found, options.tolerance) &&
-         worse(found.complementarity, found.multiplier_sign) <= options.tolerance;
+  return best.grade() == Grade::nearly_certified &&
+         is_optimal_in_value(best.certificate(), options.tolerance);
 }
 
 std::string Workspace::describe_runaway() const {

@@ -190,10 +190,12 @@ class HardProblems {
     }
     const Vector lengths = Vector::NullaryExpr(n - 1, [&] { return whole(-2, 2); });
     const double slope = chance(0.25) ? 0 : binary(-26, -4);
-    const double end = std::min(1 / slope, binary(4, 24));
+    // Far out, a quadratic form has no digits left to show its value.
+    const bool is_fit = chance(0.5);
+    const double end = std::min(1 / slope, binary(4, is_fit ? 24 : 8));
     Answered answer{linear_cost(-slope * Vector::Unit(n, 0)), Status::solved, -slope * end, 1};
     Objective& objective = answer.problem.objective;
-    if (chance(0.5)) {
+    if (is_fit) {
       objective.least_squares = {compressed(springs), lengths};
     } else {
       objective.quadratic = compressed(springs.transpose() * springs);

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from .arrays import Vector
 from .problem import Block, Domain, Objective, Problem
@@ -22,6 +23,13 @@ class Part(NamedTuple):
     """Their positions."""
     scale: Vector
     settings: dict[str, Any]
+
+    @property
+    def signed(self) -> Any:
+        """Which entries of b - Ax cannot be negative: all, or the arguments of a curved cone."""
+        signs = {"second_order": [False], "semidefinite": [False],
+                 "exponential": [False, True, True], "power": [True, True, False]}
+        return np.resize(signs.get(self.kind, [True]), len(self.rows))
 
 
 @dataclass(eq=False)
@@ -64,6 +72,11 @@ class ConeProgram:
         return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
     @property
+    def crossed(self) -> Any:
+        """The variables whose bounds cross. A domain cannot be empty, so a row takes the upper."""
+        return np.flatnonzero(self.lower > self.upper)
+
+    @property
     def is_curved(self) -> bool:
         return any(part.kind not in ("zero", "nonpositive") for part in self.parts)
 
@@ -79,7 +92,11 @@ class ConeProgram:
             part.kind: Block(part.kind, constant=constants[part.kind], **part.settings,
                              linear=self.matrix[part.rows].multiply(part.scale[:, None]).tocsr())
             for part in self.parts}
-        domain = Domain("box", lower=self.lower, upper=self.upper) if self.is_bounded else Domain()
+        upper = np.where(self.lower > self.upper, np.inf, self.upper)
+        if len(self.crossed) > 0:
+            rows = scipy.sparse.identity(len(upper), format="csr")[self.crossed]
+            blocks["upper"] = Block(linear=rows, constant=-self.upper[self.crossed])
+        domain = Domain("box", lower=self.lower, upper=upper) if self.is_bounded else Domain()
         return Problem(len(self.cost), objective=objective, domain=domain, constraints=blocks,
                        maximize=maximize)
 
@@ -94,7 +111,7 @@ class ConeProgram:
     def has_matrices_of(self, other: ConeProgram) -> bool:
         """Whether the two differ only in what Solver.update takes."""
         return (self.has_shape_of(other) and self.is_bounded == other.is_bounded
-                and self.offset == other.offset
+                and self.offset == other.offset and len(self.crossed) == 0
                 and _equal(self.quadratic, other.quadratic) and _equal(self.matrix, other.matrix)
                 and all(np.array_equal(ours.rows, theirs.rows) and ours.settings == theirs.settings
                         for ours, theirs in zip(self.parts, other.parts)))
@@ -115,7 +132,8 @@ class ConeProgram:
         return z
 
     def _row_counts(self) -> dict[str, int]:
-        return {part.kind: len(part.rows) for part in self.parts}
+        crossed = {"upper": len(self.crossed)} if len(self.crossed) > 0 else {}
+        return {part.kind: len(part.rows) for part in self.parts} | crossed
 
 
 def _triangle_scale(order: int) -> Vector:

@@ -16,15 +16,16 @@ from cvxpy.utilities.psd_utils import TriangleKind
 
 from . import Solver, files
 from ._cone_program import ConeProgram
+from ._cone_repairs import repaired, within_implied_bounds
 from .arrays import Vector
 from .errors import InputError
-from .result import Iteration, Result
+from .result import Iteration, Result, is_optimal
 from .solving import check
 
 __all__ = ["SESQM", "load_result", "save_problem"]
 
 _STATUS = {
-    "solved": settings.OPTIMAL, "infeasible": settings.INFEASIBLE, "unbounded": settings.UNBOUNDED,
+    "infeasible": settings.INFEASIBLE, "unbounded": settings.UNBOUNDED,
     "iteration_limit": settings.USER_LIMIT, "time_limit": settings.USER_LIMIT,
     "interrupted": settings.USER_LIMIT}
 # A stalled run whose residuals are within this is "optimal_inaccurate", and otherwise an error.
@@ -105,6 +106,10 @@ class SESQM(ConicSolver):  # type: ignore[misc]
         if verbose:
             options.setdefault("callback", _print_iteration)
         result = solver.solve(**options)
+        mended = repaired(program) if result.status == "stalled" else None
+        if mended and not is_optimal(result):
+            program, solver = mended, Solver(mended.problem(), comm)
+            result = solver.solve(**options | {"start": None})
         if result.status == "solved" and program.is_curved and set(options) <= _NEUTRAL_OPTIONS:
             result = _refined(solver, result)
         if verbose:
@@ -124,8 +129,8 @@ class SESQM(ConicSolver):  # type: ignore[misc]
         if status not in settings.SOLUTION_PRESENT:
             proof = duals if status == settings.INFEASIBLE else {}
             return failure_solution(status, statistics, proof)
-        return Solution(status, program.value(result.x), {inverse_data[self.VAR_ID]: result.x},
-                        duals, statistics)
+        x = within_implied_bounds(program, result.x)
+        return Solution(status, program.value(x), {inverse_data[self.VAR_ID]: x}, duals, statistics)
 
 
 def save_problem(problem: cvxpy.Problem, path: files.PathLike) -> None:
@@ -178,6 +183,8 @@ def _cone_program(data: dict[str, Any]) -> ConeProgram:
 
 
 def _status(result: Result) -> str:
+    if is_optimal(result):
+        return str(settings.OPTIMAL)
     nearly = result.status == "stalled" and result.certificate.holds(_INACCURATE)
     return str(_STATUS.get(result.status,
                            settings.OPTIMAL_INACCURATE if nearly else settings.SOLVER_ERROR))

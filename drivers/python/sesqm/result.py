@@ -155,3 +155,12 @@ class Result:
     def __repr__(self) -> str:
         return (f"Result(status={self.status!r}, objective={self.objective:.10g}, "
                 f"violation={self.violation:.3g}, iterations={self.iterations})")
+
+
+def is_optimal(result: Result) -> bool:
+    """Whether it is solved, or has stalled at a point that a dual bound proves optimal, since only
+    rounding keeps the residuals in the user's units above the tolerance."""
+    found = result.certificate
+    return result.status == "solved" or (
+        result.status == "stalled" and found.evidence == "dual bound"
+        and found.gap <= result.tolerance and found.row_error <= result.tolerance)

@@ -21,6 +21,7 @@ from sklearn.utils.validation import _check_sample_weight, check_is_fitted, vali
 from ._samples import Samples, standard_samples
 from .arrays import Vector
 from .problem import Block, Concave, Loss, Objective, Problem, Regularizer
+from .result import is_optimal
 from .solving import solve
 
 __all__ = ["NeymanPearsonClassifier", "SparseClassifier", "SparseRegressor"]
@@ -109,7 +110,7 @@ class _SparseModel(BaseEstimator):  # type: ignore[misc]
         result = solve(problem, tolerance=self.tol, max_iterations=self.max_iter, starts=1)
         if result.status == "infeasible":
             raise ValueError("No model meets the limit; raise level, or fit an intercept.")
-        if result.status != "solved":
+        if not is_optimal(result):
             warnings.warn(f"The fit ended as {result.status}: {result.message}", ConvergenceWarning,
                           stacklevel=3)
         coefficients = np.zeros(len(samples.used))
