@@ -24,7 +24,7 @@ std::string_view verdict_of(const Result& result) {
     case Status::solved:
       if (!result.convex)
         return "a KKT point; the problem is not known to be convex, so the claim is local";
-      return result.certificate.evidence == "dual bound"
+      return has_dual_bound(result.certificate)
                  ? "the problem is convex, and a dual bound proves this a global optimum"
                  : "a KKT point of a convex problem; its distance from the optimum is an estimate";
     case Status::iteration_limit:
@@ -51,7 +51,7 @@ std::string_view verdict_of(const Result& result) {
 
 std::string evidence_line(const Certificate& certificate) {
   if (certificate.evidence.empty()) return "";
-  const bool is_proof = certificate.evidence == "dual bound";
+  const bool is_proof = has_dual_bound(certificate);
   return summary_line("evidence", fmt::format("{}: {} {:.1e} left to gain",
                                               printable(certificate.evidence),
                                               is_proof ? "at most" : "about", certificate.absolute_gap));
@@ -150,7 +150,7 @@ std::string proved_status(const Certificate& certificate, double tolerance) {
 std::string check_text(const Certificate& certificate, double tolerance) {
   std::string_view verdict = "not certified: a residual is above the tolerance";
   if (certificate.holds(tolerance)) {
-    verdict = certificate.evidence == "dual bound"
+    verdict = has_dual_bound(certificate)
                   ? "certified: the problem is convex, and a dual bound proves this a global optimum"
                   : "certified: a KKT point; the optimum if the problem is convex, else a local claim";
   } else if (proved_status(certificate, tolerance) == "infeasible") {

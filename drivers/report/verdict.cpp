@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "certify/certificate.h"
 #include "report/html.h"
 #include "report/sections.h"
 
@@ -17,7 +18,7 @@ std::string_view verdict_words(const Result& result) {
         return "This point meets the optimality (KKT) conditions. The problem is not known to be "
                "convex, so a better point may lie elsewhere.";
       }
-      return result.certificate.evidence == "dual bound"
+      return has_dual_bound(result.certificate)
                  ? "The problem is convex, and a dual bound proves this point its optimum, to "
                    "within the tolerance."
                  : "The problem is convex and this point meets the optimality (KKT) conditions. "

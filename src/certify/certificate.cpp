@@ -7,6 +7,19 @@
 #include "certify/proofs.h"
 
 namespace sesqm {
+namespace {
+
+constexpr const char* kDualBound = "dual bound";
+constexpr const char* kKrylovSteps = "Krylov steps";
+constexpr const char* kSlopes = "slopes";
+/// Of the objective's size, the change that just matters at the default tolerance.
+constexpr double kUnit = 1e-6;
+/// A search for a bound that kinks have blocked neither proves nor refutes. The method must then go
+/// on, since a better point mostly clears that up. After so many times, what a patient search gains
+/// stands as the estimate.
+constexpr Index kDoubts = 2;
+
+}  // namespace
 
 double feasibility_of(double violation, double norm_of_x) {
   return violation / std::clamp(norm_of_x, 1.0, 100.0);
@@ -22,8 +35,10 @@ double largest_residual(const Certificate& certificate) {
                worse(certificate.slope_error, certificate.gap));
 }
 
+bool has_dual_bound(const Certificate& certificate) { return certificate.evidence == kDualBound; }
+
 bool is_optimal_in_value(const Certificate& certificate, double tolerance) {
-  return certificate.evidence == "dual bound" &&
+  return has_dual_bound(certificate) &&
          worse(certificate.gap, certificate.row_error) <= tolerance;
 }
 
@@ -70,13 +85,20 @@ Certificate Judge::certificate(const Iterate& iterate) {
   return figures;
 }
 
-Certificate Judge::examine(Index lane, Iterate& iterate, Advice* advice) {
+Certificate Judge::examine(Index lane, Iterate& iterate) {
+  Advice unheeded;
+  return examine(lane, iterate, unheeded);
+}
+
+Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   /// No tolerance is this loose, so beyond it rough figures will do.
   constexpr double kHopeless = 0.1;
   /// Nor this tight.
   constexpr double kRounding = 1e-14;
   /// Noise that is judged against itself has errors near 1.
   constexpr double kAllNoise = 1e-3;
+  advice.better = advice.ray = Vector();
+  advice.is_at_rounding = has_multipliers_ = false;
   subject_.evaluator.certify(lane, iterate.x, iterate.at);
   iterate.complete(subject_.nonsmooth);
   Certificate figures = certificate(iterate);
@@ -90,65 +112,68 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice* advice) {
   std::optional<Examination> examination(std::in_place, subject_, lane, iterate);
   std::tie(figures.slope_error, figures.gap) = examination->dual_errors(enough);
   figures.row_error = examination->row_error(enough);
-  figures.evidence = "slopes";
+  figures.evidence = kSlopes;
   figures.absolute_gap = kGapAllowance * figures.gap * examination->worth();
-  Advice unheard;
-  Advice& given = advice != nullptr ? *advice : unheard;
-  const bool is_noisy = advice != nullptr && plain < kAllNoise && largest_residual(figures) > kAllNoise;
-  given.better = is_noisy ? examination->without_noise() : Vector();
-  given.ray.resize(0);
-  given.is_at_rounding = false;
-  has_multipliers_ = false;
+  if (!is_check() && plain < kAllNoise && largest_residual(figures) > kAllNoise)
+    advice.better = examination->without_noise();
   examination->close();
-  if (!subject_.convex || !(given.insists || plain <= (tolerance_ > 0 ? tolerance_ : kHopeless)))
+  if (!subject_.convex || !(advice.insists || plain <= (is_check() ? kHopeless : tolerance_)))
     return figures;
   const double size = examination->objective_size();
   const bool is_rounding = examination->is_rounding(figures, tolerance_);
   const Vector pulls = examination->take_pulls();
   examination.reset();  // to make room
-  weigh_value(lane, iterate, pulls, size, given, figures);
-  given.is_at_rounding = is_rounding && is_optimal_in_value(figures, tolerance_);
+  const BoundEffort effort = effort_for(figures, size, advice);
+  if (getenv("DBG")) fprintf(stderr, " judge obj %.12g size %.3g plain %.2g (f %.2g s %.2g c %.2g) row %.2g slope %.2g gap %.2g\n", figures.objective, size, largest_plain_residual(figures), figures.feasibility, figures.stationarity, figures.complementarity, figures.row_error, figures.slope_error, figures.gap);
+  take_bound(find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort), size, advice,
+             figures);
+  if (getenv("DBG")) fprintf(stderr, "  -> gap %.2g %s\n", figures.gap, figures.evidence.c_str());
+  advice.is_at_rounding = is_rounding && is_optimal_in_value(figures, tolerance_);
   return figures;
 }
 
-void Judge::weigh_value(Index lane, const Iterate& iterate, const Vector& pulls, double size,
-                        Advice& advice, Certificate& figures) {
-  /// Of the objective's size, the change that sets the weights of the bound.
-  constexpr double kUnit = 1e-6;
-  /// A check has no solve to take a share of, and looks as closely as after this many sweeps.
+BoundEffort Judge::effort_for(const Certificate& figures, double size, const Advice& advice) const {
+  /// A check has no solve to take a share of, and looks as closely as one of so many sweeps does.
+  /// Where nothing but a bound could confirm the point, as closely as any does.
   constexpr double kSweepsOfACheck = 500;
-  /// A search that kinks have blocked neither proves nor refutes. Then the method must go on, as a
-  /// better point mostly clears that up. After so many times, a patient search is the estimate.
-  constexpr Index kDoubts = 2;
+  constexpr double kSweepsOfAnySolve = 1e6;
   constexpr double kPatience = 4e9;
+  constexpr double kPatienceOfAnySolve = 4e10;
+  const double residual = largest_residual(figures);
+  if (is_check() && residual > std::max(kUnit, largest_plain_residual(figures)))
+    return {.sweeps = kSweepsOfAnySolve, .estimates = false, .patience = kPatienceOfAnySolve};
+  if (is_check()) return {.sweeps = kSweepsOfACheck, .patience = kPatience};
   const Evaluator::Counts& counts = subject_.evaluator.counts();
-  const bool is_check = tolerance_ == 0;
-  const bool settles = is_check || doubts_ >= kDoubts;
-  const BoundEffort effort{
-      .sweeps = is_check ? kSweepsOfACheck : static_cast<double>(counts.evaluations + counts.products),
-      .enough = tolerance_ * std::min(size, 1.0),
-      .estimates = is_check || largest_residual(figures) <= tolerance_,
-      .patience = settles ? std::max(kPatience, advice.patience) : advice.patience,
-      .must_hurry = advice.must_hurry};
-  if (getenv("DBG")) fprintf(stderr, " judge obj %.12g size %.3g plain %.2g (f %.2g s %.2g c %.2g) row %.2g slope %.2g gap %.2g\n", figures.objective, size, largest_plain_residual(figures), figures.feasibility, figures.stationarity, figures.complementarity, figures.row_error, figures.slope_error, figures.gap);
-  DualBound bound = find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort);
+  const bool may_settle = doubts_ >= kDoubts && residual <= tolerance_;
+  return {.sweeps = static_cast<double>(counts.evaluations + counts.products),
+          .enough = tolerance_ * std::min(size, 1.0),
+          .estimates = residual <= tolerance_,
+          .patience = may_settle ? std::max(kPatience, advice.patience) : advice.patience,
+          .must_hurry = advice.must_hurry};
+}
+
+void Judge::take_bound(DualBound bound, double size, Advice& advice, Certificate& figures) {
   advice.patience -= bound.work;
   advice.ray = std::move(bound.ray);
   has_multipliers_ = advice.better.size() == 0 && bound.better.size() > 0;
   if (has_multipliers_) advice.better = std::move(bound.better);
-  if (bound.blocked_at && settles && !(advice.must_hurry && advice.must_hurry()))
+  const bool is_in_doubt = bound.blocked_at && *bound.blocked_at <= tolerance_ * size &&
+                           !(advice.must_hurry && advice.must_hurry());
+  if ((bound.blocked_at && is_check()) || (is_in_doubt && doubts_++ >= kDoubts))
     bound.gap = *bound.blocked_at;
-  if (bound.blocked_at) ++doubts_;
   if (bound.gap == kInfinity) return;
-  const double gap = worse(worse(bound.gap, iterate.at.slack) / size,
-                           bound.unseen / std::max(size, 1.0)) / kGapAllowance;
-  bound.gap += bound.unseen + kEpsilon * size;
-  if (getenv("DBG")) fprintf(stderr, "  -> gap %.2g proved %d\n", gap, bound.is_proved);
-  figures.evidence = bound.is_proved ? "dual bound" : "Krylov steps";
-  figures.absolute_gap = bound.is_proved ? bound.gap : worse(bound.gap, figures.absolute_gap);
-  figures.gap = bound.is_proved ? gap : worse(gap, figures.gap);
-  // A bound pays for every slope.
-  if (bound.is_proved) figures.slope_error = std::min(figures.slope_error, gap);
+  const double gap = worse(bound.gap / size, bound.unseen / std::max(size, 1.0)) / kGapAllowance;
+  const double absolute_gap = bound.gap + bound.unseen + kEpsilon * std::abs(figures.objective);
+  if (bound.is_proved) {
+    figures.evidence = kDualBound;
+    figures.absolute_gap = absolute_gap;
+    figures.gap = gap;
+    figures.slope_error = std::min(figures.slope_error, gap);  // a bound pays for every slope
+  } else {
+    figures.evidence = kKrylovSteps;
+    figures.absolute_gap = worse(absolute_gap, figures.absolute_gap);
+    figures.gap = worse(gap, figures.gap);
+  }
 }
 
 bool Judge::adopt_multipliers() {

@@ -10,6 +10,7 @@ double feasibility_of(double violation, double norm_of_x);
 double largest_plain_residual(const Certificate& certificate);
 /// Of all seven.
 double largest_residual(const Certificate& certificate);
+bool has_dual_bound(const Certificate& certificate);
 /// Whether x is feasible and its objective proved optimal, whatever its other residuals are.
 bool is_optimal_in_value(const Certificate& certificate, double tolerance);
 
@@ -40,7 +41,8 @@ class Judge {
   Certificate certificate(const Iterate& iterate);
   /// All residuals, by a full sweep at iterate.x with the lane's multipliers. The lane must be
   /// evaluated again afterwards.
-  Certificate examine(Index lane, Iterate& iterate, Advice* advice = nullptr);
+  Certificate examine(Index lane, Iterate& iterate, Advice& advice);
+  Certificate examine(Index lane, Iterate& iterate);
   /// Gives the lane those of the last advice. False if that came without any.
   bool adopt_multipliers();
   /// Whether iterate.x is feasible enough, and near enough, to be where a ray starts. It is
@@ -59,8 +61,9 @@ class Judge {
   const Vector& move(const Iterate& iterate, Chunk chunk, const Vector& steps);
 
  private:
-  void weigh_value(Index lane, const Iterate& iterate, const Vector& pulls, double size,
-                   Advice& advice, Certificate& figures);
+  bool is_check() const { return tolerance_ == 0; }
+  BoundEffort effort_for(const Certificate& figures, double size, const Advice& advice) const;
+  void take_bound(DualBound bound, double size, Advice& advice, Certificate& figures);
 
   Subject subject_;
   double tolerance_;

@@ -38,14 +38,18 @@ constexpr BoundConstants kBound;
 
 /// The gain of the linearised Lagrangian over all of C. It is finite where bounds or P1 stop every
 /// slope that is more than rounding.
-double linearised_gap(const Nonsmooth& nonsmooth, const Iterate& at, const Vector& rounding,
+double linearised_gap(const Subject& subject, const Iterate& at, const Vector& rounding,
                       double unit) {
   const Vector steps = (std::sqrt(unit) * rounding.cwiseInverse()).cwiseAbs2();
-  Vector lowest = at.x - steps.cwiseProduct(at.gradient);
-  if (!all_finite(lowest)) return kInfinity;
-  nonsmooth.prox(lowest, steps);
-  const double gain = at.gradient.dot(at.x - lowest) + at.convex - nonsmooth.convex_value(lowest);
-  return at.at.slack + std::abs(gain);
+  const auto gain = [&](const Vector& gradient) {
+    Vector lowest = at.x - steps.cwiseProduct(gradient);
+    if (!all_finite(lowest)) return kInfinity;
+    subject.nonsmooth.prox(lowest, steps);
+    return std::abs(gradient.dot(at.x - lowest) + at.convex - subject.nonsmooth.convex_value(lowest));
+  };
+  const double with_rows = at.at.wrong_sign > 0 ? kInfinity : at.at.slack + gain(at.gradient);
+  // Where no constraint binds, zero is a better multiplier than any noise.
+  return std::min(with_rows, at.at.paid + gain(at.at.objective_gradient));
 }
 
 struct LineTrial {
@@ -69,11 +73,12 @@ double next_length(LineTrial low, LineTrial high, LineTrial higher, bool extrapo
 
 class BoundSearch {
  public:
-  BoundSearch(const Subject& subject, AugmentedLagrangian& merit, double unit,
+  BoundSearch(const Subject& subject, AugmentedLagrangian& merit, double slack, double unit,
               const BoundEffort& effort)
       : evaluator_(subject.evaluator),
         merit_(merit),
         newton_(merit, evaluator_.overview(), unit),
+        slack_(slack),
         unit_(unit),
         effort_(effort),
         first_evaluations_(evaluator_.counts().evaluations),
@@ -84,7 +89,7 @@ class BoundSearch {
     if (!newton_.factor(most_factor_work()) && !effort_.estimates) return bound;
     for (Index round = 0; round < kBound.most_rounds; ++round) {
       const NewtonKrylov::Step step = find_step(round);
-      bound.gap = std::abs(gained_) + step.decrease;
+      bound.gap = worse(std::abs(gained_) + step.decrease, slack_);
       bound.is_proved = is_last(step);
       if (getenv("DBG")) fprintf(stderr, "   round %ld exact %d dec %.3g gained %.3g (units) fac %d work %.2g |d| %.3g\n", round, step.is_exact, step.decrease / unit_, gained_ / unit_, newton_.is_factored(), work(), largest_magnitude(step.direction));
       if (bound.is_proved || !goes_on(step, round)) break;
@@ -94,9 +99,9 @@ class BoundSearch {
         bound.ray = step.direction;
       if (step.is_flat && length == 1) return bound;
     }
-    const bool has_gained = gained_ > unit_;
-    if (newton_.is_factored() && (bound.is_proved || has_gained)) bound.better = merit_.prox_point();
-    if (was_cut_ && !bound.is_proved && !has_gained) bound.blocked_at = std::abs(gained_);
+    if (newton_.is_factored() && (bound.is_proved || gained_ > unit_))
+      bound.better = merit_.prox_point();
+    if (was_cut_ && !bound.is_proved) bound.blocked_at = worse(std::abs(gained_), slack_);
     bound.work = work();
     return bound;
   }
@@ -189,6 +194,7 @@ class BoundSearch {
   Evaluator& evaluator_;
   AugmentedLagrangian& merit_;
   NewtonKrylov newton_;
+  double slack_;  ///< in which what violations gain and what slack rows lose cannot cancel
   double unit_;
   const BoundEffort& effort_;
   Index first_evaluations_;
@@ -204,11 +210,10 @@ class BoundSearch {
 DualBound find_dual_bound(const Subject& subject, Index lane, const Iterate& iterate,
                           const Vector& pulls, double unit, const BoundEffort& effort) {
   AugmentedLagrangian merit(subject, lane, iterate, pulls, unit);
-  const double linearised = iterate.at.wrong_sign > 0
-                                ? kInfinity
-                                : linearised_gap(subject.nonsmooth, iterate, merit.rounding(), unit);
+  const double linearised = linearised_gap(subject, iterate, merit.rounding(), unit);
   DualBound bound{linearised, true};
-  if (!(linearised <= effort.enough)) bound = BoundSearch(subject, merit, unit, effort).run();
+  if (!(linearised <= effort.enough))
+    bound = BoundSearch(subject, merit, iterate.at.slack, unit, effort).run();
   if (linearised <= (bound.blocked_at ? unit : bound.gap)) {
     bound.blocked_at.reset();
     bound.gap = linearised;

@@ -22,7 +22,7 @@ struct DualBound {
   bool is_proved = false;  ///< else more may be left to gain than was found
   /// The rounding of x'Qx, which far along a valley hides a slope.
   double unseen = 0;
-  /// If kinks have cut its steps short before they gained anything that matters: what they did gain.
+  /// If kinks have cut its steps short, so that their promise says little: what they did gain.
   std::optional<double> blocked_at{};
   /// A better point, if a factor gave one. AugmentedLagrangian::adopt_multipliers() gives the lane
   /// its multipliers.

@@ -101,11 +101,9 @@ NewtonKrylov::Step NewtonKrylov::solve(Index most_steps) {
   Step step{Vector::Zero(damping_.size())};
   Vector residual = -merit_.gradient();
   if (is_factored_) refine(step, residual);
-  if (getenv("DBG")) fprintf(stderr, "      imbalance %.2g (%ld) dec %.3g", imbalance(residual), (residual.array().abs() > merit_.rounding().array()).count(), step.decrease);
   std::deque<Searched> searched;
   for (Index count = 0;; ++count) {
     step.is_exact = imbalance(residual) <= 1;
-    if (getenv("DBG") && (step.is_exact || count == most_steps)) fprintf(stderr, " -> %.2g (%ld) dec %.3g steps %ld\n", imbalance(residual), (residual.array().abs() > merit_.rounding().array()).count(), step.decrease, count);
     if (step.is_exact || count == most_steps) break;
     Vector direction = precondition(residual);
     for (const Searched& old : searched) direction -= old.product.dot(direction) * old.direction;

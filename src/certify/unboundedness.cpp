@@ -223,7 +223,6 @@ class RayProof {
     const double terms = gradient.cwiseAbs().dot(ray_.cwiseAbs()) + std::abs(others);
     const double doubt =
         ProofLimits::kExact * (has_losses_ ? far_doubt : inner_.head(x_.size()).dot(x_.cwiseAbs()));
-    if (getenv("RAY")) fprintf(stderr, "ray nnz %ld straight %d bent %.2g err %.2g slope %.3g terms %.2g doubt %.2g\n", (ray_.array() != 0).count(), straight, bent_, rows_->error, slope, terms, doubt);
     descends_ = slope < 0;
     const double margin = rows_->moves_cone > 0 ? ProofLimits::kCurved : ProofLimits::kMargin;
     return straight && rows_->error <= ProofLimits::kExact && rows_->moves_cone < 2 &&

@@ -37,7 +37,7 @@ Workspace::Workspace(const Problem& problem, const Options& given, Evaluator& ev
 Judgement Workspace::judge_and_offer(Index lane, const Vector& x, Advice& advice) {
   Iterate iterate;
   iterate.x = x;
-  const Certificate found = judge.examine(lane, iterate, &advice);
+  const Certificate found = judge.examine(lane, iterate, advice);
   const bool certified = found.holds(options.tolerance);
   const bool feasible = worse(found.feasibility, found.row_error) <= options.tolerance;
   if (certified || !advice.is_at_rounding || best.grade() >= Grade::certified) {
