@@ -52,9 +52,9 @@ std::string_view verdict_of(const Result& result) {
 std::string evidence_line(const Certificate& certificate) {
   if (certificate.evidence.empty()) return "";
   const bool is_proof = has_dual_bound(certificate);
-  return summary_line("evidence", fmt::format("{}: {} {:.1e} left to gain",
-                                              printable(certificate.evidence),
-                                              is_proof ? "at most" : "about", certificate.absolute_gap));
+  return summary_line("evidence",
+                      fmt::format("{}: {} {:.1e} left to gain", printable(certificate.evidence),
+                                  is_proof ? "at most" : "about", certificate.absolute_gap));
 }
 
 std::string certificate_lines(const Certificate& certificate, double tolerance) {
@@ -70,7 +70,7 @@ std::string certificate_lines(const Certificate& certificate, double tolerance) 
          residual("multiplier sign", certificate.multiplier_sign) +
          residual("row error", certificate.row_error) +
          residual("slope error", certificate.slope_error) + residual("gap", certificate.gap) +
- (certificate.row_error <= tolerance ? evidence_line(certificate) : "");
+         (certificate.row_error <= tolerance ? evidence_line(certificate) : "");
 }
 
 std::string place_of(const Result& result, const Violation& violation) {
@@ -85,13 +85,16 @@ std::string violation_lines(const Result& result) {
   const bool is_proof = result.certificate.proves_infeasible;
   const std::string_view label = is_proof ? "in conflict" : "most violated";
   std::string text;
-  for (const Violation& violation : std::span(result.worst).first(std::min(result.worst.size(), kMostLines))) {
-    text += summary_line(text.empty() ? label : "",
-                         is_proof ? fmt::format("{} times {:.3g}", place_of(result, violation), violation.amount)
-                                  : fmt::format("{} by {:.2e}", place_of(result, violation), violation.amount));
+  for (const Violation& violation :
+       std::span(result.worst).first(std::min(result.worst.size(), kMostLines))) {
+    text += summary_line(
+        text.empty() ? label : "",
+        is_proof ? fmt::format("{} times {:.3g}", place_of(result, violation), violation.amount)
+                 : fmt::format("{} by {:.2e}", place_of(result, violation), violation.amount));
   }
   if (result.worst.size() <= kMostLines) return text;
-  return text + summary_line("", fmt::format("and {} more in the result", result.worst.size() - kMostLines));
+  return text + summary_line(
+                    "", fmt::format("and {} more in the result", result.worst.size() - kMostLines));
 }
 
 std::string effort_line(const Result& result) {
@@ -150,9 +153,10 @@ std::string proved_status(const Certificate& certificate, double tolerance) {
 std::string check_text(const Certificate& certificate, double tolerance) {
   std::string_view verdict = "not certified: a residual is above the tolerance";
   if (certificate.holds(tolerance)) {
-    verdict = has_dual_bound(certificate)
-                  ? "certified: the problem is convex, and a dual bound proves this a global optimum"
-                  : "certified: a KKT point; the optimum if the problem is convex, else a local claim";
+    verdict =
+        has_dual_bound(certificate)
+            ? "certified: the problem is convex, and a dual bound proves this a global optimum"
+            : "certified: a KKT point; the optimum if the problem is convex, else a local claim";
   } else if (proved_status(certificate, tolerance) == "infeasible") {
     verdict = "infeasible: the proof holds; no point meets the constraints";
   } else if (proved_status(certificate, tolerance) == "unbounded") {

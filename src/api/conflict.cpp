@@ -14,7 +14,7 @@ namespace {
 struct Piece {
   size_t block = 0;
   RowRange rows;
-  double weight = 0;  ///< its largest multiplier
+  double weight = 0;       ///< its largest multiplier
   bool is_needed = false;  ///< whether the others were shown to have a common point
 
   std::pair<size_t, Index> place() const { return {block, rows.begin}; }
@@ -129,7 +129,8 @@ std::vector<Violation> members_of_proof(const Problem& problem,
                                         const Vector& normals, const Team& team) {
   constexpr size_t kMostListed = 1000;
   std::vector<Violation> members;
-  for (const auto& [block, rows, weight, needed] : support_of(problem, multipliers, kMostListed, team)) {
+  for (const auto& [block, rows, weight, needed] :
+       support_of(problem, multipliers, kMostListed, team)) {
     const Block& given = problem.constraints[block];
     const bool is_whole = rows.size() == given.constant.size() && !has_single_rows(given.set);
     members.push_back({given.name, is_whole ? -1 : rows.begin, weight});
@@ -142,7 +143,8 @@ std::vector<Violation> members_of_proof(const Problem& problem,
       bounds.push_back({normals[j] > 0 ? "domain/lower" : "domain/upper", j, std::abs(normals[j])});
   }
   std::ranges::stable_sort(bounds, std::greater(), &Violation::amount);
-  members.insert(members.end(), bounds.begin(), bounds.begin() + std::min(bounds.size(), kMostListed));
+  members.insert(members.end(), bounds.begin(),
+                 bounds.begin() + std::min(bounds.size(), kMostListed));
   return members;
 }
 

@@ -14,8 +14,8 @@ std::vector<Violation> members_of_proof(const Problem& problem,
                                         const Vector& normals, const Team& team);
 
 struct Conflict {
-  Point proof;      ///< without x, if no smaller one was found
-  Index size = 0;   ///< its rows and pieces
+  Point proof;       ///< without x, if no smaller one was found
+  Index size = 0;    ///< its rows and pieces
   Index doubts = 0;  ///< how many of those could not be shown to be needed
 };
 

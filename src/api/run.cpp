@@ -133,20 +133,23 @@ class Run {
     }
     Vector normals = Vector::Zero(problem.variables);
     verify_proof(result_.x, normals);
-    team.collectively([&] { result_.worst = members_of_proof(problem, multipliers, normals, team); });
+    team.collectively(
+        [&] { result_.worst = members_of_proof(problem, multipliers, normals, team); });
   }
 
   Result seek_common_point(const Problem& part) {
     constexpr Index kMostIterations = 3000;
     const double spent = setting_.load_seconds + clock_.seconds();
-    const Options options{.tolerance = options_.tolerance,
-                          .max_iterations = kMostIterations,
-                          .time_limit = std::max(0.0, options_.time_limit - local_.team().max(spent)),
-                          .stop_requested = options_.stop_requested};
+    const Options options{
+        .tolerance = options_.tolerance,
+        .max_iterations = kMostIterations,
+        .time_limit = std::max(0.0, options_.time_limit - local_.team().max(spent)),
+        .stop_requested = options_.stop_requested};
     return run(LoadedProblem(part, local_.team(), Radii::fixed), options, {.convex = true});
   }
 
-  /// Whether the kept multipliers are a proof at x. If so, the result has that point and its figures.
+  /// Whether the kept multipliers are a proof at x. If so, the result has that point and its
+  /// figures.
   bool verify_proof(const Vector& x, Vector& normals) {
     lead_or_serve(worker_, [&](Evaluator& evaluator) {
       const Problem& problem = local_.loaded().given();
@@ -179,9 +182,10 @@ class Run {
     result_.message +=
         conflict.doubts == 0
             ? " It is irreducible: without any one of its rows the rest have a common point."
-            : fmt::format(" It may not be irreducible: {} of its {} rows could not be shown to be "
-                          "needed.",
-                          conflict.doubts, conflict.size);
+            : fmt::format(
+                  " It may not be irreducible: {} of its {} rows could not be shown to be "
+                  "needed.",
+                  conflict.doubts, conflict.size);
   }
 
   void complete_result() {

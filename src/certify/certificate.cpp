@@ -38,8 +38,7 @@ double largest_residual(const Certificate& certificate) {
 bool has_dual_bound(const Certificate& certificate) { return certificate.evidence == kDualBound; }
 
 bool is_optimal_in_value(const Certificate& certificate, double tolerance) {
-  return has_dual_bound(certificate) &&
-         worse(certificate.gap, certificate.row_error) <= tolerance;
+  return has_dual_bound(certificate) && worse(certificate.gap, certificate.row_error) <= tolerance;
 }
 
 Judge::Judge(const Problem& problem, Evaluator& evaluator, const Nonsmooth& nonsmooth, bool convex,
@@ -124,10 +123,8 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   const Vector pulls = examination->take_pulls();
   examination.reset();  // to make room
   const BoundEffort effort = effort_for(figures, size, advice);
-  if (getenv("DBG")) fprintf(stderr, " judge obj %.12g size %.3g plain %.2g (f %.2g s %.2g c %.2g) row %.2g slope %.2g gap %.2g\n", figures.objective, size, largest_plain_residual(figures), figures.feasibility, figures.stationarity, figures.complementarity, figures.row_error, figures.slope_error, figures.gap);
   take_bound(find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort), size, advice,
              figures);
-  if (getenv("DBG")) fprintf(stderr, "  -> gap %.2g %s\n", figures.gap, figures.evidence.c_str());
   advice.is_at_rounding = is_rounding && is_optimal_in_value(figures, tolerance_);
   return figures;
 }

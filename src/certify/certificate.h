@@ -24,7 +24,7 @@ struct Advice {
   Vector better{};  ///< a point to try instead; Judge::adopt_multipliers() has its multipliers
   /// Whether the point is proved optimal, and its residuals that do not hold are rounding.
   bool is_at_rounding = false;
-  Vector ray{};     ///< a direction to try as a proof of unboundedness
+  Vector ray{};  ///< a direction to try as a proof of unboundedness
 };
 
 /// The one judge of `solve` and `check`. Its figures depend on the problem, x and y alone, but a

@@ -9,8 +9,7 @@ struct BoundConstants {
   /// The share of the solve's work that a factor may take, and that Krylov steps without one may.
   double factor_share = 0.1;
   double krylov_share = 0.04;
-  /// Work that is always affordable for those: a few hundredths of a second, and of that a tenth.
-  double factor_moment = 6e8;
+  /// Work that is always affordable for those steps: a few milliseconds.
   double krylov_moment = 6e7;
   Index fewest_krylov_steps = 2;
   /// An old factor is tried for so many steps, and a new one gets so much work in them.
@@ -45,7 +44,8 @@ double linearised_gap(const Subject& subject, const Iterate& at, const Vector& r
     Vector lowest = at.x - steps.cwiseProduct(gradient);
     if (!all_finite(lowest)) return kInfinity;
     subject.nonsmooth.prox(lowest, steps);
-    return std::abs(gradient.dot(at.x - lowest) + at.convex - subject.nonsmooth.convex_value(lowest));
+    return std::abs(gradient.dot(at.x - lowest) + at.convex -
+                    subject.nonsmooth.convex_value(lowest));
   };
   const double with_rows = at.at.wrong_sign > 0 ? kInfinity : at.at.slack + gain(at.gradient);
   // Where no constraint binds, zero is a better multiplier than any noise.
@@ -86,15 +86,18 @@ class BoundSearch {
 
   DualBound run() {
     DualBound bound;
-    if (!newton_.factor(most_factor_work()) && !effort_.estimates) return bound;
+    if (!factor() && !effort_.estimates) return bound;
     for (Index round = 0; round < kBound.most_rounds; ++round) {
       const NewtonKrylov::Step step = find_step(round);
       bound.gap = worse(std::abs(gained_) + step.decrease, slack_);
       bound.is_proved = is_last(step);
-      if (getenv("DBG")) fprintf(stderr, "   round %ld exact %d dec %.3g gained %.3g (units) fac %d work %.2g |d| %.3g\n", round, step.is_exact, step.decrease / unit_, gained_ / unit_, newton_.is_factored(), work(), largest_magnitude(step.direction));
       if (bound.is_proved || !goes_on(step, round)) break;
       const double size = std::max(1.0, largest_magnitude(merit_.x()));
       const double length = take(step);
+      if (was_cut_ && !newton_.is_factored()) {
+        bound.gap = worse(std::abs(gained_), slack_);
+        return bound;
+      }
       if (step.is_flat && length * largest_magnitude(step.direction) > kBound.far * size)
         bound.ray = step.direction;
       if (step.is_flat && length == 1) return bound;
@@ -107,9 +110,8 @@ class BoundSearch {
   }
 
  private:
-  double solve_work() const { return effort_.sweeps * evaluator_.overview().sweep_work; }
-  double most_factor_work() const {
-    return kBound.factor_moment + kBound.factor_share * solve_work();
+  bool factor() {
+    return newton_.factor(kBound.factor_share * effort_.sweeps * evaluator_.overview().sweep_work);
   }
   double work() const {
     const Index evaluations = evaluator_.counts().evaluations - first_evaluations_;
@@ -119,12 +121,11 @@ class BoundSearch {
   NewtonKrylov::Step find_step(Index round) {
     if (newton_.is_factored() && round > 0) {
       NewtonKrylov::Step step = newton_.solve(kBound.steps_on_old_factor);
-      if (step.is_exact || !newton_.factor(2 * most_factor_work())) return step;
+      if (step.is_exact || !factor()) return step;
     }
-    const double steps = newton_.is_factored()
-                             ? kBound.steps_work / newton_.step_work()
-                             : kBound.krylov_share * effort_.sweeps +
-                                   kBound.krylov_moment / newton_.step_work();
+    const double steps = newton_.is_factored() ? kBound.steps_work / newton_.step_work()
+                                               : kBound.krylov_share * effort_.sweeps +
+                                                     kBound.krylov_moment / newton_.step_work();
     return newton_.solve(
         std::clamp(static_cast<Index>(steps), kBound.fewest_krylov_steps, kBound.most_steps));
   }
@@ -135,7 +136,8 @@ class BoundSearch {
     const bool has_converged = was_whole_ && step.decrease <= kBound.far_smaller * last_decrease_;
     last_decrease_ = step.decrease;
     quiet_rounds_ = is_quiet ? quiet_rounds_ + 1 : 0;
-    return is_quiet && (step.decrease == 0 || has_converged || quiet_rounds_ >= kBound.quiet_rounds);
+    return is_quiet &&
+           (step.decrease == 0 || has_converged || quiet_rounds_ >= kBound.quiet_rounds);
   }
 
   bool goes_on(const NewtonKrylov::Step& step, Index round) const {
@@ -143,7 +145,8 @@ class BoundSearch {
     const bool is_estimate = !step.is_exact && !newton_.is_factored();
     if (!(step.decrease > (is_estimate ? unit_ : 0)) || (is_estimate && round > 0)) return false;
     // After a large gain the weights suit another point.
-    if (gained_ > kBound.large_gain * unit_ && step.decrease < kBound.far_smaller * gained_ && was_whole_)
+    if (gained_ > kBound.large_gain * unit_ && step.decrease < kBound.far_smaller * gained_ &&
+        was_whole_)
       return false;
     if (effort_.must_hurry && effort_.must_hurry()) return false;
     return (round < kBound.fewest_rounds && !was_cut_) || work() < effort_.patience;
@@ -161,8 +164,9 @@ class BoundSearch {
   double take(const NewtonKrylov::Step& step) {
     const Vector from = merit_.x();
     const double value = merit_.value();
-    LineTrial low{0, merit_.gradient().dot(step.direction)};
-    const double level = -kBound.level * low.slope;
+    const double first_slope = merit_.gradient().dot(step.direction);
+    const double level = -kBound.level * first_slope;
+    LineTrial low{0, first_slope};
     LineTrial high = try_length(from, value, step.direction, 1);
     was_whole_ = std::abs(high.slope) <= level;
     if (high.slope <= level) {
@@ -175,7 +179,10 @@ class BoundSearch {
     LineTrial higher = high;
     LineTrial found = high;
     for (int trial = 0; trial < kBound.most_trials && !(std::abs(found.slope) <= level); ++trial) {
-      found = try_length(from, value, step.direction, next_length(low, high, higher, trial % 2 == 1));
+      // Without a factor no step follows, so it is enough to know that little is to be gained.
+      if (!newton_.is_factored() && -first_slope * high.length <= unit_) return 0;
+      found =
+          try_length(from, value, step.direction, next_length(low, high, higher, trial % 2 == 1));
       if (found.slope < 0) {
         low = found;
       } else {

@@ -10,10 +10,10 @@ namespace sesqm {
 
 /// What the search for a bound may spend, and when it has done enough.
 struct BoundEffort {
-  double sweeps = 0;       ///< that the solve has made, of which it takes a share
-  double enough = 0;       ///< a gap that needs no closer look
-  bool estimates = true;   ///< whether to take Krylov steps if no factor is affordable
-  double patience = 0;     ///< the work that it may spend on the way to a better point
+  double sweeps = 0;      ///< that the solve has made, of which it takes a share
+  double enough = 0;      ///< a gap that needs no closer look
+  bool estimates = true;  ///< whether to take Krylov steps if no factor is affordable
+  double patience = 0;    ///< the work that it may spend on the way to a better point
   std::function<bool()> must_hurry{};
 };
 
@@ -31,8 +31,8 @@ struct DualBound {
   double work = 0;
 };
 
-/// Minimises the augmented Lagrangian about an iterate at which the lane was just certified. `pulls`
-/// is the sum of |a_ij y_i|, and `unit` a change of the objective that just matters.
+/// Minimises the augmented Lagrangian about an iterate at which the lane was just certified.
+/// `pulls` is the sum of |a_ij y_i|, and `unit` a change of the objective that just matters.
 DualBound find_dual_bound(const Subject& subject, Index lane, const Iterate& iterate,
                           const Vector& pulls, double unit, const BoundEffort& effort);
 

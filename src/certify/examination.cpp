@@ -41,8 +41,8 @@ Examination::Examination(const Subject& subject, Index lane, const Iterate& iter
 RowSurvey& Examination::open(bool all_rows) {
   if (survey_ != nullptr && has_all_rows_ >= all_rows) return *survey_;
   has_all_rows_ = all_rows;
-  const Vector argument{{static_cast<double>(lane_), at_.at.wrong_sign > 0 ? 1.0 : 0.0,
-                         all_rows ? 1.0 : 0.0}};
+  const Vector argument{
+      {static_cast<double>(lane_), at_.at.wrong_sign > 0 ? 1.0 : 0.0, all_rows ? 1.0 : 0.0}};
   survey_ = &subject_.evaluator.request<&RowSurvey::open>(argument);
   return *survey_;
 }
@@ -210,8 +210,7 @@ Examination::Slopes Examination::slopes_of(const Vector& gradient, Vector sizes,
   const auto moved = slopes.free.cwiseProduct(x.cwiseAbs());
   point = (slopes.free.array() > 0).select(x, point);
   const double gain = gradient.dot(x - point) + at_.convex - nonsmooth.convex_value(point);
-  slopes.gap = (slack + worse(0, gain) +
-                slopes.residual.cwiseAbs().dot(moved) / kSignsCancel) /
+  slopes.gap = (slack + worse(0, gain) + slopes.residual.cwiseAbs().dot(moved) / kSignsCancel) /
                (kGapAllowance * worth_);
   return slopes;
 }

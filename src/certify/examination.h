@@ -71,7 +71,7 @@ class Examination {
   Vector inverse_scales_;
   Vector worth_terms_;  ///< the objective's size by variable
   double row_error_ = 0;
-  double worth_ = 0;  ///< what an error in the objective is measured against
+  double worth_ = 0;        ///< what an error in the objective is measured against
   double outer_worth_ = 0;  ///< the same without the terms that cancel inside f
   double inner_terms_ = 0;  ///< those
 };

@@ -22,17 +22,26 @@ NewtonKrylov::NewtonKrylov(const AugmentedLagrangian& merit, const Overview& ove
   step_work_ = overview.sweep_work + kWorkPerVariable * overview.variables + kWorkPerCall;
 }
 
-bool NewtonKrylov::factor(double most_work) {
-  // Of an entry that is added in place, and of one that is listed, sorted and ordered.
+bool NewtonKrylov::factor(double share) {
+  // Of an entry that is added in place, of one that is listed, sorted and ordered, and of a
+  // variable in a sparse factor.
   constexpr double kDenseEntry = 1;
   constexpr double kListedEntry = 3000;
+  constexpr double kListedVariable = 1000;
+  // What is always affordable: a tenth of a second, or less where the price is only known later.
+  constexpr double kDenseMoment = 2e9;
+  constexpr double kSparseMoment = 6e8;
   const Index side = damping_.size();
   const HessianCost cost = merit_.cost();
   const double dense_work = side > Cholesky::kMostDense
                                 ? kInfinity
                                 : kDenseEntry * cost.entries + Cholesky::dense_work(side);
-  const double listing = kListedEntry * (cost.entries + side) * ordering_slowdown(side);
+  const double listing =
+      kListedEntry * cost.entries * ordering_slowdown(side) + kListedVariable * side;
   const bool dense = dense_work < listing;
+  // Once there is a factor, the next may cost more, since the search would else be lost.
+  const double most_work =
+      (is_factored_ ? 2 : 1) * (share + (dense ? kDenseMoment : kSparseMoment));
   double work = cost.work + std::min(dense_work, listing);
   if (work > most_work) return false;
   Hessian hessian = merit_.assemble(dense);
@@ -124,8 +133,7 @@ NewtonKrylov::Step NewtonKrylov::solve(Index most_steps) {
       most_steps = std::min(most_steps, count + kStepsBeyondBelief);
     work_ += kWorkPerKeptEntry * std::ssize(searched) * residual.size();
   }
-  step.is_flat =
-      step.decrease > unit_ && damping_.dot(step.direction.cwiseAbs2()) > step.decrease;
+  step.is_flat = step.decrease > unit_ && damping_.dot(step.direction.cwiseAbs2()) > step.decrease;
   return step;
 }
 

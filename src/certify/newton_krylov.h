@@ -20,8 +20,8 @@ class NewtonKrylov {
   /// Slopes that are rounding can gain no more than `unit`.
   NewtonKrylov(const AugmentedLagrangian& merit, const Overview& overview, double unit);
 
-  /// Factors the Hessian at the present point, unless that takes more than `most_work`.
-  bool factor(double most_work);
+  /// Factors the Hessian at the present point, unless that takes more than a moment and `share`.
+  bool factor(double share);
   bool is_factored() const { return is_factored_; }
   Step solve(Index most_steps);
 

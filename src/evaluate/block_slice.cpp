@@ -101,6 +101,7 @@ void BlockSlice::measure_rows(ScalingPass& pass, const std::function<void()>& po
   }
   if (at_once && function_.traits().screening == Screening::by_expansion)
     return measure_long_rows(pass);
+  if (function_.rows() > 0 && function_.stored_row(0)) return measure_stored_rows(pass, pool);
   for (Row row = 0; row < function_.rows(); ++row) {
     find_gradient(row);
     double squares = 0;
@@ -112,6 +113,23 @@ void BlockSlice::measure_rows(ScalingPass& pass, const std::function<void()>& po
   for (Row row = 0; !at_once && row < function_.rows(); ++row) {
     find_gradient(row);
     add_columns(square(scales_[row]));
+  }
+}
+
+void BlockSlice::measure_stored_rows(ScalingPass& pass, const std::function<void()>& pool) {
+  for (Row row = 0; row < function_.rows(); ++row) {
+    double squares = 0;
+    function_.stored_row(row)->each(
+        [&](int j, double entry) { squares += square(entry * pass.variable_scales[j]); });
+    scales_[row] = squares;
+  }
+  const Vector weights =
+      pool ? Vector() : Vector((scales_.array() > 0).select(scales_.cwiseInverse(), 0));
+  finish_scales(pool);
+  for (Row row = 0; row < function_.rows(); ++row) {
+    const double weight = pool ? square(scales_[row]) : weights[row];
+    function_.stored_row(row)->each(
+        [&](int j, double entry) { pass.column_squares[j] += weight * square(entry); });
   }
 }
 

@@ -114,6 +114,7 @@ class BlockSlice {
   ListedMultipliers multipliers_;
 
  private:
+  void measure_stored_rows(ScalingPass& pass, const std::function<void()>& pool);
   void measure_long_rows(ScalingPass& pass);
   void finish_scales(const std::function<void()>& pool);
   void estimate_rows(ScalingPass& pass, const std::function<void()>& pool);

@@ -111,9 +111,8 @@ void ObjectivePart::add_product(const Vector& x, const Vector& v, Vector& sum) {
 void ObjectivePart::add_hessian(const Vector& x, SparseRow& scratch, HessianSum& sum) {
   for (const Row row : quadratic_.rows()) {
     const int i = (*quadratic_rows_)[row];
-    quadratic_.stored(row).each([&](int j, double entry) {
-      sum.add(i, j, sign_ * (i == j ? entry : entry / 2));
-    });
+    quadratic_.stored(row).each(
+        [&](int j, double entry) { sum.add(i, j, sign_ * (i == j ? entry : entry / 2)); });
   }
   for (const Row row : least_squares_.rows()) {
     scratch.clear();

@@ -141,8 +141,8 @@ class HardProblems {
   }
   static Problem nearest(const Vector& target) {
     Problem problem{.variables = target.size()};
-    problem.objective.least_squares = {
-        compressed(Dense::Identity(target.size(), target.size())), target};
+    problem.objective.least_squares = {compressed(Dense::Identity(target.size(), target.size())),
+                                       target};
     return problem;
   }
 

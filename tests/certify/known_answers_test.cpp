@@ -63,7 +63,6 @@ class ClaimTally {
              const std::function<std::string(const Result&)>& fault_in) {
     if (const char* path = std::getenv("SESQM_SAVE")) save_problem(problem, path);
     const Result result = solve(problem, {.max_iterations = 10000});
-    if (std::getenv("SLOW") && result.solve_seconds > 0.5) std::cout << "slow " << seed_ << " " << name << " " << result.solve_seconds << " " << result.iterations << '\n';
     if (result.status == Status::solved || result.status == Status::infeasible ||
         result.status == Status::unbounded) {
       const std::string fault = fault_in(result);

@@ -3,7 +3,10 @@
 import json
 
 import h5py
+import numpy as np
 import pytest
+from scipy.optimize import linprog
+from scipy.sparse import csr_matrix
 
 from support import programs
 from support.files import read_all
@@ -88,3 +91,59 @@ def test_check_verifies_a_proof_and_refuses_a_spoilt_one(sesqm, tmp_path, result
     with h5py.File(result, "r+") as file:
         file["ray" if status == "unbounded" else "multipliers/upper"][0] *= -1
     assert sesqm.json("check", instance, result, ranks=ranks, code=3)["proof"] is None
+
+
+def test_the_summary_and_the_report_name_the_conflict(sesqm, tmp_path, result, ranks):
+    instance = tmp_path / "rows.mps"
+    instance.write_text(
+        "NAME rows\nROWS\n N cost\n E budget\n G floor\n L cap\nCOLUMNS\n"
+        " gold cost 1 budget 1\n gold floor 1 cap 1\n tin budget 1 floor -1\n lead budget 1\n"
+        "RHS\n rhs budget 1 floor 0.31\n rhs cap 0.3\nENDATA\n"
+    )
+    said = sesqm("solve", instance, "-o", result, "--conflict", ranks=ranks, code=3).stdout
+    sesqm("report", result, "-o", tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text().split("that conflict")[1].split("</table>")[0]
+    assert "It is irreducible" in said
+    for text in said.split("in conflict")[1], page:
+        assert all(name in text for name in ["floor", "cap", "domain/lower", "tin"])
+        assert "budget" not in text
+    assert sesqm.json("check", instance, result, code=3)["proof"] == "infeasible"
+
+
+@pytest.mark.parametrize("name", ["itest6.mps", "klein2.mps.gz", "mondou2.mps.gz"])
+def test_no_row_of_a_conflict_can_be_spared(sesqm, shared, tmp_path, result, name):
+    instance = tmp_path / "instance.h5"
+    sesqm("convert", shared / "collections" / "netlib-infeasible" / name, instance)
+    sesqm("solve", instance, "-o", result, "--conflict", code=3)
+    rows = []
+    with h5py.File(instance) as given, h5py.File(result) as found:
+        bounds = np.c_[given["domain/lower"], given["domain/upper"]]
+        for title, block in given["constraints"].items():
+            stored = block["linear"]
+            matrix = csr_matrix(tuple(stored[part][()] for part in ["data", "indices", "indptr"]),
+                                stored.attrs["shape"]).toarray()
+            signs = [1, -1] if block.attrs["kind"] in ("zero", b"zero") else [1]
+            rows += [np.outer(signs, np.r_[matrix[i], -block["constant"][i]])
+                     for i in np.flatnonzero(found["multipliers"][title])]
+
+    def have_a_point(some):
+        table = np.vstack(some)
+        return linprog(0 * table[0, :-1], table[:, :-1], table[:, -1], bounds=bounds).status == 0
+
+    assert not have_a_point(rows)
+    assert all(have_a_point(rows[:i] + rows[i + 1:]) for i in range(len(rows)))
+
+
+def test_only_a_dual_bound_is_called_a_global_optimum(sesqm, generated, result):
+    said = sesqm("solve", generated("convex"), "-o", result).stdout
+    assert "global optimum" in said and "dual bound: at most" in said
+    checked = sesqm.json("check", generated("convex"), result)
+    assert checked["evidence"] == "dual bound"
+    assert 0 < checked["absolute_gap"] <= 1e-5 * abs(checked["objective"])
+    said = sesqm("solve", generated("nonconvex"), "-o", result).stdout
+    assert "global optimum" not in said and "slopes: about" in said
+
+
+def test_iterates_that_run_off_outside_the_rows_are_no_ray(sesqm, shared, result):
+    found = sesqm.json("solve", shared / "collections" / "nl" / "csfi1.nl", "-o", result)
+    assert found["objective"] == near(-49.0752, 1e-5)

@@ -122,3 +122,48 @@ def test_options_limits_and_the_log(capsys):
 def test_integer_variables_are_refused():
     with pytest.raises(cp.SolverError, match="mixed-integer"):
         cp.Problem(cp.Minimize(cp.Variable(integer=True) ** 2)).solve(solver=SESQM())
+
+
+def test_the_rounding_of_a_constant_is_no_conflict():
+    x, v = cp.Variable(), cp.Variable(3)
+    problem = cp.Problem(cp.Minimize((x - 1) ** 2), [0 * x + 0.1 + 0.2 == 0.3])
+    assert problem.solve(solver=SESQM()) == pytest.approx(0, abs=1e-9)
+    problem = cp.Problem(cp.Minimize(v[0] + 1), [v >= 0, cp.sum(v) == 0.3 - 0.1 - 0.2])
+    assert problem.solve(solver=SESQM()) == pytest.approx(1)
+    # A small constant that can be met is taken at its word.
+    assert cp.Problem(cp.Minimize(1e13 * x), [x >= 1e-13]).solve(solver=SESQM()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("row", [lambda p: p[0] == 0, lambda p: p[0] <= 0,
+                                 lambda p: p[1] + p[2] == 1])
+def test_a_probability_of_zero_has_an_entropy(row):
+    p = cp.Variable(3)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.entr(p))), [cp.sum(p) == 1, row(p)])
+    assert problem.solve(solver=SESQM()) == pytest.approx(np.log(2))
+
+
+@pytest.mark.parametrize("side", [2, 5])
+def test_a_matrix_inequality_without_interior(side):
+    z = cp.Variable((side, side), symmetric=True)
+    for rows in [], [z[1, 1] == 1], [cp.trace(z) <= 1]:
+        problem = cp.Problem(cp.Minimize(z[0, 1]), [z >> 0, z[0, 0] == 0, *rows])
+        assert problem.solve(solver=SESQM()) == pytest.approx(0, abs=1e-7)
+        assert problem.status == "optimal"
+
+
+def test_crossed_bounds_and_a_narrow_miss_are_infeasible():
+    low = cp.Parameter()
+    x = cp.Variable(bounds=[low, 1])
+    problem = cp.Problem(cp.Minimize(x))
+    for low.value, value in [(0, 0), (2, np.inf), (0.5, 0.5)]:
+        assert problem.solve(solver=SESQM()) == pytest.approx(value)
+    x = cp.Variable()
+    assert cp.Problem(cp.Minimize(x), [x**2 <= 1e-4, x >= 0.0101]).solve(solver=SESQM()) == np.inf
+
+
+@pytest.mark.parametrize("least", [1e10, 1e15])
+def test_a_huge_answer_is_optimal(least):
+    x = cp.Variable()
+    problem = cp.Problem(cp.Minimize(x), [x >= least])
+    assert problem.solve(solver=SESQM()) == pytest.approx(least, 1e-12)
+    assert problem.status == "optimal"

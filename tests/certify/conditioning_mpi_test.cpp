@@ -1,0 +1,236 @@
+// Problems on which small slopes say nothing of the value, and conflicts that are only apparent.
+#include <gmock/gmock.h>
+
+#include <Eigen/QR>
+
+#include "certify/hard_problem.h"
+#include "sesqm/solve.h"
+#include "support/truth.h"
+
+namespace sesqm::test {
+namespace {
+
+using testing::HasSubstr;
+
+Result verdict_on(const Problem& problem, double tolerance = 1e-6) {
+  return solve(problem, {.tolerance = tolerance, .max_iterations = 20000}, MPI_COMM_WORLD);
+}
+
+Problem fit_of(const Dense& a, const Vector& target) {
+  return {.variables = a.cols(), .objective = {.least_squares = {a, target}}};
+}
+
+Dense powers_of(const Vector& t, Index count) {
+  return Dense::NullaryExpr(t.size(), count, [&](Index i, Index j) { return std::pow(t[i], j); });
+}
+
+/// The least residual of a polynomial, from a basis that is well conditioned.
+double best_polynomial_fit(const Vector& t, const Vector& target, Index count) {
+  const Vector angles = Vector::LinSpaced(t.size(), -1, 1).array().acos();
+  const Dense chebyshev = Dense::NullaryExpr(
+      t.size(), count, [&](Index i, Index j) { return std::cos(angles[i] * j); });
+  return (chebyshev * chebyshev.householderQr().solve(target) - target).squaredNorm() / 2;
+}
+
+/// It is solved, or else said to be at the optimum with only rounding in the way.
+void expect_value(const Problem& problem, double optimum, double accuracy, bool must_be_solved) {
+  const Result result = verdict_on(problem);
+  EXPECT_NEAR(result.certificate.objective, optimum, accuracy);
+  EXPECT_EQ(result.certificate.evidence, "dual bound");
+  EXPECT_LE(result.certificate.gap, 1e-6);
+  if (!must_be_solved && result.status == Status::stalled) {
+    EXPECT_THAT(result.message, HasSubstr("rounding alone"));
+  } else {
+    EXPECT_EQ(result.status, Status::solved);
+  }
+}
+
+Problem with_squares(const Problem& problem, Index count) {
+  return side_by_side(problem, fit_of(Dense::Identity(count, count), Vector::Ones(count)));
+}
+
+/// x0 <= x1 <= (1 + angle) x0 - sign(angle), which meet at 1 / |angle|.
+Problem wedge_of(double angle) {
+  Problem problem = linear_cost(vec({angle, 0}));
+  problem.constraints = {
+      affine_block("wedge", Dense{{1, -1}, {-1 - angle, 1}}, vec({0, std::copysign(1, angle)}))};
+  return problem;
+}
+
+}  // namespace
+
+TEST(Conditioning, PolynomialsInYearsAreFitted) {
+  const Vector years = Vector::LinSpaced(31, 1990, 2020);
+  const Vector target = 10 * ((years.array() - 1990) / 5).sin();
+  for (const Index count : {3, 5}) {
+    const double optimum = best_polynomial_fit(years, target, count);
+    expect_value(fit_of(powers_of(years, count), target), optimum, 1e-4 * optimum, false);
+  }
+}
+
+TEST(Conditioning, AFitOfHighDegreeIsNotSolvedEarly) {
+  const Vector t = Vector::LinSpaced(200, 0, 1);
+  const Vector target = 100 * (t.array() - 0.4).abs();
+  const Problem problem = fit_of(powers_of(t, 14), target);
+  expect_value(problem, best_polynomial_fit(t, target, 14), 1e-4, false);
+  // Without its smallest singular directions, the fit has hardly any slope.
+  Eigen::CompleteOrthogonalDecomposition<Dense> truncated;
+  truncated.setThreshold(2e-9).compute(powers_of(t, 14));
+  const Certificate found = check(problem, {truncated.solve(target)}, MPI_COMM_WORLD);
+  const double excess = found.objective - best_polynomial_fit(t, target, 14);
+  EXPECT_GT(excess, 1);
+  EXPECT_LE(found.stationarity, 1e-6);
+  EXPECT_FALSE(found.holds(1e-6));
+  EXPECT_NEAR(found.absolute_gap, excess, 1e-3 * excess);
+}
+
+TEST(Conditioning, ANearlyFlatSquareIsNoRay) {
+  const Dense a{{1, -1}, {1e-8, 0}};
+  expect_value(fit_of(a, vec({0, 1})), 0, 1e-12, true);
+  Problem tilted = fit_of(a, vec({0, 0}));
+  tilted.objective.linear = vec({-1e-8, 0});
+  expect_value(tilted, -0.5, 1e-5, true);
+  Problem ellipse = linear_cost(vec({-1e-8, 0}));
+  ellipse.constraints = {
+      {.name = "ellipse", .constant = vec({-1}), .factors = Array({1, 2, 2}, {1, -1, 1e-8, 0})}};
+  expect_value(ellipse, -1, 1e-5, true);
+  for (const Problem& problem : {fit_of(a, vec({0, 1})), tilted, ellipse}) {
+    const Point point{.x = vec({0, 0}), .ray = vec({1, 1})};
+    EXPECT_FALSE(check(problem, point, MPI_COMM_WORLD).proves_unbounded);
+  }
+}
+
+TEST(Conditioning, AHugeCostHidesNoOtherVariable) {
+  for (const double least : {0, 1}) {
+    Problem held = linear_cost(vec({1e14}));
+    held.domain = box(vec({least}), vec({kInfinity}));
+    Problem problem =
+        side_by_side(held, fit_of(Dense::Identity(100, 100), Vector::Constant(100, 3)));
+    Vector answer = Vector::Constant(101, 3);
+    answer[0] = least;
+    EXPECT_TRUE(solved_at(verdict_on(problem), answer));
+    if (least == 0) {
+      EXPECT_FALSE(check(problem, {Vector::Zero(101)}, MPI_COMM_WORLD).holds(1e-6));
+    }
+  }
+}
+
+TEST(Conditioning, ThinWedgesAreFollowedToTheirTipsBesideOtherTerms) {
+  for (const double angle : {-1e-8, 1e-8}) {
+    expect_value(wedge_of(angle), std::copysign(1, angle), 1e-5, true);
+    expect_value(with_squares(wedge_of(angle), 99), std::copysign(1, angle), 1e-5, true);
+  }
+}
+
+TEST(Conditioning, ALightLassoFindsTheSparseAnswer) {
+  Draws draws;
+  const Dense a = draws.matrix(100, 200);
+  Vector x = Vector::Zero(200);
+  x.head(10) = draws.vector(10);
+  Problem problem = fit_of(a, a * x);
+  problem.regularizer = {"l1", 1e-9};
+  expect_value(problem, 1e-9 * x.lpNorm<1>(), 1e-14 * x.lpNorm<1>(), true);
+}
+
+TEST(Conditioning, AHugeAnswerIsFoundAndSolvedAtTheToleranceThatRoundingAllows) {
+  for (const double least : {1e10, 1e15}) {
+    Problem problem = linear_cost(vec({1}));
+    problem.constraints = {affine_block("floor", Dense{{-1}}, vec({least}))};
+    expect_value(problem, least, 1e-12 * least, false);
+    // The certificate's stationarity is at least machine epsilon times x.
+    EXPECT_EQ(verdict_on(problem).status, Status::stalled);
+    EXPECT_EQ(verdict_on(problem, 1e-15 * least).status, Status::solved);
+  }
+}
+
+TEST(Conditioning, FarAlongAValleyAQuadraticFormProvesNothing) {
+  Problem problem = linear_cost(vec({-1e-9, 0}));
+  problem.objective.quadratic = Dense{{4, -4}, {-4, 4}};
+  EXPECT_FALSE(check(problem, {vec({1e7, 1e7})}, MPI_COMM_WORLD).holds(1e-6));
+  EXPECT_EQ(verdict_on(problem).status, Status::unbounded);
+}
+
+TEST(Evidence, IsNamedAndBoundsTheTrueGap) {
+  Draws draws;
+  const Vector target = draws.vector(30);
+  Problem problem = nearest_to(target);
+  problem.constraints = {unit_ball_row(30)};
+  const Result result = verdict_on(problem, 1e-3);
+  const double error = result.certificate.objective - square(target.norm() - 1) / 2;
+  EXPECT_EQ(result.certificate.evidence, "dual bound");
+  EXPECT_LE(error, result.certificate.absolute_gap);
+  problem.constraints[0].set.kind = "zero";
+  EXPECT_EQ(verdict_on(problem).certificate.evidence, "slopes");
+}
+
+TEST(Evidence, IsAnEstimateWhereNoFactorIsAffordable) {
+  constexpr Index kVariables = 6000;
+  Draws draws;
+  const Dense a = draws.matrix(300, kVariables);
+  Problem problem = nearest_to(draws.vector(kVariables));
+  problem.constraints = {affine_block("rows", a, Vector::Zero(300), {"zero"})};
+  const Result result = solve(problem, {.inner_step = "bfgs"}, MPI_COMM_WORLD);
+  EXPECT_EQ(result.status, Status::solved);
+  EXPECT_EQ(result.certificate.evidence, "Krylov steps");
+}
+
+TEST(Infeasibility, IsNotClaimedForTheRoundingOfAConstant) {
+  const double noise = 0.1 + 0.2 - 0.3;
+  Problem problem = linear_cost(vec({1, 2}));
+  problem.domain = box(vec({0, 0}), vec({1, 1}));
+  for (const double entry : {0, 1}) {
+    problem.constraints = {affine_block("sum", Dense{{entry, entry}}, vec({noise}), {"zero"})};
+    const Result result = verdict_on(problem);
+    EXPECT_EQ(result.status, Status::stalled);
+    EXPECT_THAT(result.message, HasSubstr("rounding of a constant"));
+    problem.constraints[0].constant = vec({1e-9});
+    EXPECT_EQ(verdict_on(problem).status, Status::infeasible);
+  }
+}
+
+TEST(Infeasibility, IsProvedOfASmallDiscAsACone) {
+  // x^2 <= 1e-4, as |(2 x, t - 1)| <= t + 1 with t = 1e-4, against x >= 0.0101.
+  Problem problem = linear_cost(vec({1}));
+  problem.constraints = {
+      affine_block("disc", Dense{{0}, {2}, {0}}, vec({1 + 1e-4, 0, 1e-4 - 1}), {"second_order"}),
+      affine_block("floor", Dense{{-1}}, vec({0.0101}))};
+  EXPECT_TRUE(verdict_on(problem).certificate.proves_infeasible);
+}
+
+TEST(LocalFindings, AnExponentialRowFromFarAwayIsNotInfeasible) {
+  ConstraintOracle row{1, [](const VectorIn& x, VectorOut c) { c[0] = std::exp(x[0]) - 2; },
+                       [](const VectorIn& x, const VectorIn& y, VectorOut product) {
+                         product[0] += y[0] * std::exp(x[0]);
+                       }};
+  for (const double start : {-800, 100, 300, 650}) {
+    Problem problem{.variables = 1, .x0 = vec({start})};
+    problem.constraints = {{.name = "row", .set = {"zero"}, .oracle = row}};
+    const Result result = solve(problem);
+    if (result.status == Status::stalled) {
+      EXPECT_THAT(result.message, HasSubstr("no slope")) << start;
+    } else {
+      EXPECT_TRUE(solved_at(result, vec({std::log(2)}))) << start;
+    }
+  }
+}
+
+TEST(LocalFindings, ASteepRootHidesNoOtherSlope) {
+  for (const double floor : {0.0, 1e-300}) {
+    Problem problem{.variables = 2, .x0 = vec({1e-8, 5})};
+    problem.domain = box(vec({0, 0}), vec({kInfinity, kInfinity}));
+    problem.objective.function = [=](const VectorIn& x, VectorOut gradient) {
+      gradient += vec({0.5 / std::sqrt(x[0] + floor), 1});
+      return std::sqrt(x[0]) + x[1];
+    };
+    EXPECT_TRUE(solved_at(verdict_on(problem), vec({0, 0}), 1e-12)) << floor;
+  }
+}
+
+TEST(LocalFindings, APenalisedFitIsNeverUnbounded) {
+  Problem problem = fit_of(Dense{{1, -1}, {1e-12, 0}}, vec({0, 1}));
+  problem.regularizer = {"l1", 1e-20};
+  problem.concave = {.kind = "mcp", .theta = 3};
+  EXPECT_NE(verdict_on(problem).status, Status::unbounded);
+}
+
+}  // namespace sesqm::test
