@@ -7,6 +7,7 @@
 #include "cli/commands.h"
 #include "cli/console.h"
 #include "cli/launch.h"
+#include "cli/library_threads.h"
 #include "cli/signals.h"
 #include "linalg/dense.h"
 #include "sesqm/error.h"
@@ -81,6 +82,7 @@ int run_and_report(int argc, char** argv, const Launch& launch) {
 }  // namespace sesqm::cli
 
 int main(int argc, char** argv) {
+  sesqm::cli::reclaim_cores();
   // A closed pipe or a file size limit is a failed write, not the end of a solve.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);

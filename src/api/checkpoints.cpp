@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <deque>
 #include <filesystem>
 #include <numeric>
 
@@ -16,9 +15,9 @@ std::string lane_name(const char* quantity, Index lane) {
   return fmt::format("{}_{}", quantity, lane);
 }
 
-/// This rank's rows of a vector over all blocks; `of_slice` gives a slice's part, which must last.
-template <class OfSlice>
-SpreadVector spread_over_rows(LocalProblem& local, std::string name, OfSlice of_slice) {
+/// This rank's rows of a vector over all blocks. It refers to the slices' parts.
+SpreadVector spread_over_rows(LocalProblem& local, std::string name,
+                              const std::vector<Vector>& parts) {
   SpreadVector spread{std::move(name), local.overview().rows, {}, {}};
   const auto& slices = local.lane(0).slices;
   std::vector<size_t> order(slices.size());
@@ -27,7 +26,7 @@ SpreadVector spread_over_rows(LocalProblem& local, std::string name, OfSlice of_
   for (const size_t s : order) {
     if (!slices[s]->owns_rows()) continue;
     const Index first = local.first_row_of_block(local.block_of(s));
-    const double* values = of_slice(s).data();
+    const double* values = parts[s].data();
     for (const RowRange& range : slices[s]->function().held()) {
       spread.held.push_back({first + range.begin, first + range.end});
       spread.values.emplace_back(values, range.size());
@@ -49,28 +48,7 @@ Vector read_slice(LocalProblem& local, size_t slice, const Array& all_rows) {
   return values;
 }
 
-void save_state(LocalProblem& local, const std::string& path, const CheckpointIdentity& identity,
-                const NamedNumbers& state) {
-  std::deque<Vector> expanded;
-  const auto expand = [&](const ListedMultipliers& listed, size_t s) -> auto& {
-    return expanded.emplace_back(listed.dense(local.lane(0).slices[s]->function().rows()));
-  };
-  std::vector spread = {spread_over_rows(
-      local, "kept", [&](size_t s) -> auto& { return expand(local.kept()[s], s); })};
-  for (Index lane = 0; lane < local.lane_count(); ++lane) {
-    const auto& slices = local.lane(lane).slices;
-    spread.push_back(spread_over_rows(local, lane_name("centre", lane), [&](size_t s) -> auto& {
-      return expand(slices[s]->centre(), s);
-    }));
-    spread.push_back(spread_over_rows(local, lane_name("scales", lane),
-                                      [&](size_t s) -> auto& { return slices[s]->scales(); }));
-  }
-  write_checkpoint(path, identity, state, spread, local.team());
-}
-
-NamedNumbers restore_state(LocalProblem& local, const std::string& path,
-                           const CheckpointIdentity& identity) {
-  Checkpoint checkpoint = read_checkpoint(path, identity, local.team());
+void restore_rows(LocalProblem& local, const Checkpoint& checkpoint) {
   local.team().together([&] {
     for (size_t s = 0; s < local.kept().size(); ++s) {
       local.kept()[s].assign(read_slice(local, s, checkpoint.spread.at("kept")));
@@ -85,7 +63,6 @@ NamedNumbers restore_state(LocalProblem& local, const std::string& path,
   for (Index lane = 0; checkpoint.spread.contains(lane_name("centre", lane)); ++lane) {
     for (const auto& slice : local.lane(lane).slices) slice->state_changed();
   }
-  return std::move(checkpoint.state);
 }
 
 }  // namespace
@@ -99,21 +76,47 @@ std::optional<NamedNumbers> Checkpoints::restore() {
   std::error_code unknown;
   const bool exists = local_.team().leads() && std::filesystem::exists(path_, unknown);
   if (local_.team().max(exists ? 1 : 0) == 0) return std::nullopt;
-  return restore_state(local_, path_, identity_);
+  Checkpoint checkpoint = read_checkpoint(path_, identity_, local_.team());
+  if (checkpoint.spread.empty()) return std::nullopt;
+  restore_rows(local_, checkpoint);
+  unwritten_.reset();
+  return std::move(checkpoint.state);
 }
 
-std::string Checkpoints::save(Evaluator& evaluator, const NamedNumbers& state) {
-  state_ = &state;
-  evaluator.request<&Checkpoints::write_together>();
-  state_ = nullptr;
+void Checkpoints::hold(Evaluator& evaluator, NamedNumbers state) {
+  evaluator.request<&Checkpoints::hold_together>();
+  unwritten_->state = std::move(state);
+}
+
+void Checkpoints::hold_together(const Vector& /*unused*/) {
+  const auto add = [this](const std::string& name, auto of_slice) {
+    std::vector<Vector>& copies = unwritten_->rows.emplace_back(name, std::vector<Vector>()).second;
+    for (size_t s = 0; s < local_.kept().size(); ++s) copies.push_back(of_slice(s));
+  };
+  const auto rows = [this](size_t s) { return local_.lane(0).slices[s]->function().rows(); };
+  unwritten_ = Snapshot();
+  add("kept", [&](size_t s) { return local_.kept()[s].dense(rows(s)); });
+  for (Index lane = 0; lane < local_.lane_count(); ++lane) {
+    const auto& slices = local_.lane(lane).slices;
+    add(lane_name("centre", lane), [&](size_t s) { return slices[s]->centre().dense(rows(s)); });
+    add(lane_name("scales", lane), [&](size_t s) { return slices[s]->scales(); });
+  }
+}
+
+std::string Checkpoints::write(Evaluator& evaluator) {
+  error_.clear();
+  if (unwritten_) evaluator.request<&Checkpoints::write_together>();
   return error_;
 }
 
 void Checkpoints::write_together(const Vector& /*unused*/) {
-  const NamedNumbers none;
-  error_.clear();
+  std::vector<SpreadVector> spread;
+  for (const auto& [name, copies] : unwritten_->rows) {
+    spread.push_back(spread_over_rows(local_, name, copies));
+  }
   try {
-    save_state(local_, path_, identity_, state_ != nullptr ? *state_ : none);
+    write_checkpoint(path_, identity_, unwritten_->state, spread, local_.team());
+    unwritten_.reset();
   } catch (const Error& error) {
     error_ = error.what();
   }

@@ -13,18 +13,29 @@ class Checkpoints {
 
   /// Collective, and before the members below. It reads all of the problem's arrays.
   void choose_file(const std::string& path, const std::string& method);
-  /// Collective. Returns rank 0's state, or nothing if there is no such file.
+  /// Collective. Returns rank 0's state, or nothing if there is no such file, or its run had not
+  /// got through its start.
   std::optional<NamedNumbers> restore();
-  /// On rank 0, while the others serve. Returns why it failed, or nothing.
-  std::string save(Evaluator& evaluator, const NamedNumbers& state);
+
+  // These two are SaveState's, on rank 0 while the others serve.
+  void hold(Evaluator& evaluator, NamedNumbers state);
+  std::string write(Evaluator& evaluator);
 
  private:
+  /// A run between two iterations. It is empty for one that has not begun.
+  struct Snapshot {
+    NamedNumbers state;
+    /// By name and slice.
+    std::vector<std::pair<std::string, std::vector<Vector>>> rows;
+  };
+
+  void hold_together(const Vector& unused);
   void write_together(const Vector& unused);
 
   LocalProblem& local_;
   std::string path_;
   CheckpointIdentity identity_;
-  const NamedNumbers* state_ = nullptr;  ///< during save()
+  std::optional<Snapshot> unwritten_ = Snapshot();
   std::string error_;
 };
 

@@ -59,7 +59,8 @@ class Run {
   Run(const LoadedProblem& loaded, const Options& options, const RunSetting& setting)
       : setting_(setting),
         local_(loaded, options.screening),
-        worker_(local_, options.stop_requested) {
+        worker_(local_, options.stop_requested, options.time_limit,
+                setting.load_seconds + clock_.seconds()) {
     local_.team().collectively([&] {
       options_ = options;
       options_.on_warning = [this, tell = options.on_warning](const std::string& message) {
@@ -108,17 +109,32 @@ class Run {
 
   void lead(Evaluator& evaluator) {
     std::ranges::for_each(local_.loaded().warnings(), options_.on_warning);
-    Workspace workspace(
-        local_.loaded().given(), options_, evaluator, load_seconds_, setting_.convex,
-        [&](const NamedNumbers& state) { return checkpoints().save(evaluator, state); });
-    result_ = run_method(workspace, saved_);
+    const Deadline::Scope scope(&worker_.deadline());
+    const SaveState save{
+        .hold = [&](NamedNumbers state) { checkpoints().hold(evaluator, std::move(state)); },
+        .write = [&] { return checkpoints().write(evaluator); }};
+    const auto open = [&](std::optional<bool> convex) {
+      return std::make_unique<Workspace>(local_.loaded().given(), options_, evaluator,
+                                         load_seconds_, convex, save);
+    };
+    std::unique_ptr<Workspace> workspace;
+    try {
+      workspace = open(setting_.convex);
+    } catch (const Abandoned&) {
+      // That was the test of convexity, and the first evaluation will be abandoned too.
+      workspace = open(false);
+    }
+    result_ = run_method(*workspace, saved_);
     result_.warnings = std::move(warnings_);
   }
 
   void complete_result() {
     broadcast_outcome(result_, local_.team());
     const Certificate& certificate = result_.certificate;
-    if (result_.status != Status::solved &&
+    // The worst violations are found in the judge's sweep, for which there may have been no time.
+    const bool was_swept =
+        !std::isnan(certificate.gap) || result_.status == Status::numerical_error;
+    if (result_.status != Status::solved && was_swept &&
         (result_.status == Status::infeasible || certificate.feasibility > options_.tolerance)) {
       result_.worst = worst_violations(local_);
       const double rounding = options_.tolerance * certificate.violation;

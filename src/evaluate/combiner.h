@@ -9,6 +9,9 @@ namespace sesqm {
 struct Signals {
   bool failed = false;
   bool stop = false;
+  bool abandoned = false;  ///< the order, for lack of time
+
+  bool is_complete() const { return !failed && !abandoned; }
 };
 
 /// Joins the ranks' parts of an evaluation in one allreduce of one packed buffer.

@@ -4,6 +4,7 @@
 
 #include "evaluate/block_slice.h"
 #include "evaluate/row_penalty.h"
+#include "support/deadline.h"
 
 namespace sesqm {
 namespace {
@@ -136,7 +137,9 @@ class CoupledSlice final : public BlockSlice {
   Rows bent_rows() const { return set_->is_flat_where_slack() ? multipliers_.rows : rows_; }
 
   void take_multipliers(Evaluation& sum) {
+    check_deadline();
     multipliers_.assign(y_);
+    check_deadline();
     if (owns_rows()) sum.multiplier_squares += y_.squaredNorm() / square(scale_);
     function_.add_pullback(multipliers_.rows, multipliers_.values.data(), sum.pullback);
   }

@@ -5,8 +5,15 @@ namespace sesqm {
 Worker::Reply& Evaluator::ask(const Order& order) {
   Worker::Reply& reply = worker_.issue(order);
   if (reply.signals.failed) throw RankFailed();
-  stop_requested_ = reply.signals.stop;
+  if (reply.signals.abandoned) throw Abandoned();
   return reply;
+}
+
+void Evaluator::past_any_deadline(const std::function<void()>& work) {
+  const Deadline::Stage stage = worker_.deadline().stage();
+  enter(Deadline::Stage::writing);
+  work();
+  enter(stage);
 }
 
 void Evaluator::open_lanes(Index count) { ask({Command::open_lanes, count - 1}); }

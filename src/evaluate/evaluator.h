@@ -80,7 +80,11 @@ class Evaluator {
   }
 
   /// Whether some rank was asked to stop, as of the last evaluation.
-  bool stop_requested() const { return stop_requested_; }
+  bool stop_requested() const { return worker_.deadline().is_stopped(); }
+  /// Each member that returns an answer throws Abandoned once this stage has no time left.
+  void enter(Deadline::Stage stage) { worker_.deadline().enter(stage); }
+  /// Does work without which the run cannot end.
+  void past_any_deadline(const std::function<void()>& work);
 
   struct Counts {
     Index evaluations = 0;
@@ -94,7 +98,6 @@ class Evaluator {
   Worker& worker_;
   Counts counts_;
   std::set<Index> expanded_;  ///< lanes
-  bool stop_requested_ = false;
 };
 
 }  // namespace sesqm

@@ -1,5 +1,6 @@
 #include "evaluate/guard.h"
 
+#include "support/deadline.h"
 #include "support/numbers.h"
 
 namespace sesqm {
@@ -42,6 +43,18 @@ void shield_rows(ConstraintOracle& oracle, Guard& guard) {
 }
 
 }  // namespace
+
+bool Guard::forgive_abandonment() {
+  if (!failure_) return false;
+  try {
+    std::rethrow_exception(failure_);
+  } catch (const Abandoned&) {
+    clear();
+    return true;
+  } catch (...) {
+    return false;
+  }
+}
 
 Problem Guard::shield(Problem problem) {
   shield_value(problem.objective.function, *this);

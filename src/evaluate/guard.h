@@ -27,6 +27,8 @@ class Guard {
     if (!failure_) failure_ = std::move(failure);
   }
   const std::exception_ptr& failure() const { return failure_; }
+  /// Forgets a failure that was only Abandoned, and returns whether it was.
+  bool forgive_abandonment();
   void clear() { failure_ = nullptr; }
 
   /// The problem, with the oracles that run between collective calls giving NaN instead of

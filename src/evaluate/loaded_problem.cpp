@@ -14,6 +14,7 @@
 #include "kinds/losses/loss_kind.h"
 #include "kinds/shapes.h"
 #include "kinds/validate.h"
+#include "linalg/dense.h"
 
 namespace sesqm {
 namespace {
@@ -60,6 +61,7 @@ LoadedProblem::LoadedProblem(const Problem& problem, Team team, Radii radii)
     : team_(std::move(team)) {
   team_.together([&] {
     validate(problem);
+    reserve_blas_memory();
     given_ = problem;
     runs_ = find_runs(problem.constraints, radii == Radii::may_change);
   });

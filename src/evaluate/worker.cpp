@@ -7,16 +7,17 @@ namespace sesqm {
 namespace {
 
 /// An order without its vector, which follows it if there is one.
-using OrderWords = std::array<double, 6>;
+using OrderWords = std::array<double, 7>;
 
-OrderWords words_of(const Order& order) {
+OrderWords words_of(const Order& order, Deadline::Stage stage) {
   const auto word = [](auto value) { return static_cast<double>(value); };
   return {word(order.command),
           word(order.lane),
           order.number,
           word(order.point != nullptr),
           word(order.direction != nullptr),
-          word(order.flag)};
+          word(order.flag),
+          word(stage)};
 }
 
 /// Whether the work of an order makes collective calls. If so, each of them is also a roll call.
@@ -65,11 +66,12 @@ std::pair<Reductions, Answer> traits_of(Command command) {
 
 }  // namespace
 
-Worker::Worker(LocalProblem& local, const std::function<bool()>& stop_requested)
+Worker::Worker(LocalProblem& local, const std::function<bool()>& stop_requested, double time_limit,
+               double spent)
     : local_(local), smoothed_max_(local), services_(local), scratch_(0) {
   local.team().together([&] {
     const Index variables = local.overview().variables;
-    stop_requested_ = stop_requested;
+    deadline_ = Deadline(stop_requested, time_limit, spent);
     combiner_.emplace(local.team(), variables);
     sent_.resize(variables);
     variable_scales_.setOnes(variables);
@@ -87,17 +89,25 @@ void Worker::serve() {
         static_cast<Command>(words[0]),   static_cast<Index>(words[1]),     words[2],
         words[3] != 0 ? &sent_ : nullptr, words[4] != 0 ? &sent_ : nullptr, words[5] != 0};
     if (order.command == Command::finish) return;
+    deadline_.enter(static_cast<Deadline::Stage>(words[6]));
     execute(order);
   }
 }
 
 Worker::Reply& Worker::issue(const Order& order) {
+  const bool answers = traits_of(order.command).second != Answer::none;
+  const bool sweeps = answers && order.point != nullptr;
+  // A sweep may be one piece, as a call of the user's functions is.
+  if (answers) deadline_.require(sweeps ? sweep_seconds_ : 0);
+  const Stopwatch clock;
   if (order.point != nullptr) sent_ = *order.point;
   if (order.direction != nullptr) sent_ = *order.direction;
   times_.step += phase_.lap();
-  OrderWords words = words_of(order);
+  OrderWords words = words_of(order, deadline_.stage());
   local_.team().broadcast(words);
   if (order.command != Command::finish) execute(order);
+  if (sweeps)
+    sweep_seconds_ = std::max(clock.seconds(), reply_.signals.abandoned ? sweep_seconds_ : 0);
   return reply_;
 }
 
@@ -108,11 +118,19 @@ void Worker::execute(const Order& order) {
   if (order.point != nullptr || order.direction != nullptr) team.broadcast(as_span(sent_));
   times_.communication += phase_.lap();
   const auto [reductions, answer] = traits_of(order.command);
+  const Deadline::Scope scope(answer == Answer::none ? nullptr : &deadline_);
+  reply_.signals.abandoned = false;
   const auto work = [&] {
     if (guard.failure()) std::rethrow_exception(guard.failure());
     if (order.point != nullptr) local_.lane(order.lane).x = sent_;
     use_expansions(order, true);
-    carry_out(order);
+    try {
+      carry_out(order);
+    } catch (...) {
+      // After an abandoned order, the judge is still to come.
+      use_expansions(order, false);
+      throw;
+    }
     use_expansions(order, false);
   };
   if (reductions == Reductions::always ||
@@ -188,11 +206,12 @@ void Worker::start_from_zero() {
 
 void Worker::combine(bool with_vectors) {
   Signals& signals = reply_.signals;
-  if (stop_requested_)
-    local_.guard().attempt([&] { signals.stop = signals.stop || stop_requested_(); });
+  signals.abandoned = local_.guard().forgive_abandonment();
+  local_.guard().attempt([&] { signals.stop = deadline_.poll(); });
   signals.failed = local_.guard().failure() != nullptr;
   const double worked = phase_.lap();
   const double behind = combiner_->combine(reply_.evaluation, with_vectors, signals, worked);
+  if (signals.stop) deadline_.note_stop();
   const double spent = phase_.lap();
   times_.sweep += worked;
   times_.waiting += std::min(behind, spent);

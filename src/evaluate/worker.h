@@ -5,7 +5,7 @@
 #include "evaluate/combiner.h"
 #include "evaluate/services.h"
 #include "evaluate/smoothed_max.h"
-#include "support/stopwatch.h"
+#include "support/deadline.h"
 
 namespace sesqm {
 
@@ -47,7 +47,8 @@ struct Order {
 };
 
 /// Carries out rank 0's orders on one rank's share. Only rank 0 decides, so ranks cannot disagree.
-/// An exception on a rank waits in its guard, until the next answer tells rank 0.
+/// An exception on a rank waits in its guard, until the next answer tells rank 0. An order that has
+/// an answer may be abandoned at the deadline, and the run then goes on to its end.
 class Worker {
  public:
   /// What the orders leave, summed over the ranks.
@@ -60,8 +61,9 @@ class Worker {
     Signals signals;
   };
 
-  /// Collective.
-  Worker(LocalProblem& local, const std::function<bool()>& stop_requested);
+  /// Collective. `spent` seconds of the time limit are already gone.
+  Worker(LocalProblem& local, const std::function<bool()>& stop_requested,
+         double time_limit = std::numeric_limits<double>::infinity(), double spent = 0);
 
   /// On the other ranks: follows orders until rank 0 says `finish`.
   void serve();
@@ -70,6 +72,8 @@ class Worker {
 
   LocalProblem& local() { return local_; }
   Services& services() { return services_; }
+  /// The other ranks follow rank 0's stage.
+  Deadline& deadline() { return deadline_; }
   const RankTimes& times() const { return times_; }
 
  private:
@@ -88,7 +92,8 @@ class Worker {
   void combine(bool with_vectors);
 
   LocalProblem& local_;
-  std::function<bool()> stop_requested_;
+  Deadline deadline_;
+  double sweep_seconds_ = 0;  ///< of the last order with a point and an answer
   std::optional<Combiner> combiner_;
   SmoothedMax smoothed_max_;
   Services services_;

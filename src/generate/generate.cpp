@@ -7,6 +7,7 @@
 #include "generate/families.h"
 #include "kinds/in_source.h"
 #include "kinds/validate.h"
+#include "linalg/dense.h"
 #include "support/names.h"
 
 namespace sesqm {
@@ -86,6 +87,7 @@ Problem generate(const std::string& family, const GeneratorSettings& settings) {
   const std::vector<Family> table = family_table();
   const auto found = std::ranges::find(table, family, &Family::name);
   if (found == table.end()) throw InputError(unknown_name("family", family, family_names()));
+  reserve_blas_memory();
   try {
     return found->make(settled(settings, *found));
   } catch (const InputError& error) {

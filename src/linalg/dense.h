@@ -1,8 +1,11 @@
 // The dense work that BLAS and LAPACK do faster than portable Eigen: they dispatch at run time.
+// Large calls are cut into pieces, between which they may throw Abandoned (support/deadline.h).
 #pragma once
 
 #include <Eigen/Core>
 #include <vector>
+
+#include "linalg/large_eigen.h"
 
 namespace sesqm {
 
@@ -23,6 +26,8 @@ void multiply_symmetric(const DenseIn& lower, const Eigen::VectorXd& v, Eigen::V
 
 /// Overwrites the lower triangle with its Cholesky factor; false unless positive definite.
 bool cholesky(DenseOut lower);
+/// b = b * inverse(op(factor)), for a lower triangular factor.
+void divide_by_factor(const DenseIn& factor, Transpose op, DenseOut b);
 void cholesky_solve(const DenseIn& factor, Eigen::Ref<Eigen::VectorXd> right_side);
 
 /// Eigenvalues, ascending, and eigenvectors of symmetric matrices, with a workspace that is kept.
@@ -38,16 +43,23 @@ class SymmetricEigen {
   void decompose(Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
   /// The same without the eigenvectors; `matrix` is lost.
   void find_values(Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
+  /// The first of those, which is sooner found for a large matrix.
+  double lowest_value(Eigen::MatrixXd& matrix);
 
  private:
-  void run(bool with_vectors, Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
+  void run(Spectrum wanted, Eigen::MatrixXd& matrix, Eigen::VectorXd& values);
 
   bool always_lapack_;
+  Eigen::VectorXd values_;
   std::vector<double> work_;
   std::vector<int> integer_work_;
 };
 
 /// Ranks fill the cores, so BLAS must not. For programs; the library leaves the choice to its host.
 void use_one_blas_thread();
+
+/// Has OpenBLAS take its work space now, or throws Error. Left to itself, it would wait for ever
+/// for memory that a limit denies it.
+void reserve_blas_memory();
 
 }  // namespace sesqm

@@ -7,6 +7,7 @@
 #include "linalg/safe_pivot.h"
 #include "linalg/symmetric_factor.h"
 #include "support/buffer.h"
+#include "support/deadline.h"
 
 namespace sesqm {
 namespace {
@@ -217,16 +218,39 @@ class IndefiniteFactor final : public DenseFactor {
   }
 
  private:
+  static constexpr Index kLapackBlock = 64;
+
+  /// All that is left, or one of dsytrf's own panels if that is too much at once. Returns how many
+  /// columns, or 0 if the matrix is singular.
+  Index factor_piece(Index first) {
+    check_deadline();
+    auto rest = matrix().bottomRightCorner(side_ - first, side_ - first);
+    int columns = static_cast<int>(rest.cols());
+    int info = 0;
+    if (cube(columns) / 3 <= kMostOperationsAtOnce) {
+      dsytrf_("L", FortranInt(columns), rest.data(), stride_of(rest), &pivots_[first],
+              workspace_.data(), FortranInt(workspace_.size()), &info, 1);
+    } else {
+      dlasyf_("L", FortranInt(rest.cols()), FortranInt(kLapackBlock), &columns, rest.data(),
+              stride_of(rest), &pivots_[first], workspace_.data(), FortranInt(side_), &info, 1);
+    }
+    for (int& pivot : std::span(pivots_).subspan(first, columns)) {
+      pivot += static_cast<int>(pivot > 0 ? first : -first);
+    }
+    return info == 0 ? columns : 0;
+  }
+
   /// The number of negative eigenvalues, or -1.
   int factor_here() {
-    constexpr Index kLapackBlock = 64;
     auto all = matrix();
     pivots_.resize(side_);
     workspace_.resize(1 + kLapackBlock * side_);
-    int info = 0;
-    dsytrf_("L", FortranInt(side_), all.data(), stride_of(all), pivots_.data(), workspace_.data(),
-            FortranInt(workspace_.size()), &info, 1);
-    if (info != 0 || !all.diagonal().allFinite()) return -1;
+    for (Index first = 0; first < side_;) {
+      const Index factored = factor_piece(first);
+      if (factored == 0) return -1;
+      first += factored;
+    }
+    if (!all.diagonal().allFinite()) return -1;
     int negatives = 0;
     for (Index k = 0; k < side_; k += pivots_[k] < 0 ? 2 : 1) {
       // A pivot of two rows has one eigenvalue of each sign.

@@ -6,44 +6,50 @@
 
 #include <array>
 #include <mutex>
+#include <utility>
 
 #include "sesqm/error.h"
+#include "support/deadline.h"
 #include "support/numbers.h"
 
 namespace sesqm {
 namespace {
 
-using MumpsEntry = void (*)(DMUMPS_STRUC_C*);
+struct MumpsLibrary {
+  void (*entry)(DMUMPS_STRUC_C*) = nullptr;
+  std::string fault{};  ///< why there is none
+};
+
+thread_local std::string mumps_complaint;
 
 bool is_in_program(const char* symbol) { return dlsym(RTLD_DEFAULT, symbol) != nullptr; }
 
 /// The sequential build brings stand-ins for Fortran's MPI, and both builds have the same symbols.
 /// So each is kept out of the program's scope, and made to prefer its own where the program has
 /// such.
-void* open_apart(const char* path) {
+MumpsLibrary open_apart(const std::string& path, bool needs_our_mpi) {
   const bool clashes = is_in_program("mpi_bcast_") || is_in_program("dmumps_c");
-  if (clashes && is_in_program("__asan_init")) return nullptr;  // which forbids RTLD_DEEPBIND
-  return dlopen(path, RTLD_NOW | RTLD_LOCAL | (clashes ? RTLD_DEEPBIND : 0));
+  if (clashes && is_in_program("__asan_init")) {
+    return {.fault = path + ": needs RTLD_DEEPBIND, which AddressSanitizer forbids"};
+  }
+  void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL | (clashes ? RTLD_DEEPBIND : 0));
+  void* entry = library == nullptr ? nullptr : dlsym(library, "dmumps_c");
+  if (entry == nullptr) return {.fault = dlerror()};
+  // On a cluster, the system's MUMPS may belong to another MPI than ours.
+  if (needs_our_mpi &&
+      dlsym(library, "PMPI_Initialized") != reinterpret_cast<void*>(&PMPI_Initialized)) {
+    return {.fault = path + ": was built with another MPI"};
+  }
+  return {reinterpret_cast<decltype(MumpsLibrary::entry)>(entry)};
 }
 
-MumpsEntry entry_of(void* library) {
-  return library == nullptr ? nullptr : reinterpret_cast<MumpsEntry>(dlsym(library, "dmumps_c"));
-}
-
-MumpsEntry sequential_mumps() {
-  static const MumpsEntry entry = entry_of(open_apart(SESQM_MUMPS_SEQUENTIAL_LIBRARY));
-  return entry;
-}
-
-MumpsEntry parallel_mumps() {
-  static const MumpsEntry entry = [] {
-    void* library = open_apart(SESQM_MUMPS_LIBRARY);
-    // On a cluster, the system's MUMPS may belong to another MPI than ours.
-    const bool same_mpi = library != nullptr && dlsym(library, "PMPI_Initialized") ==
-                                                    reinterpret_cast<void*>(&PMPI_Initialized);
-    return same_mpi ? entry_of(library) : nullptr;
-  }();
-  return entry;
+const MumpsLibrary& mumps_library(bool for_several_ranks) {
+  if (for_several_ranks) {
+    static const MumpsLibrary parallel = open_apart(SESQM_MUMPS_LIBRARY, true);
+    return parallel;
+  }
+  static const MumpsLibrary sequential = open_apart(SESQM_MUMPS_SEQUENTIAL_LIBRARY, false);
+  return sequential;
 }
 
 class MumpsFactor final : public SymmetricFactor {
@@ -110,6 +116,7 @@ class MumpsFactor final : public SymmetricFactor {
     scaling = 8,
     sequential_root = 13,
     spare_room_percent = 14,
+    threads = 16,
     distribution = 18
   };
   enum class Threshold { relative_pivot = 1, static_pivot = 4 };
@@ -132,11 +139,13 @@ class MumpsFactor final : public SymmetricFactor {
     static std::mutex one_at_a_time;  // MUMPS has global state
     const std::scoped_lock lock(one_at_a_time);
     mumps_.job = static_cast<int>(job);
-    (team_.size() == 1 ? sequential_mumps() : parallel_mumps())(&mumps_);
+    mumps_library(team_.size() > 1).entry(&mumps_);
     return information(Information::status);
   }
 
   int run(Job job) {
+    // MUMPS cannot be interrupted.
+    check_deadline(job == Job::factor ? work_ / team_.size() : 0);
     team_.roll_call();
     return call(job);
   }
@@ -180,6 +189,7 @@ class MumpsFactor final : public SymmetricFactor {
                                    Control::report_stream, Control::verbosity}) {
       control(silenced) = 0;
     }
+    control(Control::threads) = 1;  // ranks fill the cores, and some builds use OpenMP
     control(Control::matching) = 0;
     control(Control::ordering) = kGivenOrdering;
     control(Control::sequential_root) = 1;  // ScaLAPACK would not count its negative pivots
@@ -220,9 +230,17 @@ class MumpsFactor final : public SymmetricFactor {
 
 }  // namespace
 
-bool has_mumps(bool for_several_ranks) {
-  return (for_several_ranks ? parallel_mumps() : sequential_mumps()) != nullptr;
+bool has_mumps(bool for_several_ranks, const Team& team) {
+  const MumpsLibrary& library = mumps_library(for_several_ranks);
+  if (team.max(library.entry == nullptr ? 1 : 0) == 0) return true;
+  mumps_complaint =
+      fmt::format("MUMPS could not be opened, so sparse systems are factored {}: {}",
+                  for_several_ranks ? "on one rank" : "more slowly or without a search for pivots",
+                  library.entry == nullptr ? library.fault : "another rank lacks it");
+  return false;
 }
+
+std::string take_mumps_complaint() { return std::exchange(mumps_complaint, {}); }
 
 std::unique_ptr<SymmetricFactor> make_mumps_factor(SparsePattern pattern, const Ordering& ordering,
                                                    PivotPlan plan, const Team& team) {

@@ -3,11 +3,15 @@
 #include <metis.h>
 
 #include <Eigen/OrderingMethods>
+#include <algorithm>
+#include <array>
 #include <csignal>
+#include <cstdlib>
 #include <mutex>
 #include <numeric>
 #include <utility>
 
+#include "support/deadline.h"
 #include "support/numbers.h"
 
 namespace sesqm {
@@ -55,8 +59,15 @@ std::vector<int> inverse_of(const std::vector<int>& permutation) {
   return inverse;
 }
 
+/// For a pass over the graph that cannot be cut into pieces.
+void check_time_to_order(const Adjacency& graph, double least_work_per_edge) {
+  check_deadline(least_work_per_edge * static_cast<double>(graph.neighbours.size()));
+}
+
 /// The unknowns in the order of their elimination.
 std::vector<int> by_minimum_degree(const Adjacency& graph) {
+  constexpr double kLeastWorkPerEdge = 1e3;
+  check_time_to_order(graph, kLeastWorkPerEdge);
   // Eigen reads only the pattern, in any order, but wants the diagonal in it.
   Eigen::SparseMatrix<float> matrix(graph.side(), graph.side());
   matrix.resizeNonZeros(std::ssize(graph.neighbours) + graph.side());
@@ -72,6 +83,7 @@ std::vector<int> by_minimum_degree(const Adjacency& graph) {
 }
 
 /// METIS has global state. It also takes over SIGTERM, and puts the handler back without its flags.
+/// And it seeds and draws from rand(), whose state in glibc is that of random().
 class MetisCall {
  public:
   MetisCall() {
@@ -80,8 +92,10 @@ class MetisCall {
     sigaddset(&termination, SIGTERM);
     pthread_sigmask(SIG_BLOCK, &termination, &mask_);
     sigaction(SIGTERM, nullptr, &action_);
+    callers_random_ = initstate(1, own_random_.data(), own_random_.size());
   }
   ~MetisCall() {
+    setstate(callers_random_);
     sigaction(SIGTERM, &action_, nullptr);
     pthread_sigmask(SIG_SETMASK, &mask_, nullptr);
   }
@@ -91,17 +105,67 @@ class MetisCall {
   std::scoped_lock<std::mutex> lock_{one_at_a_time_};
   sigset_t mask_{};
   struct sigaction action_ {};
+  alignas(int) std::array<char, 128> own_random_{};  ///< of the default size, for the same draws
+  char* callers_random_;
 };
 
-/// The same, or nothing if METIS fails.
-std::vector<int> by_nested_dissection(Adjacency& graph) {
+constexpr idx_t kSeparator = 2;
+
+/// For each unknown 0 or 1, or kSeparator if it lies between those two sides. Empty if METIS fails.
+std::vector<idx_t> bisect(Adjacency& graph) {
+  constexpr double kLeastWorkPerEdge = 3e3;
+  check_time_to_order(graph, kLeastWorkPerEdge);
+  const MetisCall call;
+  idx_t side = graph.side();
+  idx_t separator_size = 0;
+  std::vector<idx_t> parts(side);
+  const int status =
+      METIS_ComputeVertexSeparator(&side, graph.starts.data(), graph.neighbours.data(), nullptr,
+                                   nullptr, &separator_size, parts.data());
+  return status == METIS_OK ? parts : std::vector<idx_t>();
+}
+
+Adjacency subgraph(const Adjacency& graph, const std::vector<int>& members) {
+  std::vector<idx_t> numbers(graph.side(), -1);
+  for (idx_t k = 0; k < std::ssize(members); ++k) numbers[members[k]] = k;
+  Adjacency part{{0}, {}};
+  for (const int node : members) {
+    for (const idx_t other : graph.of(node)) {
+      if (numbers[other] >= 0) part.neighbours.push_back(numbers[other]);
+    }
+    part.starts.push_back(static_cast<idx_t>(part.neighbours.size()));
+  }
+  return part;
+}
+
+/// An order of elimination from one call of METIS, or by minimum degree if that fails.
+std::vector<int> dissect_at_once(Adjacency& graph) {
+  check_deadline();
   const MetisCall call;
   idx_t side = graph.side();
   std::vector<idx_t> order(side);
   std::vector<idx_t> position(side);
   const int status = METIS_NodeND(&side, graph.starts.data(), graph.neighbours.data(), nullptr,
                                   nullptr, order.data(), position.data());
-  return status == METIS_OK ? std::vector<int>(order.begin(), order.end()) : std::vector<int>();
+  return status == METIS_OK ? std::vector<int>(order.begin(), order.end())
+                            : by_minimum_degree(graph);
+}
+
+/// METIS cannot be interrupted, so the first cuts of a large graph are separate calls.
+std::vector<int> by_nested_dissection(Adjacency& graph) {
+  constexpr size_t kMostEdgesAtOnce = 500'000;
+  if (graph.neighbours.size() <= kMostEdgesAtOnce) return dissect_at_once(graph);
+  const std::vector<idx_t> parts = bisect(graph);
+  std::array<std::vector<int>, kSeparator + 1> members;
+  for (int node = 0; node < std::ssize(parts); ++node) members[parts[node]].push_back(node);
+  if (members[0].empty() || members[1].empty()) return dissect_at_once(graph);
+  std::vector<int> order;
+  for (const std::vector<int>& side : std::span(members).first(kSeparator)) {
+    Adjacency part = subgraph(graph, side);
+    for (const int k : by_nested_dissection(part)) order.push_back(side[k]);
+  }
+  order.insert(order.end(), members[kSeparator].begin(), members[kSeparator].end());
+  return order;
 }
 
 /// Of a breadth-first search, each of whose levels is a separator.
@@ -129,14 +193,9 @@ Index widest_level(const Adjacency& graph) {
 /// order such a graph well takes ten times as long as to find that out, and is of no use.
 bool is_beyond_ordering(Adjacency& graph) {
   constexpr idx_t kLargestSeparator = 15000;
-  idx_t side = graph.side();
-  if (side < 3 * kLargestSeparator || widest_level(graph) <= kLargestSeparator) return false;
-  const MetisCall call;
-  idx_t separator = 0;
-  std::vector<idx_t> parts(side);
-  METIS_ComputeVertexSeparator(&side, graph.starts.data(), graph.neighbours.data(), nullptr,
-                               nullptr, &separator, parts.data());
-  return separator > kLargestSeparator;
+  if (graph.side() < 3 * kLargestSeparator || widest_level(graph) <= kLargestSeparator)
+    return false;
+  return std::ranges::count(bisect(graph), kSeparator) > kLargestSeparator;
 }
 
 /// Liu's algorithm, with path compression.
@@ -209,6 +268,7 @@ void count_columns(const Adjacency& graph, Ordering& ordering) {
 }
 
 Ordering ordering_from(const Adjacency& graph, const std::vector<int>& order) {
+  check_deadline();
   Ordering ordering = in_postorder(order, elimination_tree(graph, order));
   count_columns(graph, ordering);
   return ordering;
@@ -235,9 +295,7 @@ Ordering order_pattern(const SparsePattern& pattern, bool may_dissect) {
   constexpr double kOperationsPerEdge = 3000;
   const auto edges = static_cast<double>(graph.neighbours.size() + graph.starts.size());
   if (!may_dissect || best.operations < kOperationsPerEdge * edges) return best;
-  const std::vector<int> order = by_nested_dissection(graph);
-  if (order.empty()) return best;
-  Ordering dissected = ordering_from(graph, order);
+  Ordering dissected = ordering_from(graph, by_nested_dissection(graph));
   return dissected.operations < best.operations ? dissected : best;
 }
 

@@ -5,6 +5,7 @@
 
 #include "linalg/blas.h"
 #include "linalg/dense.h"
+#include "support/deadline.h"
 #include "support/numbers.h"
 
 namespace sesqm {
@@ -33,6 +34,7 @@ double lowest_by_lanczos(const Eigen::MatrixXd& matrix, const Eigen::MatrixXd& f
   Eigen::MatrixXd projected = Eigen::MatrixXd::Zero(kMostSteps + 1, kMostSteps + 1);
   SymmetricEigen eigen;
   for (Index k = 1;; ++k) {
+    check_deadline();
     Vector next = multiply_reduced(matrix, factor, basis.col(k - 1));
     const double length = next.norm();
     projected(k - 1, k - 1) = next.dot(basis.col(k - 1));
@@ -50,6 +52,22 @@ double lowest_by_lanczos(const Eigen::MatrixXd& matrix, const Eigen::MatrixXd& f
   }
 }
 
+/// The upper triangle of the inverse, from those of the factor's two halves.
+Eigen::MatrixXd invert_by_halves(const Eigen::MatrixXd& factor) {
+  const Index half = factor.rows() / 2;
+  const Index rest = factor.rows() - half;
+  Eigen::MatrixXd ratio = factor.bottomLeftCorner(rest, half);
+  divide_by_factor(factor.topLeftCorner(half, half), Transpose::no, ratio);
+  Eigen::MatrixXd inverse(factor.rows(), factor.cols());
+  inverse.topLeftCorner(half, half) = inverse_from_cholesky(factor.topLeftCorner(half, half));
+  inverse.bottomRightCorner(rest, rest) =
+      inverse_from_cholesky(factor.bottomRightCorner(rest, rest));
+  auto corner = inverse.topRightCorner(half, rest);
+  multiply(ratio, Transpose::yes, inverse.bottomRightCorner(rest, rest), Transpose::no, corner, -1);
+  multiply(corner, Transpose::no, ratio, Transpose::no, inverse.topLeftCorner(half, half), -1, 1);
+  return inverse;
+}
+
 }  // namespace
 
 double lowest_relative_eigenvalue(const Eigen::MatrixXd& matrix, const Eigen::MatrixXd& factor) {
@@ -60,16 +78,19 @@ double lowest_relative_eigenvalue(const Eigen::MatrixXd& matrix, const Eigen::Ma
   int info = 0;
   Eigen::MatrixXd reduced = matrix;
   dsygst_(&problem_type, "L", &side, reduced.data(), &side, factor.data(), &side, &info, 1);
-  Vector values;
-  SymmetricEigen().find_values(reduced, values);
-  return values[0];
+  return SymmetricEigen().lowest_value(reduced);
 }
 
 Eigen::MatrixXd inverse_from_cholesky(const Eigen::MatrixXd& factor) {
   const int side = static_cast<int>(factor.rows());
-  int info = 0;
-  Eigen::MatrixXd inverse = factor.transpose();
-  dpotri_("U", &side, inverse.data(), &side, &info, 1);
+  check_deadline();
+  Eigen::MatrixXd inverse;
+  if (int info = 0; 2 * cube(side) / 3 <= kMostOperationsAtOnce) {
+    inverse = factor.transpose();
+    dpotri_("U", &side, inverse.data(), &side, &info, 1);
+  } else {
+    inverse = invert_by_halves(factor);
+  }
   mirror_upper_triangle(inverse);
   return inverse;
 }

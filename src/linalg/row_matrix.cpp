@@ -4,10 +4,15 @@
 #include <utility>
 
 #include "support/buffer.h"
+#include "support/deadline.h"
 
 namespace sesqm {
 
 void RowMatrix::end_row() {
+  // Every long building of a matrix comes by here.
+  constexpr Index kEntriesBetweenChecks = 1 << 20;
+  if (entries() / kEntriesBetweenChecks != starts_.back() / kEntriesBetweenChecks) check_deadline();
+  check_deadline_at(rows());
   runs_.push_back(leading_run(std::span<const int>(columns_).subspan(starts_.back())));
   starts_.push_back(entries());
 }

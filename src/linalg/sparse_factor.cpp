@@ -140,8 +140,7 @@ std::unique_ptr<SymmetricFactor> make_sparse_factor(SparsePattern pattern, Pivot
     return std::make_unique<DensifiedFactor>(std::move(pattern), plan, team);
   }
   if (kind == FactorKind::shared_mumps) {
-    const bool on_every_rank = team.max(has_mumps(true) ? 0 : 1) == 0;
-    if (on_every_rank) return make_mumps_factor(std::move(pattern), ordering, plan, team);
+    if (has_mumps(true, team)) return make_mumps_factor(std::move(pattern), ordering, plan, team);
     kind = fastest_kind(ordering, plan, 1);
   }
   return std::make_unique<GatheredFactor>(

@@ -8,6 +8,7 @@
 #include "linalg/safe_pivot.h"
 #include "linalg/supernodes.h"
 #include "support/buffer.h"
+#include "support/deadline.h"
 
 namespace sesqm {
 namespace {
@@ -28,13 +29,17 @@ class SupernodalFactor final : public SymmetricFactor {
 
   std::optional<Index> factor() override {
     const std::span<const double> given = values();
-    std::fill_n(entries_.data(), entries_.size(), 0);
+    for (Index first = 0; first < entries_.size(); first += kEntriesBetweenChecks) {
+      check_deadline();
+      std::fill_n(&entries_[first], std::min(kEntriesBetweenChecks, entries_.size() - first), 0);
+    }
     for (size_t k = 0; k < given.size(); ++k) entries_[layout_.places[k]] += given[k];
     for (const Node& node : layout_.nodes) {
       for (int j = 0; j < node.width; ++j) terms_[node.first + j] = std::abs(block_of(node)(j, j));
     }
     const Update* update = layout_.updates.data();
     for (const Node& node : layout_.nodes) {
+      if ((&node - layout_.nodes.data()) % kNodesBetweenChecks == 0) check_deadline();
       gather_updates(node, {update, update + node.updates});
       update += node.updates;
       factor_node(node);
@@ -66,6 +71,9 @@ class SupernodalFactor final : public SymmetricFactor {
   static constexpr Index kLeastForBlas = 256;
   /// Single columns wait until there are so many for one product.
   static constexpr Index kBatch = 64;
+  /// Large nodes check the deadline in their products.
+  static constexpr Index kNodesBetweenChecks = 256;
+  static constexpr Index kEntriesBetweenChecks = 1 << 23;
 
   void lay_out() {
     layout_ = Supernodes(std::exchange(pattern_, {}), ordering_);

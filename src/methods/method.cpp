@@ -62,6 +62,8 @@ void persist_progress(const Archive& archive, Workspace& workspace, Method& meth
 void resume_run(const Archive& archive, Workspace& workspace, Method& method) {
   Incumbent& best = workspace.best;
   best.persist(archive.in("best"));
+  // Now too, in case the deadline comes before the method has been restored.
+  workspace.monitor.persist(archive.in("run"));
   if (workspace.has_oracles) require_same_functions(workspace);
   if (best.grade() == Grade::certified && !best.certificate().holds(workspace.options.tolerance)) {
     start_from_best(workspace);
@@ -72,22 +74,94 @@ void resume_run(const Archive& archive, Workspace& workspace, Method& method) {
   persist_progress(archive, workspace, method);
 }
 
-void save_run(Workspace& workspace, Method& method) {
-  NamedNumbers state;
-  const Archive archive{state, Archive::Mode::save};
-  workspace.best.persist(archive.in("best"));
-  persist_progress(archive, workspace, method);
-  workspace.monitor.write_checkpoint(state);
+void take_snapshot(Workspace& workspace, Method& method) {
+  workspace.monitor.take_snapshot([&] {
+    NamedNumbers state;
+    const Archive archive{state, Archive::Mode::save};
+    workspace.best.persist(archive.in("best"));
+    persist_progress(archive, workspace, method);
+    return state;
+  });
 }
 
 std::optional<Status> iterate_to_the_end(Workspace& workspace, Method& method) {
   Monitor& monitor = workspace.monitor;
   while (!method.finished()) {
     if (const std::optional<Status> limit = monitor.limit()) return limit;
-    if (monitor.checkpoint_is_due()) save_run(workspace, method);
+    const bool writes = monitor.checkpoint_is_due();
+    if (writes || monitor.snapshot_is_due()) take_snapshot(workspace, method);
+    if (writes) monitor.write_checkpoint();
     method.step();
   }
   return std::nullopt;
+}
+
+/// Returns whether the work came to its end before the deadline.
+bool in_time(const std::function<void()>& work) {
+  try {
+    work();
+    return true;
+  } catch (const Abandoned&) {
+    return false;
+  }
+}
+
+/// Takes the method as far as the limits allow, and saves it.
+Verdict reach_verdict(Workspace& workspace, Method& method, NamedNumbers& saved) {
+  Monitor& monitor = workspace.monitor;
+  const bool has_begun = in_time([&] {
+    if (saved.empty()) return method.begin();
+    resume_run({saved, Archive::Mode::restore}, workspace, method);
+    saved.clear();
+  });
+  std::optional<Status> limit;
+  const bool is_intact =
+      has_begun && in_time([&] { limit = iterate_to_the_end(workspace, method); });
+  if (!is_intact) limit = monitor.cause_of_haste();
+
+  // Also after a finished run, so that a job that is requeued just then has nothing left to do.
+  workspace.evaluator.past_any_deadline([&] {
+    if (workspace.options.checkpoint.empty()) return;
+    if (is_intact && monitor.has_time_for_snapshot()) take_snapshot(workspace, method);
+    monitor.write_checkpoint();
+  });
+  workspace.evaluator.enter(Deadline::Stage::judging);
+  Verdict verdict;
+  if (has_begun && in_time([&] { verdict = method.conclude(limit); })) return verdict;
+  return {monitor.cause_of_haste()};
+}
+
+/// For a run that was abandoned before its first point had been evaluated.
+void take_start_as_best(Workspace& workspace) {
+  Iterate start;
+  start.x = workspace.start;
+  workspace.evaluator.recall(0);
+  workspace.best.replace(0, start, kUnknownFigures, Grade::other);
+}
+
+/// NaN if that needs the rows, for their prices, or the user's functions, which may be slow.
+double objective_alone(Workspace& workspace, const Vector& x) {
+  Evaluator& evaluator = workspace.evaluator;
+  if (evaluator.overview().priced || workspace.has_oracles) return kNaN;
+  Iterate iterate;
+  iterate.x = x;
+  iterate.add_nonsmooth(workspace.nonsmooth);
+  evaluator.past_any_deadline([&] { iterate.at.objective = evaluator.objective(x).objective; });
+  const Problem& problem = workspace.problem;
+  return (problem.maximize ? -1 : 1) * iterate.objective() + problem.objective.constant;
+}
+
+/// What is known of the best point without another sweep of the rows.
+Certificate known_figures(Workspace& workspace, Verdict& verdict) {
+  const Incumbent& best = workspace.best;
+  Certificate known = best.certificate();
+  if (best.grade() == Grade::certified) return known;
+  if (std::isnan(known.objective)) known.objective = objective_alone(workspace, best.x());
+  known.row_error = known.slope_error = known.gap = kNaN;
+  verdict.message = fmt::format(
+      "There was no time for the whole certificate of the returned point; `check` computes it.{}{}",
+      verdict.message.empty() ? "" : " ", verdict.message);
+  return known;
 }
 
 /// A certified point has had its full sweep. Any other gets one now, in which the worst violations
@@ -116,17 +190,14 @@ Result run_method(Workspace& workspace, NamedNumbers& saved) {
   const Options& options = workspace.options;
   const auto method =
       (options.method == "paper" ? make_paper_method : make_default_method)(workspace);
-  if (saved.empty()) {
-    method->begin();
-  } else {
-    resume_run({saved, Archive::Mode::restore}, workspace, *method);
-    saved.clear();
+  Verdict verdict = reach_verdict(workspace, *method, saved);
+  const Incumbent& best = workspace.best;
+  if (best.grade() == Grade::none) take_start_as_best(workspace);
+  Certificate certificate;
+  if (!in_time([&] { certificate = final_certificate(workspace, verdict); })) {
+    certificate = known_figures(workspace, verdict);
   }
-  const std::optional<Status> limit = iterate_to_the_end(workspace, *method);
-  // Also after a finished run, so that a job that is requeued just then has nothing left to do.
-  if (!options.checkpoint.empty()) save_run(workspace, *method);
-  Verdict verdict = method->conclude(limit);
-  const Certificate certificate = final_certificate(workspace, verdict);
+  if (workspace.monitor.history().empty()) workspace.monitor.record(0, best.x(), certificate, kNaN);
   Result result{.status = verdict.status,
                 .message = std::move(verdict.message),
                 .x = workspace.best.x(),

@@ -2,8 +2,12 @@
 
 #include "methods/scaling.h"
 #include "methods/workspace.h"
+#include "support/numbers.h"
 
 namespace sesqm {
+
+/// Of a point that there was no time to evaluate.
+inline constexpr Certificate kUnknownFigures{kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN};
 
 class Method {
  public:
@@ -11,7 +15,8 @@ class Method {
 
   /// Evaluates and records the start.
   virtual void begin() = 0;
-  /// One iteration, unless the monitor hurries it, which leaves the state as it was.
+  /// One iteration, unless the monitor hurries it, which leaves the state as it was. After it has
+  /// thrown Abandoned, only conclude() is called.
   virtual void step() = 0;
   virtual bool finished() const = 0;
   /// Called once, at the end, which `limit` has brought about unless the method has finished.

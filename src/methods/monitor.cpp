@@ -1,8 +1,15 @@
 #include "methods/monitor.h"
 
+#include "linalg/mumps_factor.h"
 #include "support/option_table.h"
 
 namespace sesqm {
+namespace {
+
+/// A state that takes this long to copy could not be written in the moment that a signal leaves.
+constexpr double kSlowSnapshotSeconds = 0.25;
+
+}  // namespace
 
 Monitor::Monitor(const Options& options, Evaluator& evaluator, double load_seconds, SaveState save)
     : options_(options),
@@ -19,6 +26,7 @@ void Monitor::record(Index start, const Vector& x, const Certificate& certificat
       worse(worse(certificate.feasibility, certificate.stationarity), certificate.complementarity);
   history_.push_back({std::ssize(history_), start, evaluator_.counts().evaluations, seconds(),
                       certificate.objective, certificate.violation, residual, smoothing, step_});
+  warn(take_mumps_complaint());
   if (options_.on_iteration && !options_.on_iteration(history_.back(), x)) told_to_stop_ = true;
 }
 
@@ -40,16 +48,42 @@ bool Monitor::must_hurry() const {
   return evaluator_.stop_requested() || clock_.seconds() >= seconds_left_;
 }
 
+Status Monitor::cause_of_haste() const {
+  return told_to_stop_ || evaluator_.stop_requested() ? Status::interrupted : Status::time_limit;
+}
+
 bool Monitor::checkpoint_is_due() const {
   return !options_.checkpoint.empty() && since_checkpoint_.seconds() >= options_.checkpoint_every;
 }
 
-void Monitor::write_checkpoint(const NamedNumbers& state) {
-  const std::string error = save_(state);
+bool Monitor::snapshot_is_due() const {
+  constexpr double kLeastSecondsBetween = 0.5;
+  constexpr double kMostShareOfTime = 0.03;
+  return !options_.checkpoint.empty() &&
+         since_snapshot_.seconds() >=
+             std::max(kLeastSecondsBetween, snapshot_seconds_ / kMostShareOfTime);
+}
+
+bool Monitor::has_time_for_snapshot() const {
+  return snapshot_seconds_ < kSlowSnapshotSeconds || !must_hurry();
+}
+
+void Monitor::take_snapshot(const std::function<NamedNumbers()>& find_state) {
+  const Stopwatch clock;
+  save_.hold(find_state());
+  if (clock.seconds() >= kSlowSnapshotSeconds) write_checkpoint();
+  snapshot_seconds_ = clock.seconds();
+  since_snapshot_.lap();
+}
+
+void Monitor::write_checkpoint() {
+  const std::string error = save_.write();
   since_checkpoint_.lap();
-  if (!error.empty() && options_.on_warning) {
-    options_.on_warning("no checkpoint was written, and any earlier one stays: " + error);
-  }
+  if (!error.empty()) warn("no checkpoint was written, and any earlier one stays: " + error);
+}
+
+void Monitor::warn(const std::string& message) const {
+  if (!message.empty() && options_.on_warning) options_.on_warning(message);
 }
 
 void Monitor::persist(const Archive& archive) {

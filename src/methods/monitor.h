@@ -26,9 +26,18 @@ class Monitor {
   std::optional<Status> limit() const;
   /// Whether to give up even in the middle of an iteration.
   bool must_hurry() const;
+  /// Why work was abandoned, which may be before the time limit if it could not have ended by then.
+  Status cause_of_haste() const;
+
   bool checkpoint_is_due() const;
-  /// A failure is only a warning.
-  void write_checkpoint(const NamedNumbers& state);
+  /// An abandoned iteration leaves no state to save, so one is held in memory now and then.
+  bool snapshot_is_due() const;
+  /// False if the run must end, and its state is too large for that. The file then has the last
+  /// one.
+  bool has_time_for_snapshot() const;
+  void take_snapshot(const std::function<NamedNumbers()>& find_state);
+  /// Of the last snapshot. A failure is only a warning.
+  void write_checkpoint();
 
   Index iterations() const { return std::max<Index>(std::ssize(history_) - 1, 0); }
   const std::vector<Iteration>& history() const { return history_; }
@@ -38,6 +47,8 @@ class Monitor {
   void persist(const Archive& archive);
 
  private:
+  void warn(const std::string& message) const;
+
   const Options& options_;
   Evaluator& evaluator_;
   SaveState save_;
@@ -45,6 +56,8 @@ class Monitor {
   double seconds_left_;
   Stopwatch clock_;
   Stopwatch since_checkpoint_;
+  Stopwatch since_snapshot_;
+  double snapshot_seconds_ = 0;
   double earlier_seconds_ = 0;
   bool told_to_stop_ = false;
   std::string_view step_;

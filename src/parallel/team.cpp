@@ -9,6 +9,7 @@
 #include <numeric>
 
 #include "sesqm/error.h"
+#include "support/deadline.h"
 
 namespace sesqm {
 namespace {
@@ -34,6 +35,8 @@ std::string describe_failure(const std::exception_ptr& failure) {
     std::rethrow_exception(failure);
   } catch (const InputError& error) {
     return std::string("I") + error.what();
+  } catch (const Abandoned&) {
+    return "A";
   } catch (const std::bad_alloc&) {
     return "Eout of memory; use more nodes";
   } catch (const std::exception& error) {
@@ -143,18 +146,19 @@ void Team::broadcast(std::string& text, int root) const {
 
 std::vector<double> Team::gather(std::span<const double> values) const {
   if (size_ == 1) return {values.begin(), values.end()};
-  const int count = static_cast<int>(values.size());
-  std::vector<int> counts(size_);
+  const std::int64_t own = std::ssize(values);
+  std::vector<std::int64_t> sizes(size_);
   roll_call();
-  MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, *communicator_);
-  const Index total = std::accumulate(counts.begin(), counts.end(), Index{0});
+  MPI_Allgather(&own, 1, MPI_INT64_T, sizes.data(), 1, MPI_INT64_T, *communicator_);
+  const Index total = std::reduce(sizes.begin(), sizes.end());
   if (total > std::numeric_limits<int>::max())
-    throw Error("too many numbers to gather on one rank");
+    throw Error(std::to_string(total) + " numbers are too many to gather on one rank");
+  const std::vector<int> counts(sizes.begin(), sizes.end());
   std::vector<int> offsets(size_);
   std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
   std::vector<double> all(leads() ? total : 0);
   roll_call();
-  MPI_Gatherv(values.data(), count, MPI_DOUBLE, all.data(), counts.data(), offsets.data(),
+  MPI_Gatherv(values.data(), counts[rank_], MPI_DOUBLE, all.data(), counts.data(), offsets.data(),
               MPI_DOUBLE, 0, *communicator_);
   return all;
 }
@@ -216,6 +220,7 @@ void Team::agree(const std::exception_ptr& failure) const {
   const std::exception_ptr original = first == rank_ ? failure : nullptr;
   std::string text = original ? describe_failure(original) : "";
   broadcast(text, first);
+  if (text.front() == 'A') throw Abandoned();
   if (text.front() == 'I') throw_around<InputError>(text.substr(1), original);
   throw_around<Error>(text.substr(1), original);
 }

@@ -56,8 +56,8 @@ class Team {
 
   /// Runs local work, which must make no collective call. If it throws on any rank, all throw.
   void together(const GuardedWork& work) const;
-  /// If any rank passes a failure, all throw that of the lowest such rank, as InputError or Error.
-  /// On that rank the original exception is nested inside.
+  /// If any rank passes a failure, all throw that of the lowest such rank, as InputError, Error or
+  /// Abandoned. On that rank the original exception is nested inside.
   void agree(const std::exception_ptr& failure) const;
 
   /// Runs work that may make collective calls, and may throw anywhere between them. Each of those

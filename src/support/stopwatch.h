@@ -6,18 +6,23 @@ namespace sesqm {
 
 class Stopwatch {
  public:
-  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+  /// Seconds since any fixed moment. Tests put a counted clock in its place.
+  static inline double (*now)() = [] {
+    using Seconds = std::chrono::duration<double>;
+    return Seconds(std::chrono::steady_clock::now().time_since_epoch()).count();
+  };
+
+  double seconds() const { return now() - start_; }
 
   /// The seconds so far; starts again.
   double lap() {
-    const Clock::time_point previous = start_;
-    start_ = Clock::now();
-    return std::chrono::duration<double>(start_ - previous).count();
+    const double previous = start_;
+    start_ = now();
+    return start_ - previous;
   }
 
  private:
-  using Clock = std::chrono::steady_clock;
-  Clock::time_point start_ = Clock::now();
+  double start_ = now();
 };
 
 }  // namespace sesqm

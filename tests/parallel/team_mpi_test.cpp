@@ -18,6 +18,15 @@ TEST(Team, GathersUnequalPartsInRankOrder) {
   EXPECT_EQ(team.all_gather(std::vector<double>(team.rank(), team.rank())), expected);
 }
 
+TEST(Team, RefusesToGatherMoreThanACountHolds) {
+  const Team team(MPI_COMM_WORLD);
+  if (team.size() == 1) GTEST_SKIP() << "one rank has no counts";
+  // Narrowed, the last rank's size would be 1. No entry is read before the refusal.
+  const double entry = 0;
+  const size_t size = 1 + (team.rank() == team.size() - 1 ? size_t{1} << 32 : 0);
+  EXPECT_THROW(team.gather({&entry, size}), Error);
+}
+
 TEST(Team, OneRanksFailureReachesAllWithItsType) {
   const Team team(MPI_COMM_WORLD);
   try {

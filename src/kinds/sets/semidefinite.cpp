@@ -2,6 +2,7 @@
 
 #include "kinds/sets/coupled_set.h"
 #include "linalg/dense.h"
+#include "support/deadline.h"
 
 namespace sesqm {
 namespace {
@@ -25,8 +26,7 @@ class SemidefiniteCone final : public CoupledSet {
 
   double h(const Vector& c) override {
     unpack(c, vectors_);
-    eigen_.find_values(vectors_, values_);
-    return -values_[0];
+    return -eigen_.lowest_value(vectors_);
   }
 
   Excess excess(const Vector& /*z*/, double level) override {
@@ -100,6 +100,7 @@ class SemidefiniteCone final : public CoupledSet {
   void unpack(const Vector& triangle, Eigen::MatrixXd& matrix) const {
     matrix.resize(side_, side_);
     for (Index k = 0; k < triangle.size(); ++k) {
+      check_deadline_at(k);
       const auto [i, j] = entries_[k];
       matrix(i, j) = matrix(j, i) = triangle[k];
     }
@@ -109,6 +110,7 @@ class SemidefiniteCone final : public CoupledSet {
   void pack(const Eigen::MatrixXd& matrix, Vector& triangle) const {
     triangle.resize(std::ssize(entries_));
     for (Index k = 0; k < triangle.size(); ++k) {
+      check_deadline_at(k);
       const auto [i, j] = entries_[k];
       triangle[k] = (i == j ? 1 : 2) * matrix(i, j);
     }

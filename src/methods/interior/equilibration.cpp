@@ -4,6 +4,7 @@
 #include <array>
 
 #include "methods/interior/log_matrix.h"
+#include "support/deadline.h"
 
 namespace sesqm::interior {
 namespace {
@@ -118,6 +119,7 @@ class Equilibration {
 
   /// The typical scaled constant or bound, cost, and curvature.
   void find_overall_sizes() {
+    check_deadline();
     std::array<Mean, 3> means;
     for (Index i = 0; i < rows_.size(); ++i) {
       if (has_size(at_.constants[i])) means[0].add(rough_log(at_.constants[i]) + rows_[i]);

@@ -1,6 +1,7 @@
 #include "methods/interior/handover.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "methods/interior/interior_run.h"
 
@@ -73,6 +74,7 @@ class Handover final : public Method {
 
   void step() override {
     if (interior_.is_running()) return interior_.step();
+    if (std::exchange(is_review_put_off_, false)) return review();
     const Evaluator::Counts& counts = work_.evaluator.counts();
     const Evaluator::Counts before = counts;
     first_->step();
@@ -88,7 +90,7 @@ class Handover final : public Method {
   }
 
   bool finished() const override {
-    if (interior_.is_running()) return false;
+    if (interior_.is_running() || is_review_put_off_) return false;
     if (first_->finished() || !interior_.has_succeeded()) return first_->finished();
     const Options& options = work_.options;
     if (work_.convex || work_.warm || options.starts == 1) return true;
@@ -115,6 +117,7 @@ class Handover final : public Method {
     own("first_converges", first_converges_);
     own("newton_steps", newton_steps_);
     own("knowledge", knowledge_);
+    if (own.has("review_put_off")) own("review_put_off", is_review_put_off_);
     interior_.persist(own.in("interior"));
   }
 
@@ -237,7 +240,10 @@ class Handover final : public Method {
   }
 
   void review() {
-    if (!is_due() || work_.monitor.must_hurry()) return;
+    if (!is_due()) return;
+    // A resumed run then makes the same choice at the same point.
+    is_review_put_off_ = work_.monitor.must_hurry();
+    if (is_review_put_off_) return;
     next_review_ = std::max(kHandover.first_review,
                             static_cast<Index>(kHandover.review_growth * evaluations_) + 1);
     if (!first_->finished()) spared_ = work_.evaluator.hessian_cost(0).spared;
@@ -269,6 +275,7 @@ class Handover final : public Method {
   double iteration_work_ = 0;
   double survey_work_ = 0;
   Index newton_steps_ = 0;
+  bool is_review_put_off_ = false;
   bool follows_failure_ = false;
   bool first_converges_ = false;
   bool may_fill_ = false;  ///< these two are from the last glance

@@ -43,7 +43,8 @@ double InteriorRun::survey() {
 }
 
 void InteriorRun::release() {
-  if (std::exchange(is_surveyed_, false)) ask<&InteriorService::release>();
+  if (!std::exchange(is_surveyed_, false)) return;
+  work_.evaluator.past_any_deadline([&] { ask<&InteriorService::release>(); });
 }
 
 void InteriorRun::begin() {
@@ -61,7 +62,10 @@ void InteriorRun::begin_attempt(Attempt attempt) {
   const Selection& selection = service_->selection();
   review_gate_ = selection.soft && !selection.is_sample() ? kFirstReviewOfBand : kFirstReview;
   offer_gate_ = refused_contradiction_ = kInfinity;
-  ask<&InteriorService::begin>(as_argument(attempt));
+  has_iterate_ = false;
+  const Index evaluations = ask<&InteriorService::begin>(as_argument(attempt)).take_evaluations();
+  work_.evaluator.counts().evaluations += evaluations;
+  has_iterate_ = true;
 }
 
 void InteriorRun::begin_again() {
@@ -80,7 +84,9 @@ bool InteriorRun::widens() {
   if (service_->is_whole() || (!is_failing && standing.residual() > gate)) return false;
   review_gate_ = std::min(review_gate_, kReviewFall * standing.residual());
   ++work_.evaluator.counts().evaluations;
-  return !ask<&InteriorService::widen>().has_path();
+  has_iterate_ = false;
+  has_iterate_ = ask<&InteriorService::widen>().has_path();
+  return !has_iterate_;
 }
 
 void InteriorRun::step() {
@@ -91,6 +97,7 @@ void InteriorRun::step() {
     state_ = State::succeeded;
   } else if (should_move_on()) {
     if (!service_->is_whole()) {
+      has_iterate_ = false;
       ask<&InteriorService::take_whole>();
       return begin_again();
     }
@@ -113,10 +120,36 @@ void InteriorRun::record() {
   work_.monitor.record(0, service_->point(), figures, standing.mu);
 }
 
-bool InteriorRun::offer(Tidying tidying) {
+/// Its multipliers are left in the lane.
+Vector InteriorRun::solution(Tidying tidying) {
   Vector x = ask<&InteriorService::offer_solution>(as_argument(tidying)).point();
+  if (x.allFinite()) work_.nonsmooth.project(x);
+  return x;
+}
+
+void InteriorRun::offer_iterate() {
+  if (!has_iterate_) return;
+  try {
+    offer(Tidying::none);
+  } catch (const Abandoned&) {
+    if (attempt_ != Attempt::nearest_point && service_->is_whole()) offer_unjudged();
+  }
+}
+
+// The path's own figures rank the iterate, but are of the conic form, and so are not reported.
+void InteriorRun::offer_unjudged() {
+  Iterate iterate;
+  work_.evaluator.past_any_deadline([&] { iterate.x = solution(Tidying::none); });
+  const Standing& standing = service_->standing();
+  iterate.at.objective = standing.objective;
+  iterate.at.violation = standing.violation;
+  const Grade grade = standing.primal <= work_.options.tolerance ? Grade::feasible : Grade::other;
+  if (iterate.x.allFinite()) work_.best.offer(lane_, iterate, kUnknownFigures, grade);
+}
+
+bool InteriorRun::offer(Tidying tidying) {
+  const Vector x = solution(tidying);
   if (!x.allFinite()) return false;
-  work_.nonsmooth.project(x);
   if (attempt_ == Attempt::nearest_point) return work_.prove_unbounded(lane_, x, ray_);
   const auto [figures, certified] = work_.submit(lane_, x);
   least_judged_ = std::min(least_judged_, largest_residual(figures));
@@ -200,6 +233,7 @@ void InteriorRun::persist(const Archive& archive) {
   path.insert(path.begin(), static_cast<double>(attempt_));
   ask<&InteriorService::restore>(Eigen::Map<const Vector>(path.data(), std::ssize(path)))
       .take_evaluations();
+  has_iterate_ = true;
 }
 
 }  // namespace sesqm::interior

@@ -24,7 +24,7 @@ class InteriorRun {
   /// Whether it has certified a point, or found a proof.
   bool has_succeeded() const { return state_ == State::succeeded; }
   /// Offers the iterate as it is, for a run that is cut short.
-  void offer_iterate() { offer(Tidying::none); }
+  void offer_iterate();
   /// Frees what survey() has built.
   void release();
 
@@ -43,7 +43,9 @@ class InteriorRun {
   void begin_again();
   bool widens();
   void record();
+  Vector solution(Tidying tidying);
   bool offer(Tidying tidying);
+  void offer_unjudged();
   bool finds_solution();
   bool proves_infeasible();
   bool should_move_on();
@@ -54,6 +56,7 @@ class InteriorRun {
   State state_ = State::waiting;
   Index lane_ = -1;
   bool is_surveyed_ = false;
+  bool has_iterate_ = false;  ///< not while a program is built or a path begun
   Attempt attempt_ = Attempt::predictor_corrector;
   Index refusals_ = 0;               ///< of this attempt's tidy points
   double offer_gate_ = kInfinity;    ///< the residual at which a point is next offered

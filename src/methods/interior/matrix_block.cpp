@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "linalg/dense.h"
+#include "support/deadline.h"
 #include "support/numbers.h"
 
 namespace sesqm::interior {
@@ -67,11 +68,13 @@ void MatrixBlock::pair_with_later(Index j, Element element) {
 }
 
 const Eigen::MatrixXd& MatrixBlock::form(const Eigen::MatrixXd& p, const Eigen::MatrixXd& q) {
+  constexpr int kSideWorthAClock = 20;
   block_.resize(std::ssize(variables_), std::ssize(variables_));
   left_.resize(side_, side_);
   right_.resize(side_, side_);
   Eigen::MatrixXd product(side_, side_);
   for (Index j = 0; j < block_.cols(); ++j) {
+    if (side_ > kSideWorthAClock) check_deadline();
     factor_product(j, p, q);
     if (dense_work(touched_) + sparse_work(j, 0) < sparse_work(j, touched_)) {
       multiply(left_.leftCols(touched_), Transpose::no, right_.leftCols(touched_), Transpose::yes,

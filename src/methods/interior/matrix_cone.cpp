@@ -7,6 +7,7 @@
 #include "linalg/pencil.h"
 #include "methods/interior/cone.h"
 #include "methods/interior/matrix_block.h"
+#include "support/deadline.h"
 
 namespace sesqm::interior {
 namespace {
@@ -78,7 +79,9 @@ class MatrixCone final : public CondensedCone {
   /// Calls visit(row, column, the place in the whole vector) for the lower triangle.
   template <class Visit>
   void each_place(Visit visit) const {
+    constexpr Index kRowsBetweenChecks = 256;
     for (Index i = 0, place = rows().first; i < side_; ++i) {
+      if (i % kRowsBetweenChecks == kRowsBetweenChecks - 1) check_deadline();
       for (Index j = 0; j <= i; ++j) visit(i, j, place++);
     }
   }

@@ -4,6 +4,8 @@
 #include <array>
 #include <numeric>
 
+#include "support/deadline.h"
+
 namespace sesqm::interior {
 namespace {
 
@@ -216,6 +218,7 @@ Vector NewtonSystem::complete(const Demand& demand, bool skips_products, PrimalD
   const Index variables = program_.variables();
   const Index bounds = program_.bound_count();
   auto& [dv, ds, dz, tau, kappa] = direction;
+  check_deadline();
   Vector errors = Vector::Zero(unknowns_);
 
   for (MatrixVariables& matrix : matrix_variables_) matrix.complete(demand, direction);
@@ -232,8 +235,10 @@ Vector NewtonSystem::complete(const Demand& demand, bool skips_products, PrimalD
   for (CondensedCone* cone : condensed_) {
     const Index first = cone->rows().first;
     const Index size = cone->rows().size;
-    for (Index k = first; k < first + size; ++k)
+    for (Index k = first; k < first + size; ++k) {
+      check_deadline_at(k);
       ds[k] = demand.primal[k] + jacobian.dot(k - bounds, dv);
+    }
     cone->weigh(ds, dz);
     dz.segment(first, size) = demand.t.segment(first, size) - dz.segment(first, size);
   }

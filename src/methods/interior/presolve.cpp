@@ -4,6 +4,7 @@
 
 #include "kinds/shapes.h"
 #include "methods/interior/soft_rows.h"
+#include "support/deadline.h"
 
 namespace sesqm::interior {
 namespace {
@@ -48,6 +49,7 @@ std::vector<Presolve::Candidate> Presolve::list_candidates(const Vector& x, cons
     const SetPart& set = block.slice->set();
     if (!block.slice->function().traits().affine) continue;
     for (Index local = 0, row = block.first; local < block.count; ++local, ++row) {
+      check_deadline_at(row);
       if (has_removed(row)) continue;
       if (jacobian.columns(row).empty() && values[row] == 0) fates_[row] = Fate::zero;
       if (!set.by_rows() || set.is_priced()) continue;

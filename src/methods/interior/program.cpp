@@ -4,6 +4,7 @@
 
 #include "methods/interior/lifting.h"
 #include "methods/interior/soft_rows.h"
+#include "support/deadline.h"
 
 namespace sesqm::interior {
 namespace {
@@ -130,6 +131,7 @@ void Program::lift_values(const Vector& v, double objective, Values& values) con
     values.rows[k++] = bound.sign * v[bound.variable] + bound.offset;
   for (Index i = 0; i < std::ssize(form_.rows); ++i) {
     const ConicForm::Row& row = form_.rows[i];
+    check_deadline_at(i);
     const double given = row.source >= 0 ? row.factor * user_rows_[row.source] : 0;
     values.rows[k++] = units_.rows[i] * (given + row.constant + form_.terms.dot(i, unscaled));
   }
@@ -220,6 +222,7 @@ double Program::dot_rows(const Vector& a, const Vector& b) const {
 }
 
 double Program::largest(const Vector& any) const {
+  check_deadline();
   const double own = largest_magnitude(any);
   return team().max(std::isnan(own) ? kInfinity : own);
 }
