@@ -1,5 +1,6 @@
 """Files of version 1 must open for good. frozen/ holds support/sample_instance.py with names, its
-result, and each method's checkpoint after 3 iterations from one start."""
+result, and each method's checkpoint after 3 iterations from one start. The interior-point
+checkpoint is of instance-2.h5, after 6 iterations on one rank, and does not describe its layout."""
 
 import shutil
 
@@ -32,3 +33,15 @@ def test_checkpoint_resumes(sesqm, tmp_path, method):
     # A run that had started afresh would have taken times of its own.
     after = read_all(tmp_path / "result.h5")["history/seconds"]
     assert len(after) == 7 and list(after[:4]) == list(before)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_interior_point_checkpoint_resumes(sesqm, tmp_path, ranks):
+    checkpoint = shutil.copy(FROZEN / "checkpoint-2-interior.h5", tmp_path)
+    before = read_all(checkpoint)["state/run.history.smoothing"]
+    flags = ["--inner-step", "interior", "--starts", 1, "-o", tmp_path / "result.h5", "--resume"]
+    sesqm("solve", FROZEN / "instance-2.h5", *flags, "--checkpoint", checkpoint, ranks=ranks)
+    after = read_all(tmp_path / "result.h5")["history/smoothing"]
+    assert list(after[:7]) == list(before)
+    # On another rank count, the path of such a file begins again.
+    assert (after[7] < after[6]) == (ranks == 1)

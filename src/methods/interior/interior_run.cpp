@@ -225,14 +225,17 @@ void InteriorRun::persist(const Archive& archive) {
   archive("offer_gate", offer_gate_);
   archive("ray", ray_);
   archive("ray_error", ray_error_);
-  std::vector<double> path;
-  if (!archive.restoring()) path = ask<&InteriorService::save>().state();
-  archive("path", path);
+  InteriorService::Saved saved;
+  if (!archive.restoring()) saved = ask<&InteriorService::save>().take_saved();
+  archive("path", saved.state);
+  if (archive.has("layout")) archive("layout", saved.layout);
   if (!archive.restoring()) return;
   open();
-  path.insert(path.begin(), static_cast<double>(attempt_));
-  ask<&InteriorService::restore>(Eigen::Map<const Vector>(path.data(), std::ssize(path)))
-      .take_evaluations();
+  Vector argument(1 + saved.state.size() + saved.layout.size());
+  argument[0] = static_cast<double>(attempt_);
+  std::ranges::copy(saved.layout, std::ranges::copy(saved.state, argument.begin() + 1).out);
+  saved = {};
+  ask<&InteriorService::restore>(argument).take_evaluations();
   has_iterate_ = true;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "methods/interior/lifting.h"
+#include "methods/interior/repartition.h"
 #include "methods/interior/selector.h"
 #include "methods/interior/sifter.h"
 #include "support/memory_limit.h"
@@ -27,6 +28,57 @@ bool has_second_derivatives(const Problem& problem) {
 double spare_bytes(const Team& team) {
   const MemoryLimits limits = memory_limits();
   return -team.max(-std::min(limits.process, limits.node / team.sum_on_node(1))) / 2;
+}
+
+using Lists = std::vector<std::span<const double>>;
+
+/// The rank count, and then for each rank the length of its lists, and those lists, each behind its
+/// own length.
+std::vector<double> gather_lists(Lists lists, const NamedNumbers& more, const Team& team) {
+  for (const auto& [name, values] : more) lists.emplace_back(values);
+  size_t length = 1;
+  for (const auto& list : lists) length += 1 + list.size();
+  std::vector<double> own;
+  own.reserve(1 + length);
+  if (team.leads()) own.push_back(team.size());
+  own.push_back(static_cast<double>(length));
+  for (const auto& list : lists) {
+    own.push_back(static_cast<double>(list.size()));
+    own.insert(own.end(), list.begin(), list.end());
+  }
+  return team.size() == 1 ? std::move(own) : team.gather(own);
+}
+
+/// Takes those of all ranks off the front of `numbers`.
+std::vector<Lists> take_lists(std::span<const double>& numbers) {
+  const auto take = [](std::span<const double>& from, double count) {
+    return std::exchange(from, from.subspan(std::lround(count))).first(std::lround(count));
+  };
+  std::vector<Lists> by_rank(numbers.empty() ? 0 : std::lround(take(numbers, 1).front()));
+  for (Lists& lists : by_rank) {
+    for (auto own = take(numbers, numbers.front()).subspan(1); !own.empty();) {
+      lists.push_back(take(own, 1 + own.front()).subspan(1));
+    }
+  }
+  return by_rank;
+}
+
+/// A rank's last lists, under the names of `like`.
+NamedNumbers named_like(NamedNumbers like, const Lists& lists) {
+  auto list = lists.end() - std::ssize(like);
+  for (auto& [name, values] : like) {
+    values.assign(list->begin(), list->end());
+    ++list;
+  }
+  return like;
+}
+
+std::vector<NamedNumbers> all_named_like(const NamedNumbers& like,
+                                         const std::vector<Lists>& by_rank) {
+  std::vector<NamedNumbers> all;
+  all.reserve(by_rank.size());
+  for (const Lists& lists : by_rank) all.push_back(named_like(like, lists));
+  return all;
 }
 
 }  // namespace
@@ -165,54 +217,55 @@ void InteriorService::offer_contradiction(const Vector& tidying) {
   program_->hand_over(tidy_multipliers(static_cast<Tidying>(tidying[0])), {});
 }
 
-// The state is the rank count, and then for each rank the length of its lists, and those lists,
-// each behind its own length. The first four are the selection.
+// A rank's first four lists are the selection.
 void InteriorService::save(const Vector& /*nothing*/) {
   NamedNumbers numbers;
   path_->persist({numbers, Archive::Mode::save});
-  std::vector<double> own = {0};
-  const auto append = [&](const auto& values) {
-    own.push_back(static_cast<double>(values.size()));
-    own.insert(own.end(), values.begin(), values.end());
-  };
-  append(selection().rows);
-  append(selection().variables);
-  append(selection().sides);
-  append(std::vector<double>(selection().soft ? 1 : 0, selection().round));
-  for (const auto& [name, values] : numbers) append(values);
-  own[0] = static_cast<double>(own.size());
-  if (local_.team().leads()) own.insert(own.begin(), local_.team().size());
-  state_ = local_.team().gather(own);
+  const Selection& held = selection();
+  const std::vector<double> round(held.soft ? 1 : 0, static_cast<double>(held.round));
+  saved_.state =
+      gather_lists({as_span(held.rows), as_span(held.variables), as_span(held.sides), round},
+                   numbers, local_.team());
+  const NamedNumbers layout =
+      describe_layout(*program_, SmoothFunctions(local_, lane_).row_numbers());
+  saved_.layout = gather_lists({}, layout, local_.team());
 }
 
 void InteriorService::restore(const Vector& argument) {
   const Team& team = local_.team();
-  // The iterate belongs to one partition, so on another the attempt begins again.
-  if (argument[1] != team.size()) {
+  std::span<const double> rest = as_span(argument).subspan(1);
+  const std::vector<Lists> states = take_lists(rest);
+  const bool has_moved = std::ssize(states) != team.size();
+  if (has_moved && rest.empty()) {
     build({});
     return begin(argument.head(1));
   }
-  const double* next = argument.data() + 2;
-  for (int rank = 0; rank < team.rank(); ++rank) next += std::lround(*next);
-  auto take_list = [at = next + 1]() mutable {
-    const Eigen::Map<const Vector> list(at + 1, std::lround(*at));
-    at += 1 + list.size();
-    return list;
+  const Lists& own = states[has_moved ? 0 : team.rank()];
+  const auto vector_of = [&](size_t list) {
+    return Vector::Map(own[list].data(), std::ssize(own[list]));
   };
-  Selection saved{.rows = take_list(), .variables = take_list(), .sides = take_list()};
-  if (const auto round = take_list(); round.size() > 0) {
+  Selection saved{.rows = vector_of(0), .variables = vector_of(1), .sides = vector_of(2)};
+  if (!own[3].empty()) {
     saved.soft = soft_rows();
-    saved.round = std::lround(round[0]);
+    saved.round = std::lround(own[3].front());
+  }
+  std::vector<NamedNumbers> layouts;
+  std::vector<Index> row_numbers;
+  if (has_moved) {
+    layouts = all_named_like(empty_layout(), take_lists(rest));
+    row_numbers = SmoothFunctions(local_, lane_).row_numbers();
+    repartition_selection(layouts, row_numbers, saved);
   }
   build(std::move(saved));
   open_path(static_cast<Attempt>(argument[0]));
-  NamedNumbers numbers;
-  path_->persist({numbers, Archive::Mode::save});
-  for (auto& [name, values] : numbers) {
-    const auto list = take_list();
-    values.assign(list.begin(), list.end());
-  }
-  path_->persist({numbers, Archive::Mode::restore});
+  NamedNumbers names;
+  path_->persist({names, Archive::Mode::save});
+  std::optional<NamedNumbers> numbers =
+      has_moved ? repartition_path(all_named_like(names, states), layouts, row_numbers, *program_,
+                                   *system_)
+                : named_like(names, own);
+  if (!numbers) return begin(argument.head(1));
+  path_->persist({*numbers, Archive::Mode::restore});
   point_ = program_->user_point(path_->iterate().v);
 }
 

@@ -51,9 +51,10 @@ class InteriorService {
   void offer_solution(const Vector& tidying);
   /// The same for a proof that there is no feasible point.
   void offer_contradiction(const Vector& tidying);
-  /// Sets state() to that of all ranks.
+  /// Gathers the state and the layout of all ranks, for take_saved().
   void save(const Vector& /*nothing*/);
-  /// After open(), takes up the attempt and state that follow one another in the argument.
+  /// After open(), takes them up. The argument is the attempt, the state, and the layout if the
+  /// checkpoint has one.
   void restore(const Vector& argument);
   /// Frees the program.
   void release(const Vector& /*nothing*/);
@@ -82,7 +83,11 @@ class InteriorService {
   const Vector& point() const { return point_; }
   /// The iterate's direction from the origin, in the user's units.
   Vector heading() const { return program_->user_move(path_->iterate().v); }
-  const std::vector<double>& state() const { return state_; }
+  struct Saved {
+    std::vector<double> state;
+    std::vector<double> layout;  ///< by which another rank count can read the state
+  };
+  Saved take_saved() { return std::move(saved_); }
 
  private:
   void consider(Selecting way, double work, double survey_work);
@@ -108,7 +113,7 @@ class InteriorService {
   std::unique_ptr<Path> path_;
   Index counted_ = 0;
   Vector point_;
-  std::vector<double> state_;
+  Saved saved_;
 };
 
 }  // namespace sesqm::interior

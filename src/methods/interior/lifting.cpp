@@ -11,6 +11,8 @@
 namespace sesqm::interior {
 namespace {
 
+using Topic = Label::Topic;
+
 /// Each |x_j| that may change sign is the sum of its positive and negative parts.
 void lift_magnitudes(const Problem& problem, const Team& team, ConicForm& form) {
   const Vector weights = effective_weights(problem.regularizer, problem.variables);
@@ -23,6 +25,9 @@ void lift_magnitudes(const Problem& problem, const Team& team, ConicForm& form) 
       const int negative = form.add_variable(0, kInfinity, weights[j]);
       form.begin_cone(ConeShape::zero);
       form.add_row({}, {{j, 1}, {positive, -1}, {negative, 1}});
+      form.label_last_row({Topic::variable, j});
+      form.label_variable(positive, {Topic::variable, j, 1});
+      form.label_variable(negative, {Topic::variable, j, 2});
       form.kinks.push_back({j, positive, negative});
     }
   }
@@ -31,7 +36,13 @@ void lift_magnitudes(const Problem& problem, const Team& team, ConicForm& form) 
 void bound_norm(std::span<const int> members, double radius, int variable, ConicForm& form) {
   form.begin_cone(ConeShape::second_order);
   form.add_row({.constant = radius}, {{variable}});
-  for (const int j : members) form.add_row({}, {{j}});
+  const Topic topic = variable >= 0 ? Topic::group_norm : Topic::group_ball;
+  form.label_variable(variable, {topic, members.front()});
+  form.label_last_row({topic, members.front()});
+  for (const int j : members) {
+    form.add_row({}, {{j}});
+    form.label_last_row({topic, j, 1});
+  }
 }
 
 void lift_groups(const Problem& problem, const Team& team, ConicForm& form) {
@@ -73,7 +84,8 @@ ConicForm lift(const LocalProblem& local, SmoothFunctions& functions, const Vect
   const Selection& selection = presolve.selection();
   ConicForm form;
   for (Index j = 0; j < problem.variables; ++j) {
-    form.add_variable(presolve.lower()[j], presolve.upper()[j]);
+    form.label_variable(form.add_variable(presolve.lower()[j], presolve.upper()[j]),
+                        {Topic::variable, j});
   }
   std::vector<SetLifting> sets;
   sets.reserve(functions.blocks().size());

@@ -56,13 +56,25 @@ std::vector<RowRange> SetLifting::pieces() const {
   return ranges;
 }
 
+Label SetLifting::label_of(Index piece) const {
+  if (set_.piece_starts.empty()) return {Label::Topic::block, static_cast<Index>(block_.number)};
+  return {Label::Topic::piece, block_.first + set_.piece_starts[piece]};
+}
+
+int SetLifting::add_part(Index local, int part) {
+  return form_.label_variable(form_.add_variable(0, kInfinity),
+                              {Label::Topic::row, block_.first + local, part});
+}
+
 int SetLifting::add_excess(Index place) {
   return set_.price(place) < kInfinity ? form_.add_variable(0, kInfinity, set_.price(place)) : -1;
 }
 
 int SetLifting::common_variable(Index piece) {
   if (common_ >= 0) return common_;
-  return shape_ == SetShape::cvar ? form_.add_variable(-kInfinity, kInfinity) : add_excess(piece);
+  return form_.label_variable(
+      shape_ == SetShape::cvar ? form_.add_variable(-kInfinity, kInfinity) : add_excess(piece),
+      label_of(piece));
 }
 
 void SetLifting::add_rows() {
@@ -77,8 +89,8 @@ void SetLifting::add_rows() {
   for (const RowRange& rows : pieces()) {
     if (shape_ == SetShape::second_order) {
       if (!spans_ && is_removed(rows.begin)) continue;
-      add_norm_bound({rows.begin + (holds_head ? 1 : 0), rows.end}, row(rows.begin), -1,
-                     holds_head);
+      add_norm_bound({rows.begin + (holds_head ? 1 : 0), rows.end}, row(rows.begin), -1, holds_head,
+                     piece);
     } else if (shape_ == SetShape::cvar) {
       add_cvar(rows);
     } else if (shape_ == SetShape::exponential || shape_ == SetShape::power) {
@@ -101,13 +113,18 @@ void SetLifting::add_interval(Index local) {
 }
 
 void SetLifting::add_norm_bound(RowRange rest, const ConicForm::Row& head, int excess,
-                                bool holds_head) {
+                                bool holds_head, Index piece) {
+  const Index joint_head = holds_head ? std::ssize(form_.rows) : -1;
   if (holds_head) {
     form_.begin_cone(ConeShape::second_order);
     form_.add_row(head, {{excess}});
+    if (head.source < 0) form_.label_last_row(label_of(piece));
     for (const int subtotal : subtotals_) form_.add_row({}, {{subtotal}});
   }
   if (spans_) {
+    const Index first = std::ssize(form_.rows);
+    form_.partial_norms.push_back(
+        {subtotals_.front(), {first, first + 1 + rest.size()}, joint_head});
     form_.begin_cone(ConeShape::second_order);
     form_.add_row({}, {{subtotals_[team_.rank()]}});
   }
@@ -115,16 +132,18 @@ void SetLifting::add_norm_bound(RowRange rest, const ConicForm::Row& head, int e
 }
 
 /// The sum of the `negated` terms on all ranks, with the limit and one more term, is not negative.
-void SetLifting::add_sum_bound(std::vector<Term> negated, double limit, Term more) {
+void SetLifting::add_sum_bound(std::vector<Term> negated, double limit, Term more, Index piece) {
   form_.begin_cone(ConeShape::orthant);
   if (spans_) {
     negated.push_back({subtotals_[team_.rank()]});
+    form_.partial_sums.push_back({subtotals_[team_.rank()], std::ssize(form_.rows)});
     form_.add_row({}, std::exchange(negated, {}));
     if (!team_.leads()) return;
     for (const int subtotal : subtotals_) negated.push_back({subtotal, -1});
   }
   negated.push_back(more);
   form_.add_row({.constant = limit}, std::move(negated));
+  form_.label_last_row(label_of(piece));
 }
 
 void SetLifting::add_ball(RowRange rows, Index piece) {
@@ -139,7 +158,7 @@ void SetLifting::add_ball(RowRange rows, Index piece) {
   if (shape_ == SetShape::one_norm_ball) return add_one_norm_ball(rows, piece);
   const int excess = common_variable(piece);
   if (shape_ == SetShape::two_norm_ball) {
-    return add_norm_bound(rows, {.constant = radius}, excess, !spans_ || team_.leads());
+    return add_norm_bound(rows, {.constant = radius}, excess, !spans_ || team_.leads(), piece);
   }
   for (Index local = rows.begin; local < rows.end; ++local) {
     form_.begin_cone(ConeShape::orthant);
@@ -150,13 +169,13 @@ void SetLifting::add_ball(RowRange rows, Index piece) {
 void SetLifting::add_one_norm_ball(RowRange rows, Index piece) {
   std::vector<Term> parts;
   for (Index local = rows.begin; local < rows.end; ++local) {
-    const int positive = form_.add_variable(0, kInfinity);
-    const int negative = form_.add_variable(0, kInfinity);
+    const int positive = add_part(local, 1);
+    const int negative = add_part(local, 2);
     form_.begin_cone(ConeShape::zero);
     form_.add_row(row(local), {{positive, -1}, {negative, 1}});
     parts.insert(parts.end(), {{positive, -1}, {negative, -1}});
   }
-  add_sum_bound(std::move(parts), set_.description().radius, {common_variable(piece)});
+  add_sum_bound(std::move(parts), set_.description().radius, {common_variable(piece)}, piece);
 }
 
 // The form of Rockafellar and Uryasev: a quantile, and each row's excess over it.
@@ -166,11 +185,11 @@ void SetLifting::add_cvar(RowRange rows) {
   std::vector<Term> excesses;
   for (Index local = rows.begin; local < rows.end; ++local) {
     if (is_removed(local)) continue;
-    excesses.push_back({form_.add_variable(0, kInfinity), -1 / tail});
+    excesses.push_back({add_part(local, 1), -1 / tail});
     form_.begin_cone(ConeShape::orthant);
     form_.add_row(row(local, -1), {{quantile}, {excesses.back().variable}});
   }
-  add_sum_bound(std::move(excesses), 0, {quantile, -1});
+  add_sum_bound(std::move(excesses), 0, {quantile, -1}, 0);
 }
 
 void SetLifting::add_matrices() {

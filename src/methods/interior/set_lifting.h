@@ -26,14 +26,18 @@ class SetLifting {
   }
   bool is_removed(Index local) const { return presolve_.has_removed(block_.first + local); }
   std::vector<RowRange> pieces() const;
+  Label label_of(Index piece) const;
+  /// A variable of at least 0 that belongs to one row.
+  int add_part(Index local, int part);
   /// By how much a row or piece may leave its set, at its price: a variable, or -1 for none.
   int add_excess(Index place);
   /// The one variable of a whole set that its rows on all ranks refer to.
   int common_variable(Index piece);
 
   void add_interval(Index local);
-  void add_norm_bound(RowRange rest, const ConicForm::Row& head, int excess, bool holds_head);
-  void add_sum_bound(std::vector<Term> negated, double limit, Term more);
+  void add_norm_bound(RowRange rest, const ConicForm::Row& head, int excess, bool holds_head,
+                      Index piece);
+  void add_sum_bound(std::vector<Term> negated, double limit, Term more, Index piece);
   void add_ball(RowRange rows, Index piece);
   void add_one_norm_ball(RowRange rows, Index piece);
   void add_cvar(RowRange rows);

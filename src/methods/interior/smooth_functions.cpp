@@ -54,6 +54,19 @@ SmoothFunctions::SmoothFunctions(LocalProblem& local, Index lane)
   }
 }
 
+std::vector<Index> SmoothFunctions::row_numbers() const {
+  std::vector<Index> numbers;
+  numbers.reserve(rows_);
+  for (const OwnedRows& block : blocks_) {
+    if (block.count == 0) continue;
+    const Index first = local_.first_row_of_block(block.number);
+    for (const RowRange& range : block.slice->function().held()) {
+      for (Index row = range.begin; row < range.end; ++row) numbers.push_back(first + row);
+    }
+  }
+  return numbers;
+}
+
 Interval SmoothFunctions::interval_of(Index row) const {
   const OwnedRows& block =
       *std::prev(std::ranges::upper_bound(blocks_, row, {}, &OwnedRows::first));

@@ -34,6 +34,8 @@ class SmoothFunctions {
 
   const std::vector<OwnedRows>& blocks() const { return blocks_; }
   Index rows() const { return rows_; }
+  /// For each of those, its place among the rows of all blocks. Local.
+  std::vector<Index> row_numbers() const;
   /// Of a row that has bounds of its own.
   Interval interval_of(Index row) const;
 

@@ -11,6 +11,7 @@ SoftLifting::SoftLifting(const Selection& selection, const Team& team, ConicForm
   for (size_t a = 1; a < ledgers_.size(); ++a) {
     if (soft_.accounts()[a].tail > 0)
       ledgers_[a].quantile = form.add_variable(-kInfinity, kInfinity);
+    form.label_variable(ledgers_[a].quantile, {Label::Topic::account, static_cast<Index>(a)});
     for (int rank = 0; rank < team.size(); ++rank) {
       ledgers_[a].subtotals.push_back(form.add_variable(-kInfinity, kInfinity));
     }
@@ -67,6 +68,7 @@ void SoftLifting::add_pool(int account, SmoothFunctions& functions, const Vector
   for (int j = 0; j < slopes.size(); ++j) {
     if (slopes[j] != 0 && selection_.has_variable(j)) terms.push_back({j, slopes[j]});
   }
+  form_.partial_sums.push_back({terms.front().variable, std::ssize(form_.rows)});
   form_.pools.push_back({std::ssize(form_.rows), weights.sparseView(0, 0)});
   form_.begin_cone(ConeShape::orthant);
   form_.add_row({.constant = -violation / price}, std::move(terms));
@@ -75,6 +77,7 @@ void SoftLifting::add_pool(int account, SmoothFunctions& functions, const Vector
 void SoftLifting::add_limit(int account, const SmoothFunctions& functions) {
   Ledger& ledger = ledgers_[account];
   ledger.charges.push_back({ledger.subtotals[team_.rank()]});
+  form_.partial_sums.push_back({ledger.subtotals[team_.rank()], std::ssize(form_.rows)});
   form_.begin_cone(ConeShape::orthant);
   form_.add_row({}, std::move(ledger.charges));
   std::vector<Term> spent = {{ledger.quantile, -1}};
@@ -83,6 +86,7 @@ void SoftLifting::add_limit(int account, const SmoothFunctions& functions) {
     form_.add_interval(row, functions.interval_of(row), std::move(spent), [] { return -1; });
   } else if (ledger.quantile >= 0 && team_.leads()) {
     form_.add_row({}, std::move(spent));
+    form_.label_last_row({Label::Topic::account, account});
   }
 }
 

@@ -1,6 +1,7 @@
 #include <numbers>
 
 #include "io/scratch.h"
+#include "methods/interior/resuming.h"
 #include "sesqm/solve.h"
 #include "support/numbers.h"
 #include "support/truth.h"
@@ -24,6 +25,7 @@ void expect_as_by_recentring(const Problem& problem) {
   EXPECT_EQ(found.status, Status::solved);
   EXPECT_TRUE(agree(found.certificate.objective, expected.certificate.objective, 1e-5));
   EXPECT_LE(found.iterations, 50);
+  expect_to_go_on_elsewhere(problem, {.starts = 1, .inner_step = "interior"});
 }
 
 /// The best uniform fit of a kink by powers, which are nearly dependent.
@@ -108,6 +110,7 @@ TEST(Interior, ANonconvexProblemEndsAtAMinimumAndNotAtTheNearerMaximum) {
   problem.constraints = {unit_ball_row(2)};
   problem.constraints[0].set = {"zero"};
   EXPECT_TRUE(solved_at(solve_inside(problem), Vector::Constant(2, -std::sqrt(0.5))));
+  expect_to_go_on_elsewhere(problem, {.starts = 1, .inner_step = "interior"});
 }
 
 TEST(Interior, RowsThatPresolveTakesOutGetTheirMultipliers) {
@@ -184,20 +187,22 @@ TEST(Interior, AResumedRunGoesOnWhereItWasAndAlsoOnAnotherRankCount) {
   const file_tests::Scratch scratch(team);
   const Problem problem = ill_conditioned_fit();
   const Result whole = solve_inside(problem);
-  for (const bool alone : {false, true}) {
-    Options options{.max_iterations = 5, .checkpoint = scratch / (alone ? "a.h5" : "b.h5")};
-    EXPECT_EQ(solve_inside(problem, options).status, Status::iteration_limit);
-    options.max_iterations = {};
-    options.resume = true;
-    if (!alone) {
-      const Result resumed = solve_inside(problem, options);
-      EXPECT_EQ(resumed.x, whole.x);
-      EXPECT_EQ(resumed.iterations, whole.iterations);
-    } else if (team.leads()) {
-      EXPECT_TRUE(
-          agree(solve(problem, options).certificate.objective, whole.certificate.objective, 1e-6));
-    }
-  }
+  Options options{.max_iterations = 5, .checkpoint = scratch / "state.h5"};
+  EXPECT_EQ(solve_inside(problem, options).status, Status::iteration_limit);
+  options.max_iterations = {};
+  options.resume = true;
+  const Result resumed = solve_inside(problem, options);
+  EXPECT_EQ(resumed.x, whole.x);
+  EXPECT_EQ(resumed.iterations, whole.iterations);
+  expect_to_go_on_elsewhere(problem, {.inner_step = "interior"});
+}
+
+TEST(Interior, GoesOnWhereRepeatedRowsComeToOneRankOrPart) {
+  Draws draws;
+  Problem problem = nearest_to(3 * draws.vector(12));
+  problem.constraints = {
+      affine_block("twice", draws.matrix(501, 12).replicate(2, 1), Vector::Constant(1002, -1))};
+  expect_to_go_on_elsewhere(problem, {.inner_step = "interior"});
 }
 
 }  // namespace sesqm::test

@@ -1,6 +1,7 @@
 #include <numbers>
 
 #include "io/scratch.h"
+#include "methods/interior/resuming.h"
 #include "sesqm/solve.h"
 #include "support/numbers.h"
 #include "support/truth.h"
@@ -58,6 +59,7 @@ TEST(Selection, EndsAtTheOptimumOfTheWholeAlsoWhenResumed) {
     options.max_iterations = {};
     options.resume = true;
     EXPECT_EQ(solve(problem, options, MPI_COMM_WORLD).x, found.x);
+    expect_to_go_on_elsewhere(problem, {});
   }
 }
 

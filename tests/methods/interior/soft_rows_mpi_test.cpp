@@ -1,4 +1,5 @@
 #include "io/scratch.h"
+#include "methods/interior/resuming.h"
 #include "sesqm/solve.h"
 #include "support/numbers.h"
 #include "support/truth.h"
@@ -115,6 +116,11 @@ TEST(SoftRows, ResumeToTheSameBitsInTheSampleAndInABand) {
     options.resume = true;
     EXPECT_EQ(solve(problem, options, MPI_COMM_WORLD).x, found.x);
   }
+}
+
+TEST(SoftRows, GoOnOnAnotherRankCount) {
+  expect_to_go_on_elsewhere(hinges_within_a_budget(), {});
+  expect_to_go_on_elsewhere(tail_of_losses(), {});
 }
 
 TEST(SoftRows, ThatNoBudgetCanHoldAreProvenInfeasible) {
