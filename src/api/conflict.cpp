@@ -154,17 +154,19 @@ Conflict find_conflict(const Problem& problem, const std::vector<Multipliers>& m
                        const std::function<Result(const Problem&)>& solve, const Team& team) {
   constexpr size_t kAll = std::numeric_limits<size_t>::max();
   Conflict conflict;
-  std::vector<Piece> open = support_of(problem, multipliers, kAll, team);
+  std::vector<Piece> open;
+  team.collectively([&] { open = support_of(problem, multipliers, kAll, team); });
   std::vector<Piece> kept;
   for (size_t dropped = open.size() / 2; !open.empty();) {
     dropped = std::clamp<size_t>(dropped, 1, (open.size() + 1) / 2);
     std::vector<Piece> rest(open.begin(), open.end() - dropped);
     rest.insert(rest.end(), kept.begin(), kept.end());
-    const Subproblem subproblem(problem, std::move(rest));
-    const Result result = solve(subproblem.problem());
+    std::optional<Subproblem> subproblem;
+    team.together([&] { subproblem.emplace(problem, std::move(rest)); });
+    const Result result = solve(subproblem->problem());
     if (result.status == Status::time_limit || result.status == Status::interrupted) break;
     if (result.certificate.proves_infeasible) {
-      const std::vector<Multipliers> proof = subproblem.widened(result, multipliers.size());
+      const std::vector<Multipliers> proof = subproblem->widened(result, multipliers.size());
       conflict.proof = point_of(problem, result.x, proof);
       open = support_of(problem, proof, kAll, Team());
       std::erase_if(kept, [&](const Piece& piece) {

@@ -145,8 +145,7 @@ BoundEffort Judge::effort_for(const Certificate& figures, double size, const Adv
   return {.sweeps = static_cast<double>(counts.evaluations + counts.products),
           .enough = tolerance_ * std::min(size, 1.0),
           .estimates = residual <= tolerance_,
-          .patience = may_settle ? std::max(kPatience, advice.patience) : advice.patience,
-          .must_hurry = advice.must_hurry};
+          .patience = may_settle ? std::max(kPatience, advice.patience) : advice.patience};
 }
 
 void Judge::take_bound(DualBound bound, double size, Advice& advice, Certificate& figures) {
@@ -154,8 +153,7 @@ void Judge::take_bound(DualBound bound, double size, Advice& advice, Certificate
   advice.ray = std::move(bound.ray);
   has_multipliers_ = advice.better.size() == 0 && bound.better.size() > 0;
   if (has_multipliers_) advice.better = std::move(bound.better);
-  const bool is_in_doubt = bound.blocked_at && *bound.blocked_at <= tolerance_ * size &&
-                           !(advice.must_hurry && advice.must_hurry());
+  const bool is_in_doubt = bound.blocked_at && *bound.blocked_at <= tolerance_ * size;
   if ((bound.blocked_at && is_check()) || (is_in_doubt && doubts_++ >= kDoubts))
     bound.gap = *bound.blocked_at;
   if (bound.gap == kInfinity) return;

@@ -20,7 +20,6 @@ struct Advice {
   bool insists = false;
   /// The work that this may take. What it did take is subtracted.
   double patience = 0;
-  std::function<bool()> must_hurry{};
   Vector better{};  ///< a point to try instead; Judge::adopt_multipliers() has its multipliers
   /// Whether the point is proved optimal, and its residuals that do not hold are rounding.
   bool is_at_rounding = false;

@@ -148,7 +148,6 @@ class BoundSearch {
     if (gained_ > kBound.large_gain * unit_ && step.decrease < kBound.far_smaller * gained_ &&
         was_whole_)
       return false;
-    if (effort_.must_hurry && effort_.must_hurry()) return false;
     return (round < kBound.fewest_rounds && !was_cut_) || work() < effort_.patience;
   }
 

@@ -14,7 +14,6 @@ struct BoundEffort {
   double enough = 0;      ///< a gap that needs no closer look
   bool estimates = true;  ///< whether to take Krylov steps if no factor is affordable
   double patience = 0;    ///< the work that it may spend on the way to a better point
-  std::function<bool()> must_hurry{};
 };
 
 struct DualBound {

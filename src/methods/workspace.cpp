@@ -60,9 +60,7 @@ Judgement Workspace::submit(Index lane, const Vector& x, bool insists) {
   constexpr int kMostCorrections = 30;
   constexpr int kMostIdle = 3;
   const double work = evaluator.counts().evaluations * evaluator.overview().sweep_work;
-  Advice advice{.insists = insists,
-                .patience = (insists ? kLastResort : kMoment) + kShare * work,
-                .must_hurry = [this] { return monitor.must_hurry(); }};
+  Advice advice{.insists = insists, .patience = (insists ? kLastResort : kMoment) + kShare * work};
   const Judgement given = judge_and_offer(lane, x, advice);
   // A large objective would otherwise hide all of a small part that has nothing to do with it.
   if (given.certified && given.certificate.absolute_gap <= kGapAllowance * options.tolerance)
