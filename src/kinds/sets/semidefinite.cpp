@@ -7,16 +7,17 @@
 namespace sesqm {
 namespace {
 
+/// Of a lower triangle that is listed row by row. One past the last entry gives its side.
+int row_of_entry(Index k) {
+  return static_cast<int>((std::sqrt(8 * static_cast<double>(k) + 1) - 1) / 2);
+}
+
 /// h = the largest eigenvalue of -mat(c). The metric is Frobenius's, which counts each off-diagonal
 /// entry of c twice.
 class SemidefiniteCone final : public CoupledSet {
  public:
-  SemidefiniteCone(const Set& set, Spread given) : CoupledSet(set, std::move(given)) {
-    while (std::ssize(entries_) < spread().rows) {
-      for (int j = 0; j <= side_; ++j) entries_.emplace_back(side_, j);
-      ++side_;
-    }
-  }
+  SemidefiniteCone(const Set& set, Spread given)
+      : CoupledSet(set, std::move(given)), side_(row_of_entry(spread().rows)) {}
 
   double analyse(const Vector& z) override {
     unpack(z, vectors_);
@@ -87,9 +88,7 @@ class SemidefiniteCone final : public CoupledSet {
   }
 
   void to_primal(Vector& y) const override {
-    for (Index k = 0; k < y.size(); ++k) {
-      if (entries_[k].first != entries_[k].second) y[k] /= 2;
-    }
+    for (Index i = 1; i < side_; ++i) y.segment(i * (i + 1) / 2, i) /= 2;
   }
 
   double work() const override { return 4 * std::pow(side_, 3) + 100; }
@@ -97,23 +96,26 @@ class SemidefiniteCone final : public CoupledSet {
  private:
   static constexpr Index kRootEntries = Index{1} << 23;
 
+  /// Calls visit(row, column, place) for the lower triangle.
+  template <class Visit>
+  void each_entry(Visit visit) const {
+    for (Index i = 0, k = 0; i < side_; ++i) {
+      for (Index j = 0; j <= i; ++j, ++k) {
+        check_deadline_at(k);
+        visit(i, j, k);
+      }
+    }
+  }
+
   void unpack(const Vector& triangle, Eigen::MatrixXd& matrix) const {
     matrix.resize(side_, side_);
-    for (Index k = 0; k < triangle.size(); ++k) {
-      check_deadline_at(k);
-      const auto [i, j] = entries_[k];
-      matrix(i, j) = matrix(j, i) = triangle[k];
-    }
+    each_entry([&](Index i, Index j, Index k) { matrix(i, j) = matrix(j, i) = triangle[k]; });
   }
 
   /// The adjoint of unpack(), from the lower triangle.
   void pack(const Eigen::MatrixXd& matrix, Vector& triangle) const {
-    triangle.resize(std::ssize(entries_));
-    for (Index k = 0; k < triangle.size(); ++k) {
-      check_deadline_at(k);
-      const auto [i, j] = entries_[k];
-      triangle[k] = (i == j ? 1 : 2) * matrix(i, j);
-    }
+    triangle.resize(spread().rows);
+    each_entry([&](Index i, Index j, Index k) { triangle[k] = (i == j ? 1 : 2) * matrix(i, j); });
   }
 
   /// The divided difference of min(., 0) at eigenvalue b and the negative eigenvalue a, doubled
@@ -147,7 +149,8 @@ class SemidefiniteCone final : public CoupledSet {
           value * vectors_.row(j).segment(first, rotated.cols()).transpose();
     };
     for (Eigen::SparseMatrix<double>::InnerIterator entry(jacobian, column); entry; ++entry) {
-      const auto [i, j] = entries_[entry.row()];
+      const int i = row_of_entry(entry.row());
+      const auto j = static_cast<int>(entry.row() - Index{i} * (i + 1) / 2);
       add(i, j, entry.value());
       if (i != j) add(j, i, entry.value());
     }
@@ -155,8 +158,7 @@ class SemidefiniteCone final : public CoupledSet {
              factor_.topLeftCorner(rotated.cols(), touched), Transpose::yes, rotated);
   }
 
-  int side_ = 0;
-  std::vector<std::pair<int, int>> entries_;
+  int side_;
   SymmetricEigen eigen_;
   Eigen::MatrixXd vectors_;
   Vector values_;
@@ -175,7 +177,7 @@ SetTraits semidefinite_traits(const Set& /*set*/) {
 }
 
 void check_triangle(Index rows, const std::string& place) {
-  const auto side = static_cast<Index>((std::sqrt(8 * static_cast<double>(rows) + 1) - 1) / 2);
+  const Index side = row_of_entry(rows);
   const Index below = side * (side + 1) / 2;
   if (below == rows) return;
   demand(false, place,
