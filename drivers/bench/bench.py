@@ -14,6 +14,7 @@ from pathlib import Path
 
 from speed.kernels import kernels
 from speed.lab import PATIENCE, ROUNDS, SPEEDUP_ROUNDS, BenchError, Lab
+from speed.limits import limits
 from speed.peers import peers
 from speed.prediction import model
 from speed.ranks import FAMILIES, paper, ranks
@@ -23,7 +24,8 @@ from speed.sizes import growth, load, memory
 Section = Callable[[Lab], Iterator[str]]
 SECTIONS: dict[str, Section] = {
     section.__name__: section
-    for section in (kernels, peers, seeds, minima, paper, ranks, load, memory, growth, model)
+    for section in (
+        kernels, peers, seeds, minima, paper, ranks, load, memory, growth, model, limits)
 }
 
 
@@ -53,7 +55,8 @@ def print_section(lab: Lab, name: str) -> bool:
 
 
 def parse_arguments() -> tuple[Lab, list[str]]:
-    default_build = os.environ.get("SESQM_BUILD_DIR", Path(__file__).resolve().parents[2] / "build")
+    root = Path(__file__).resolve().parents[2]
+    default_build = os.environ.get("SESQM_BUILD_DIR", root / "build")
     parser = argparse.ArgumentParser(prog="./run bench-speed", description=__doc__)
     add = parser.add_argument
     add("--small", action="store_true", help="tiny instances, to try the benchmark itself")
@@ -62,6 +65,8 @@ def parse_arguments() -> tuple[Lab, list[str]]:
     add("--time-cap", metavar="SECONDS", type=float, help="for peers and growth; 60, or 2 if small")
     add("--work", metavar="DIR", type=Path, help="for instances, 6 GB at most; build/bench")
     add("--build", metavar="DIR", type=Path, default=default_build, help="has the programs")
+    add("--shared", metavar="DIR", type=Path, default=root.parent / "shared",
+        help="for limits: has tools/ and collections/; ../shared")
     arguments = parser.parse_args()
 
     build = arguments.build.resolve()
@@ -78,7 +83,9 @@ def parse_arguments() -> tuple[Lab, list[str]]:
         work.mkdir(parents=True, exist_ok=True)
     except OSError as fault:
         parser.error(f"{work}: {fault.strerror}")
-    return Lab(build, work, given, arguments.small, cap), arguments.only or list(SECTIONS)
+    lab = Lab(build, work, given, arguments.small, cap, arguments.shared.resolve())
+    possible = [name for name in SECTIONS if name != "limits" or lab.shared.is_dir()]
+    return lab, arguments.only or possible
 
 
 def main() -> int:

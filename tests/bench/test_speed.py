@@ -8,7 +8,8 @@ import pytest
 from support.programs import BUILD, SOURCE, run
 
 sys.path.append(str(SOURCE / "drivers/bench"))
-from speed import peers, tables, writers  # noqa: E402
+from speed import limits, peers, tables, writers  # noqa: E402
+from speed.lab import BenchError, Lab  # noqa: E402
 from speed.model import Link, Network, Workload  # noqa: E402
 
 LINK = Link(latency=2, bandwidth=8)
@@ -91,3 +92,18 @@ def test_a_peer_reaches_our_optimum_and_no_lower_one(sesqm, convex, peer):
 
     assert outcome(optimum, cap=60)["error"] <= 1e-6
     assert outcome(optimum - 0.01 * abs(optimum), cap=1)["rough"] is None
+
+
+@pytest.mark.parametrize("stop", limits.STOPS)
+def test_an_overrun_is_measured_only_where_both_files_are_written(tmp_path, stop):
+    program = tmp_path / "sesqm"
+    lab = Lab(tmp_path, tmp_path, None, small=True, time_cap=1, shared=tmp_path)
+    for writes in '"$5" "$7"', '"$5"':
+        program.write_text(f"#!/bin/sh\ntrap '' TERM\ntouch {writes}\nsleep 1.5\nexit 3\n")
+        program.chmod(0o755)
+        if "$7" in writes:
+            assert limits.overrun(lab, tmp_path, stop, 1) >= 0.5
+            assert limits.overrun(lab, tmp_path, stop, 100) is None
+        else:
+            with pytest.raises(BenchError, match="no checkpoint"):
+                limits.overrun(lab, tmp_path, stop, 1)

@@ -89,7 +89,7 @@ def median_runs(
     return solves, numbers
 
 
-def output_of(*words: Word) -> str:
+def output_of(*words: Word, may_be_silent: bool = False) -> str:
     command = [str(word) for word in words]
     try:
         done = subprocess.run(
@@ -101,7 +101,7 @@ def output_of(*words: Word) -> str:
         )
     except OSError as fault:
         raise BenchError(f"{command[0]}: {fault.strerror}") from None
-    if done.returncode not in (0, 3) or not done.stdout:
+    if done.returncode not in (0, 3) or not (done.stdout or may_be_silent):
         raise BenchError(f"{' '.join(command)}: {done.stderr.strip() or 'ended without output'}")
     return done.stdout
 
@@ -144,6 +144,7 @@ class Lab:
     given: Path | None
     small: bool
     time_cap: float
+    shared: Path
 
     def generate(self, path: Path, family: str, *flags: Word) -> Path:
         print(f"bench: writing {path.name}", file=sys.stderr)
