@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "sesqm/array.h"
@@ -45,6 +46,21 @@ struct Certificate {
   /// Whether all seven residuals are within the tolerance; never with a NaN among them.
   bool holds(double tolerance) const;
 };
+
+/// A structured binding has the first eleven fields, however many are added after them.
+template <size_t Place, class Figures>
+  requires std::is_same_v<std::remove_cvref_t<Figures>, Certificate>
+auto&& get(Figures&& figures) {
+  auto& field = std::get<Place>(std::tie(
+      figures.objective, figures.violation, figures.feasibility, figures.stationarity,
+      figures.complementarity, figures.multiplier_sign, figures.row_error, figures.slope_error,
+      figures.gap, figures.proves_infeasible, figures.proves_unbounded));
+  if constexpr (std::is_lvalue_reference_v<Figures>) {
+    return field;
+  } else {
+    return std::move(field);
+  }
+}
 
 /// One line of the history. Iteration 0 is the start.
 struct Iteration {
@@ -129,3 +145,9 @@ struct Result {
 };
 
 }  // namespace sesqm
+
+template <>
+struct std::tuple_size<sesqm::Certificate> : std::integral_constant<size_t, 11> {};
+template <size_t Place>
+struct std::tuple_element<Place, sesqm::Certificate> : std::conditional<(Place < 9), double, bool> {
+};

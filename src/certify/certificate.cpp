@@ -131,14 +131,16 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
 
 BoundEffort Judge::effort_for(const Certificate& figures, double size, const Advice& advice) const {
   /// A check has no solve to take a share of, and looks as closely as one of so many sweeps does.
-  /// Where nothing but a bound could confirm the point, as closely as any does.
+  /// Where nothing but a bound could confirm the point, as closely as a very long one.
   constexpr double kSweepsOfACheck = 500;
-  constexpr double kSweepsOfAnySolve = 1e6;
+  constexpr double kSweepsOfALongSolve = 2e4;
+  constexpr double kLoosestTolerance = 1e-3;
   constexpr double kPatience = 4e9;
-  constexpr double kPatienceOfAnySolve = 4e10;
+  constexpr double kPatienceOfALongSolve = 4e10;
   const double residual = largest_residual(figures);
-  if (is_check() && residual > std::max(kUnit, largest_plain_residual(figures)))
-    return {.sweeps = kSweepsOfAnySolve, .estimates = false, .patience = kPatienceOfAnySolve};
+  const double plain = largest_plain_residual(figures);
+  if (is_check() && plain <= kLoosestTolerance && residual > std::max(kUnit, plain))
+    return {.sweeps = kSweepsOfALongSolve, .estimates = false, .patience = kPatienceOfALongSolve};
   if (is_check()) return {.sweeps = kSweepsOfACheck, .patience = kPatience};
   const Evaluator::Counts& counts = subject_.evaluator.counts();
   const bool may_settle = doubts_ >= kDoubts && residual <= tolerance_;

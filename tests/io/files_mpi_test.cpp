@@ -62,7 +62,7 @@ Result result_with_every_field() {
           .message = "words",
           .x = Vector::LinSpaced(2, 1, 2),
           .multipliers = {{"z", 3, Vector::LinSpaced(3, 0, 2), {{0, 3}}, {"p", "q", "r"}}, {"a"}},
-          .certificate = {1, 2, 3, 4, 5, kInfinity, 6, 7, 8, false, true},
+          .certificate = {1, 2, 3, 4, 5, kInfinity, 6, 7, 8, false, true, "dual bound", 9},
           .iterations = 6,
           .evaluations = 7,
           .hessian_products = 8,
@@ -92,6 +92,7 @@ TEST_F(Files, AResultComesBackWhole) {
   EXPECT_EQ(result.status, Status::unbounded);
   EXPECT_TRUE(result.x == saved.x && result.ray == saved.ray && result.groups == saved.groups);
   EXPECT_THAT(result.certificate, FieldsAre(1, 2, 3, 4, 5, kInfinity, 6, 7, 8, false, true));
+  EXPECT_TRUE(result.certificate.evidence == "dual bound" && result.certificate.absolute_gap == 9);
   EXPECT_THAT(
       (std::vector{result.iterations, result.evaluations, result.hessian_products, result.starts}),
       ElementsAre(6, 7, 8, 9));

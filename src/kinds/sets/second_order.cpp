@@ -7,7 +7,7 @@ namespace sesqm {
 namespace {
 
 /// A point as the cone sees it. Its two spectral values are -head + norm and -head - norm.
-struct Spectrum {
+struct ConeSpectrum {
   double head = 0;
   double norm = 0;  ///< of the rest
 
@@ -59,7 +59,7 @@ class SecondOrderCone final : public CoupledSet {
   Excess excess(const Vector& /*z*/, double level) override { return point_.excess(level); }
 
   double residual(const Vector& z, double level, Vector& gradient) override {
-    const Spectrum::Image image = point_.residual(level);
+    const ConeSpectrum::Image image = point_.residual(level);
     gradient = image.of_z * z;
     if (spread().holds_first) gradient[0] = image.head;
     return point_.squares(level);
@@ -67,7 +67,7 @@ class SecondOrderCone final : public CoupledSet {
 
   void differentiate(const Vector& z, Vector& v) override {
     const auto [head, product] = head_and_product(v, z);
-    const Spectrum::Image image = point_.derivative(head, product);
+    const ConeSpectrum::Image image = point_.derivative(head, product);
     v = image.of_v * v + image.of_z * z;
     if (spread().holds_first) v[0] = image.head;
   }
@@ -88,7 +88,7 @@ class SecondOrderCone final : public CoupledSet {
     return sums;
   }
 
-  Spectrum point_;
+  ConeSpectrum point_;
 };
 
 class SecondOrderCones final : public PieceSets {
@@ -101,15 +101,16 @@ class SecondOrderCones final : public PieceSets {
   }
 
   double residual(Index /*piece*/, In z, double level, double /*cap*/, Out gradient) override {
-    const Spectrum point = spectrum_of(z);
-    const Spectrum::Image image = point.residual(level);
+    const ConeSpectrum point = spectrum_of(z);
+    const ConeSpectrum::Image image = point.residual(level);
     gradient[0] = image.head;
     for (size_t i = 1; i < z.size(); ++i) gradient[i] = image.of_z * z[i];
     return point.squares(level);
   }
 
   void differentiate(Index /*piece*/, In z, double /*cap*/, Out v) override {
-    const Spectrum::Image image = spectrum_of(z).derivative(v[0], dot(z.subspan(1), v.subspan(1)));
+    const ConeSpectrum::Image image =
+        spectrum_of(z).derivative(v[0], dot(z.subspan(1), v.subspan(1)));
     v[0] = image.head;
     for (size_t i = 1; i < z.size(); ++i) v[i] = image.of_v * v[i] + image.of_z * z[i];
   }
@@ -118,7 +119,9 @@ class SecondOrderCones final : public PieceSets {
   double steepness() const override { return 2; }
 
  private:
-  static Spectrum spectrum_of(In z) { return {z[0], std::sqrt(dot(z.subspan(1), z.subspan(1)))}; }
+  static ConeSpectrum spectrum_of(In z) {
+    return {z[0], std::sqrt(dot(z.subspan(1), z.subspan(1)))};
+  }
 };
 
 SetTraits second_order_traits(const Set& /*set*/) {
