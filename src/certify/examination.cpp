@@ -66,13 +66,14 @@ void Examination::measure_objective() {
   const Objective& objective = subject_.problem.objective;
   costs_ = (inner.array() < kProbe * own_.array()).select(own_, 0);
   if (objective.linear) costs_ = objective.linear.to_vector().cwiseAbs();
-  const double outer_terms = (own_ + kDualShare * pulls_).dot(sizes) + std::abs(at_.convex) +
-                             kDualShare * survey_->dual_terms;
+  const double outer_terms = (objective.linear ? costs_.dot(sizes) : 0) + std::abs(at_.convex) +
+                             kDualShare * (pulls_.dot(sizes) + survey_->dual_terms);
   inner_terms_ = inner.dot(sizes);
   outer_worth_ = worth_beside(outer_terms);
   // A regulariser or a price counts however small it is beside the terms of a fit.
   const bool is_regularised = subject_.convex && at_.convex + at_.at.paid > 0;
-  worth_ = worth_beside(outer_terms + (is_regularised ? kResolved : 1) * inner_terms_);
+  worth_ = worth_beside(
+      outer_terms + (is_regularised ? kResolved * inner_terms_ : inner_terms_ + own_.dot(sizes)));
   rounding_ = kResolved * inner;
   own_ += rounding_;
 }

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
+import scipy.sparse  # type: ignore[import]
 
 from .arrays import Vector
 from .problem import Block, Domain, Objective, Problem
@@ -30,6 +30,10 @@ class Part(NamedTuple):
         signs = {"second_order": [False], "semidefinite": [False],
                  "exponential": [False, True, True], "power": [True, True, False]}
         return np.resize(signs.get(self.kind, [True]), len(self.rows))
+
+    @property
+    def is_equality(self) -> bool:
+        return bool(self.kind == "zero")
 
 
 @dataclass(eq=False)

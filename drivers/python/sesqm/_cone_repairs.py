@@ -49,8 +49,8 @@ def _implied_bounds(program: ConeProgram) -> tuple[Vector, Vector]:
     lower, upper = program.lower.copy(), program.upper.copy()
     for part in program.parts:
         columns, values, coefficients = _single_variables(program, part.rows[part.signed])
-        is_upper = (coefficients > 0) | (part.kind == "zero")
-        is_lower = (coefficients < 0) | (part.kind == "zero")
+        is_upper = (coefficients > 0) | part.is_equality
+        is_lower = (coefficients < 0) | part.is_equality
         np.minimum.at(upper, columns[is_upper], values[is_upper])
         np.maximum.at(lower, columns[is_lower], values[is_lower])
     return lower, upper
