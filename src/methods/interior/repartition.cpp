@@ -152,7 +152,7 @@ class Repartition {
       const double room = team.sum((joins ? square(entries[head] / joint_unit) : 0) - squares);
       const double own_head = std::sqrt(squares + room / (team.size() + 1));
       entries[own] = own_head * unit;
-      const Vector heads = Vector::Map(team.all_gather({&own_head, 1}).data(), team.size());
+      Vector heads = Vector::Map(team.all_gather({&own_head, 1}).data(), team.size());
       if (joins) entries.segment(head + 1, team.size()) = sign * joint_unit * heads;
       return heads;
     };
