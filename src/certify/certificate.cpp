@@ -97,7 +97,7 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   /// Noise that is judged against itself has errors near 1.
   constexpr double kAllNoise = 1e-3;
   advice.better = advice.ray = Vector();
-  advice.is_at_rounding = has_multipliers_ = false;
+  advice.is_at_rounding = advice.is_rough = has_multipliers_ = false;
   subject_.evaluator.certify(lane, iterate.x, iterate.at);
   iterate.complete(subject_.nonsmooth);
   Certificate figures = certificate(iterate);
@@ -123,8 +123,10 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   const Vector pulls = examination->take_pulls();
   examination.reset();  // to make room
   const BoundEffort effort = effort_for(figures, size, advice);
+  const double slope_error = figures.slope_error;
   take_bound(find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort), size, advice,
              figures);
+  advice.is_rough = slope_error > tolerance_ || figures.absolute_gap > kGapAllowance * tolerance_;
   advice.is_at_rounding = is_rounding && is_optimal_in_value(figures, tolerance_);
   return figures;
 }
@@ -145,7 +147,7 @@ BoundEffort Judge::effort_for(const Certificate& figures, double size, const Adv
   const Evaluator::Counts& counts = subject_.evaluator.counts();
   const bool may_settle = doubts_ >= kDoubts && residual <= tolerance_;
   return {.sweeps = static_cast<double>(counts.evaluations + counts.products),
-          .enough = tolerance_ * std::min(size, 1.0),
+          .enough = residual <= tolerance_ ? tolerance_ * std::min(size, 1.0) : 0,
           .estimates = residual <= tolerance_,
           .patience = may_settle ? std::max(kPatience, advice.patience) : advice.patience};
 }

@@ -23,6 +23,9 @@ struct Advice {
   Vector better{};  ///< a point to try instead; Judge::adopt_multipliers() has its multipliers
   /// Whether the point is proved optimal, and its residuals that do not hold are rounding.
   bool is_at_rounding = false;
+  /// Whether it is worth correcting even if it is certified: a close value leaves x loose, and a
+  /// large one hides all of a small part that has nothing to do with it.
+  bool is_rough = false;
   Vector ray{};  ///< a direction to try as a proof of unboundedness
 };
 

@@ -197,7 +197,9 @@ Examination::Slopes Examination::slopes_of(const Vector& gradient, Vector sizes,
   Slopes slopes{std::move(sizes)};
   slopes.sizes = slopes.sizes.cwiseMax(kNoSize);
   const auto lengths = (worth_ * slopes.sizes.cwiseInverse()).cwiseMax(x.cwiseAbs());
-  Vector steps = lengths.cwiseQuotient(slopes.sizes).cwiseMin(1 / kNoSize);
+  Vector steps = lengths.cwiseQuotient(slopes.sizes)
+                     .cwiseMin(1 / kNoSize)
+                     .cwiseMax(std::numeric_limits<double>::min());
   nonsmooth.pool(steps);
   Vector point = x - steps.cwiseProduct(gradient);
   slopes.free = point + kNudge * steps.cwiseProduct(slopes.sizes);

@@ -40,14 +40,17 @@ Judgement Workspace::judge_and_offer(Index lane, const Vector& x, Advice& advice
   const Certificate found = judge.examine(lane, iterate, advice);
   const bool certified = found.holds(options.tolerance);
   const bool feasible = worse(found.feasibility, found.row_error) <= options.tolerance;
-  if (certified || !advice.is_at_rounding || best.grade() >= Grade::certified) {
-    best.offer(lane, iterate, found,
-               certified  ? Grade::certified
-               : feasible ? Grade::feasible
-                          : Grade::other);
-  } else if (!has_met_rounding() ||
-             largest_residual(found) < largest_residual(best.certificate())) {
-    best.replace(lane, iterate, found, Grade::nearly_certified);
+  const Grade grade = certified               ? Grade::certified
+                      : advice.is_at_rounding ? Grade::nearly_certified
+                      : feasible              ? Grade::feasible
+                                              : Grade::other;
+  // Between points that are proved optimal, a lower objective is only a larger violation.
+  if (grade >= Grade::nearly_certified && grade == best.grade() && has_dual_bound(found)) {
+    if (!has_dual_bound(best.certificate()) ||
+        largest_residual(found) < largest_residual(best.certificate()))
+      best.replace(lane, iterate, found, grade);
+  } else {
+    best.offer(lane, iterate, found, grade);
   }
   return {found, certified};
 }
@@ -62,9 +65,7 @@ Judgement Workspace::submit(Index lane, const Vector& x, bool insists) {
   const double work = evaluator.counts().evaluations * evaluator.overview().sweep_work;
   Advice advice{.insists = insists, .patience = (insists ? kLastResort : kMoment) + kShare * work};
   const Judgement given = judge_and_offer(lane, x, advice);
-  // A large objective would otherwise hide all of a small part that has nothing to do with it.
-  if (given.certified && given.certificate.absolute_gap <= kGapAllowance * options.tolerance)
-    return given;
+  if (given.certified && !advice.is_rough) return given;
   Vector point = x;
   double least = largest_residual(given.certificate);
   for (int round = 0, idle = 0; round < kMostCorrections && idle < kMostIdle; ++round) {

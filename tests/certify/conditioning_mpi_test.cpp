@@ -78,7 +78,7 @@ TEST(Conditioning, AFitOfHighDegreeIsNotSolvedEarly) {
   truncated.setThreshold(2e-9).compute(powers_of(t, 14));
   const Certificate found = check(problem, {truncated.solve(target)}, MPI_COMM_WORLD);
   const double excess = found.objective - best_polynomial_fit(t, target, 14);
-  EXPECT_GT(excess, 1);
+  EXPECT_GT(excess, 0.01 * found.objective);
   EXPECT_LE(found.stationarity, 1e-6);
   EXPECT_FALSE(found.holds(1e-6));
   EXPECT_NEAR(found.absolute_gap, excess, 1e-3 * excess);

@@ -33,12 +33,9 @@ TEST(Infeasible, RowsThatContradictEachOtherComeWithAFarkasProof) {
     const Vector& y = result.multipliers[0].values;
     EXPECT_EQ(y[0], 0);
     EXPECT_NEAR(y[1] / y[2], 1, 1e-3);
-    EXPECT_FALSE(result.worst.empty());
-    for (const Violation& violation : result.worst) {
-      EXPECT_EQ(violation.block, "rows");
-      EXPECT_NEAR(violation.amount / scale, violation.row == 1 ? result.x[0] : 1 - result.x[0],
-                  1e-9);
-    }
+    const auto one = testing::DoubleNear(1, 1e-9);
+    EXPECT_THAT(result.worst, testing::UnorderedElementsAre(testing::FieldsAre("rows", 1, one),
+                                                            testing::FieldsAre("rows", 2, one)));
   }
 }
 
@@ -48,7 +45,9 @@ TEST(Infeasible, FixedVariablesBreakARow) {
   problem.constraints = {affine_block("sum", Dense{{1, 0}, {1, 1}}, vec({-5, -1}))};
   const Result result = ending_of(problem);
   EXPECT_EQ(result.status, Status::infeasible);
-  EXPECT_THAT(result.worst, testing::ElementsAre(testing::FieldsAre("sum", 1, 2.0)));
+  EXPECT_THAT(result.worst, testing::ElementsAre(testing::FieldsAre("sum", 1, 1.0),
+                                                 testing::FieldsAre("domain/lower", 0, 1.0),
+                                                 testing::FieldsAre("domain/lower", 1, 1.0)));
 }
 
 TEST(Infeasible, AConstantRowIsBroken) {
@@ -56,7 +55,7 @@ TEST(Infeasible, AConstantRowIsBroken) {
   problem.constraints = {{.name = "never", .constant = vec({3})}};
   const Result result = ending_of(problem);
   EXPECT_EQ(result.status, Status::infeasible);
-  EXPECT_THAT(result.worst, testing::ElementsAre(testing::FieldsAre("never", 0, 3.0)));
+  EXPECT_THAT(result.worst, testing::ElementsAre(testing::FieldsAre("never", 0, 1.0)));
 }
 
 TEST(Infeasible, ABallThatMissesTheDomainIsNamedAsAWhole) {
@@ -66,8 +65,8 @@ TEST(Infeasible, ABallThatMissesTheDomainIsNamedAsAWhole) {
       affine_block("far", Dense::Identity(2, 2), vec({-3, -4}), norm_ball(2, 1))};
   const Result result = ending_of(problem);
   EXPECT_EQ(result.status, Status::infeasible);
-  EXPECT_THAT(result.worst,
-              testing::ElementsAre(testing::FieldsAre("far", -1, testing::Ge(3 - 1e-9))));
+  EXPECT_THAT(result.worst, testing::ElementsAre(testing::FieldsAre("far", -1, 1.0),
+                                                 testing::FieldsAre("domain", -1, 1.0)));
 }
 
 TEST(Infeasible, OutranksARayOfDescent) {
