@@ -96,6 +96,8 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   constexpr double kRounding = 1e-14;
   /// Noise that is judged against itself has errors near 1.
   constexpr double kAllNoise = 1e-3;
+  /// x is about as close as the root of the gap, which at the default tolerance is so much more.
+  constexpr double kLooseness = 1e3;
   advice.better = advice.ray = Vector();
   advice.is_at_rounding = advice.is_rough = has_multipliers_ = false;
   subject_.evaluator.certify(lane, iterate.x, iterate.at);
@@ -126,7 +128,8 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   const double slope_error = figures.slope_error;
   take_bound(find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort), size, advice,
              figures);
-  advice.is_rough = slope_error > tolerance_ || figures.absolute_gap > kGapAllowance * tolerance_;
+  advice.is_rough = worse(slope_error, worse(kLooseness * figures.gap,
+                                             figures.absolute_gap / kGapAllowance)) > tolerance_;
   advice.is_at_rounding = is_rounding && is_optimal_in_value(figures, tolerance_);
   return figures;
 }
@@ -157,9 +160,14 @@ void Judge::take_bound(DualBound bound, double size, Advice& advice, Certificate
   advice.ray = std::move(bound.ray);
   has_multipliers_ = advice.better.size() == 0 && bound.better.size() > 0;
   if (has_multipliers_) advice.better = std::move(bound.better);
-  const bool is_in_doubt = bound.blocked_at && *bound.blocked_at <= tolerance_ * size;
-  if ((bound.blocked_at && is_check()) || (is_in_doubt && doubts_++ >= kDoubts))
-    bound.gap = *bound.blocked_at;
+  if (bound.blocked_at) {
+    // Within x's own size, the slopes still bound the gain.
+    const double estimate = worse(*bound.blocked_at, figures.absolute_gap);
+    const bool is_in_doubt =
+        *bound.blocked_at <= tolerance_ * size && estimate <= kGapAllowance * tolerance_ * size;
+    if (is_check() || !bound.is_factored || (is_in_doubt && doubts_++ >= kDoubts))
+      bound.gap = estimate;
+  }
   if (bound.gap == kInfinity) return;
   const double gap = worse(bound.gap / size, bound.unseen / std::max(size, 1.0)) / kGapAllowance;
   const double absolute_gap = bound.gap + bound.unseen + kEpsilon * std::abs(figures.objective);

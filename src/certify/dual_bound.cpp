@@ -87,6 +87,7 @@ class BoundSearch {
   DualBound run() {
     DualBound bound;
     if (!factor() && !effort_.estimates) return bound;
+    double unkept = 0;  // the largest promise of a step that was cut short
     for (Index round = 0; round < kBound.most_rounds; ++round) {
       const NewtonKrylov::Step step = find_step(round);
       bound.gap = worse(std::abs(gained_) + step.decrease, slack_);
@@ -94,17 +95,19 @@ class BoundSearch {
       if (bound.is_proved || !goes_on(step, round)) break;
       const double size = std::max(1.0, largest_magnitude(merit_.x()));
       const double length = take(step);
-      if (was_cut_ && !newton_.is_factored()) {
-        bound.gap = worse(std::abs(gained_), slack_);
-        return bound;
-      }
+      if (length < 1) unkept = std::max(unkept, step.decrease);
+      if (length == 0 || (was_cut_ && !newton_.is_factored())) break;
       if (step.is_flat && length * largest_magnitude(step.direction) > kBound.far * size)
         bound.ray = step.direction;
       if (step.is_flat && length == 1) return bound;
     }
     if (newton_.is_factored() && (bound.is_proved || gained_ > unit_))
       bound.better = merit_.prox_point();
-    if (was_cut_ && !bound.is_proved) bound.blocked_at = worse(std::abs(gained_), slack_);
+    if (was_cut_ && !bound.is_proved) {
+      bound.gap = worse(bound.gap, unkept);
+      bound.blocked_at = worse(std::abs(gained_), slack_);
+    }
+    bound.is_factored = newton_.is_factored();
     bound.work = work();
     return bound;
   }
@@ -188,11 +191,11 @@ class BoundSearch {
         higher = std::exchange(high, found);
       }
     }
-    // Beyond the kink, the next step knows what has stopped this one.
-    if (!(std::abs(found.slope) <= level)) {
-      found = std::isnan(high.slope) ? low : high;
-      merit_.move_to(from + found.length * step.direction);
-    }
+    // Just beyond the kink, the next step knows what has stopped this one.
+    if (!(std::abs(found.slope) <= level))
+      found = try_length(from, value, step.direction, high.length);
+    if (!(merit_.value() <= value + kBound.quiet * unit_))
+      found = try_length(from, value, step.direction, low.length);
     gained_ += value - merit_.value();
     return found.length;
   }

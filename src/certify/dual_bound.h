@@ -23,6 +23,7 @@ struct DualBound {
   double unseen = 0;
   /// If kinks have cut its steps short, so that their promise says little: what they did gain.
   std::optional<double> blocked_at{};
+  bool is_factored = false;
   /// A better point, if a factor gave one. AugmentedLagrangian::adopt_multipliers() gives the lane
   /// its multipliers.
   Vector better{};

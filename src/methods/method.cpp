@@ -91,7 +91,7 @@ std::optional<Status> iterate_to_the_end(Workspace& workspace, Method& method) {
   Monitor& monitor = workspace.monitor;
   while (!method.finished()) {
     if (const std::optional<Status> limit = monitor.limit()) return limit;
-    if (workspace.has_met_rounding()) return Status::stalled;
+    if (is_beyond_hope(workspace)) return Status::stalled;
     const bool writes = monitor.checkpoint_is_due();
     if (writes || monitor.snapshot_is_due()) take_snapshot(workspace, method);
     if (writes) monitor.write_checkpoint();

@@ -6,6 +6,12 @@
 
 namespace sesqm {
 
+bool is_beyond_hope(const Workspace& workspace) {
+  constexpr double kLuck = 10;
+  return workspace.has_met_rounding() &&
+         largest_residual(workspace.best.certificate()) > kLuck * workspace.options.tolerance;
+}
+
 void correct_best(Workspace& workspace, Verdict& verdict) {
   if (!workspace.convex || verdict.status != Status::stalled || workspace.has_met_rounding())
     return;

@@ -5,6 +5,9 @@
 
 namespace sesqm {
 
+/// Whether the optimum is found, and rounding keeps its residuals too high for any luck to help.
+bool is_beyond_hope(const Workspace& workspace);
+
 /// Lets the judge correct the best point of a convex problem. Its steps work from the data and not
 /// from its square, so they may get further than the method's.
 void correct_best(Workspace& workspace, Verdict& verdict);

@@ -44,13 +44,15 @@ Judgement Workspace::judge_and_offer(Index lane, const Vector& x, Advice& advice
                       : advice.is_at_rounding ? Grade::nearly_certified
                       : feasible              ? Grade::feasible
                                               : Grade::other;
-  // Between points that are proved optimal, a lower objective is only a larger violation.
-  if (grade >= Grade::nearly_certified && grade == best.grade() && has_dual_bound(found)) {
-    if (!has_dual_bound(best.certificate()) ||
-        largest_residual(found) < largest_residual(best.certificate()))
-      best.replace(lane, iterate, found, grade);
-  } else {
+  // Between points that are proved optimal, a lower objective is only a larger violation. There a
+  // correction that is certified is closer, and else the least residual counts.
+  const bool are_optimal =
+      grade >= Grade::nearly_certified && grade == best.grade() && has_dual_bound(found);
+  if (!are_optimal) {
     best.offer(lane, iterate, found, grade);
+  } else if (certified || !has_met_rounding() ||
+             largest_residual(found) < largest_residual(best.certificate())) {
+    best.replace(lane, iterate, found, grade);
   }
   return {found, certified};
 }
@@ -76,7 +78,6 @@ Judgement Workspace::submit(Index lane, const Vector& x, bool insists) {
     advice.insists = judge.adopt_multipliers();
     Judgement corrected = judge_and_offer(lane, point, advice);
     if (corrected.certified) return corrected;
-    if (given.certified) break;
     const double residual = largest_residual(corrected.certificate);
     idle = residual < least / 2 ? 0 : advice.patience > 0 ? idle + 1 : kMostIdle;
     least = std::min(least, residual);

@@ -81,14 +81,15 @@ inline Problem side_by_side(const Problem& a, const Problem& b) {
 
 class HardProblems {
  public:
-  static constexpr std::array kFamilies = {"fit",         "valley",    "chain",
-                                           "thin margin", "huge cost", "light lasso"};
+  static constexpr std::array kFamilies = {"fit",       "valley",      "chain", "thin margin",
+                                           "huge cost", "light lasso", "decay"};
 
   explicit HardProblems(unsigned seed) : draws_(seed) {}
 
   Answered draw(size_t family) {
     const auto n = static_cast<Index>(std::round(100 * std::pow(6, draws_.uniform(0, 1))));
     if (family == 5) return light_lasso(n);
+    if (family == 6) return decay(100 + n / 12);
     // A hard part, of up to all the variables, beside an easy one.
     const Index own = chance(0.5) ? n : 3 + draws_.below(20);
     Answered hard = family == 0   ? fit(own)
@@ -266,6 +267,20 @@ class HardProblems {
     problem.objective.least_squares = {a, Vector(a * x + weight * dual)};
     const double optimum = weight * x.lpNorm<1>() + square(weight) / 2;
     return {problem, Status::solved, optimum, optimum};
+  }
+
+  /// A nonnegative sum of a few exponentials, among many that are nearly the same.
+  Answered decay(Index n) {
+    const Vector rates = Vector::LinSpaced(n, -2, 2).array().exp();
+    Dense a = (-Vector::LinSpaced(2 * n, 0, 10) * rates.transpose()).array().exp();
+    Vector x = Vector::Zero(n);
+    for (int count = 0; count < 4; ++count) x[draws_.below(n)] = draws_.uniform(0.5, 2);
+    // One more sample, which only the unused columns reach, is missed by a little.
+    const double miss = power(-5, -2);
+    a.row(2 * n - 1) = (x.array() > 0).select(0, Vector::Constant(n, miss)).transpose();
+    Problem problem{.variables = n, .domain = box(Vector::Zero(n), Vector::Constant(n, kInfinity))};
+    problem.objective.least_squares = {a, Vector(a * x - miss * Vector::Unit(2 * n, 2 * n - 1))};
+    return {problem, Status::solved, square(miss) / 2, square(miss) / 2};
   }
 
   Draws draws_;

@@ -107,7 +107,7 @@ TEST(KnownAnswers, AreTheSameBesideUnrelatedVariablesAndRows) {
 }
 
 TEST(KnownAnswers, OfLargeIllConditionedProblemsAreNeverContradictedAndSeldomMissed) {
-  ClaimTally tally(102);
+  ClaimTally tally(105);
   tally.run([&](unsigned seed) {
     const size_t family = seed % HardProblems::kFamilies.size();
     const Answered known = HardProblems(seed).draw(family);

@@ -94,7 +94,7 @@ def test_worst_rows_are_named_without_control_characters(sesqm, tmp_path, ranks)
     instance = write_instance(tmp_path / "bell\a.h5", 1, content)
     solved = sesqm("solve", instance, ranks=ranks, code=3).stdout
     assert "\ninfeasible: " in solved
-    assert re.search(r"most violated +größe\\x1b\[2J\\xc2\\x9b\\x0a\[[12]\] by", solved)
+    assert re.search(r"in conflict +größe\\x1b\[2J\\xc2\\x9b\\x0a\[[12]\] times 1", solved)
     as_json = sesqm("solve", instance, "--json", ranks=ranks, code=3).stdout
     assert json.loads(as_json)["worst"][0]["block"] == name
     refusal = sesqm.refuses("info", write_disc(tmp_path / "bad.h5", **{name: 1.0}))

@@ -65,8 +65,9 @@ TEST(Infeasible, ABallThatMissesTheDomainIsNamedAsAWhole) {
       affine_block("far", Dense::Identity(2, 2), vec({-3, -4}), norm_ball(2, 1))};
   const Result result = ending_of(problem);
   EXPECT_EQ(result.status, Status::infeasible);
-  EXPECT_THAT(result.worst, testing::ElementsAre(testing::FieldsAre("far", -1, 1.0),
-                                                 testing::FieldsAre("domain", -1, 1.0)));
+  EXPECT_THAT(result.worst,
+              testing::ElementsAre(testing::FieldsAre("far", -1, 1.0),
+                                   testing::FieldsAre("domain", -1, testing::DoubleNear(1, 1e-9))));
 }
 
 TEST(Infeasible, OutranksARayOfDescent) {

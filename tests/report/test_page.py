@@ -92,7 +92,7 @@ def test_a_run_that_barely_began(report, iterations):
 def test_failed_runs(report):
     clash = sq.Block(linear=[[1], [-1]], constant=[0, 1], row_names=["below", "above"])
     text = report(sq.solve(sq.Problem(1, constraints={"clash": clash})))
-    assert "No point meets" in text and "Largest violations" in text and "above" in text
+    assert "No point meets" in text and "that conflict" in text and "above" in text
     text = report(sq.solve(sq.Problem(1, objective=sq.Objective(linear=[-1]))))
     assert "without end" in text and "Direction" in text
 

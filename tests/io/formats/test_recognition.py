@@ -41,7 +41,7 @@ def test_ranks_read_and_refuse_together(convert, refusal, sample, write):
     path = write("a.mps", sample("free.mps", " y x 0.5\n", ""))
     assert convert(path, ranks=3) == convert(path)
     sos = write("b.mps", sample("free.mps", "RANGES", "SOS"))
-    assert "line 19: special ordered sets" in refusal(sos, ranks=3)
+    assert "line 20: special ordered sets" in refusal(sos, ranks=3)
 
 
 def test_unreadable_files(refusal, sample, write, tmp_path):
