@@ -163,10 +163,9 @@ void Judge::take_bound(DualBound bound, double size, Advice& advice, Certificate
   if (bound.blocked_at) {
     // Within x's own size, the slopes still bound the gain.
     const double estimate = worse(*bound.blocked_at, figures.absolute_gap);
-    const bool is_in_doubt =
-        *bound.blocked_at <= tolerance_ * size && estimate <= kGapAllowance * tolerance_ * size;
-    if (is_check() || !bound.is_factored || (is_in_doubt && doubts_++ >= kDoubts))
-      bound.gap = estimate;
+    const bool settles = is_check() || !bound.is_factored ||
+                         (*bound.blocked_at <= tolerance_ * size && doubts_++ >= kDoubts);
+    bound.gap = settles ? estimate : worse(estimate, bound.gap);
   }
   if (bound.gap == kInfinity) return;
   const double gap = worse(bound.gap / size, bound.unseen / std::max(size, 1.0)) / kGapAllowance;
