@@ -90,9 +90,9 @@ Set restricted(Set set, Index rows, const KeptRanges& kept) {
   KeptRanges pieces;
   if (set.sizes.size() > 1 || set.exponent) {
     Index first = 0;
-    const Vector sizes = set.sizes
-                             ? set.sizes.to_vector()
-                             : Vector::Constant(set.exponent.size(), rows / set.exponent.size());
+    const Index each = set.exponent ? rows / set.exponent.size() : 0;
+    const Vector sizes =
+        set.sizes ? set.sizes.to_vector() : Vector::Constant(set.exponent.size(), each);
     for (Index piece = 0; piece < sizes.size(); first += std::lround(sizes[piece++])) {
       if (kept.new_number(first) >= 0) pieces.add({piece, piece + 1});
     }

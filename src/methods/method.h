@@ -7,7 +7,7 @@
 namespace sesqm {
 
 /// Of a point that there was no time to evaluate.
-inline constexpr Certificate kUnknownFigures{kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN};
+inline const Certificate kUnknownFigures{kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN};
 
 class Method {
  public:

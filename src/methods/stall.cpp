@@ -42,6 +42,11 @@ std::optional<std::string> cause_of_stall(const Workspace& workspace, const Cert
     return "The slopes are small, but the objective may still be far from its optimum: the problem "
            "is too ill-conditioned or degenerate to tell. Centring or rescaling the data may help.";
   }
+  if (worse(found.row_error, found.slope_error) <= tolerance && found.stationarity > tolerance) {
+    return "Each slope is balanced beside its own terms, but x or the data is so large or so "
+           "ill-conditioned that rounding alone may keep it above the tolerance in your units. "
+           "Centre or rescale the variables.";
+  }
   return std::nullopt;
 }
 

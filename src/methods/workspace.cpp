@@ -66,14 +66,14 @@ Judgement Workspace::submit(Index lane, const Vector& x, bool insists) {
   constexpr int kMostIdle = 3;
   const double work = evaluator.counts().evaluations * evaluator.overview().sweep_work;
   Advice advice{.insists = insists, .patience = (insists ? kLastResort : kMoment) + kShare * work};
-  const Judgement given = judge_and_offer(lane, x, advice);
+  Judgement given = judge_and_offer(lane, x, advice);
   if (given.certified && !advice.is_rough) return given;
   Vector point = x;
   double least = largest_residual(given.certificate);
   for (int round = 0, idle = 0; round < kMostCorrections && idle < kMostIdle; ++round) {
     if (advice.ray.size() > 0 && prove_unbounded(lane, point, advice.ray))
       return {given.certificate, true};
-    if (advice.better.size() == 0 || monitor.must_hurry()) break;
+    if (advice.better.size() == 0) break;
     point = std::move(advice.better);
     advice.insists = judge.adopt_multipliers();
     Judgement corrected = judge_and_offer(lane, point, advice);

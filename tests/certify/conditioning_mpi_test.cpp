@@ -62,10 +62,13 @@ Problem wedge_of(double angle) {
 TEST(Conditioning, PolynomialsInYearsAreFitted) {
   const Vector years = Vector::LinSpaced(31, 1990, 2020);
   const Vector target = 10 * ((years.array() - 1990) / 5).sin();
-  for (const Index count : {3, 5}) {
-    const double optimum = best_polynomial_fit(years, target, count);
-    expect_value(fit_of(powers_of(years, count), target), optimum, 1e-4 * optimum, false);
-  }
+  const double quadratic = best_polynomial_fit(years, target, 3);
+  expect_value(fit_of(powers_of(years, 3), target), quadratic, 1e-9 * quadratic, false);
+  // A quartic is at the limit of what a double resolves, so no bound is asked of it.
+  const Result quartic = verdict_on(fit_of(powers_of(years, 5), target));
+  EXPECT_EQ(quartic.status, Status::stalled);
+  EXPECT_THAT(quartic.message, HasSubstr("ill-conditioned"));
+  EXPECT_NEAR(quartic.certificate.objective, best_polynomial_fit(years, target, 5), 1e-3);
 }
 
 TEST(Conditioning, AFitOfHighDegreeIsNotSolvedEarly) {

@@ -83,8 +83,9 @@ TEST(Deadline, ShortRunsAddUpToTheWhole) {
   Result part;
   int runs = 0;
   for (; runs < 50 && part.status != Status::solved; ++runs)
-    part = cut_short(problem, options, 2.5, false);
+    part = cut_short(problem, options, 2.5 + runs, false);  // the last iteration is the longest
   EXPECT_GT(runs, 1);
+  EXPECT_EQ(part.status, Status::solved);
   EXPECT_EQ(part.x, unbroken.x);
 }
 

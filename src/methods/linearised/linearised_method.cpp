@@ -205,7 +205,7 @@ class LinearisedMethod final : public Method {
   Residuals offer() {
     auto& [scaling, model, current, trial] = *state_;
     scaling.note_visit(current.x);
-    const Residuals residuals = residuals_of(current, scaling, work_.judge);
+    Residuals residuals = residuals_of(current, scaling, work_.judge);
     const bool feasible = residuals.feasibility <= work_.options.tolerance;
     work_.best.offer(0, current, residuals.certificate, feasible ? Grade::feasible : Grade::other);
     return residuals;
@@ -213,7 +213,7 @@ class LinearisedMethod final : public Method {
 
   /// The same, and enters it in the history.
   Residuals record() {
-    const Residuals residuals = offer();
+    Residuals residuals = offer();
     work_.monitor.record(start_, state_->current.x, residuals.certificate,
                          1 / state_->model.weight());
     return residuals;
