@@ -29,6 +29,7 @@ Result conflict_in(const Problem& problem, bool irreducible = true) {
 
 std::vector<std::string> members_of(const Result& result) {
   std::vector<std::string> names;
+  names.reserve(result.worst.size());
   for (const Violation& member : result.worst)
     names.push_back(member.block + " " + std::to_string(member.row));
   return names;
