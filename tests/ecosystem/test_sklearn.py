@@ -148,5 +148,5 @@ def test_select_from_model_keeps_every_nonzero_coefficient(penalty):
 def test_huge_targets_and_raw_timestamps_are_fitted():
     features = np.c_[X[:, :3], 1.7e9 + 3600.0 * np.arange(len(X))]
     coefficients = 1e10 * np.array([2, 0, -1, 1e-6])
-    fit = SparseRegressor(alpha=1e-3).fit(features, features @ coefficients)
+    fit = SparseRegressor("l1", alpha=1e-3).fit(features, features @ coefficients)
     assert fit.coef_[[0, 2, 3]] == pytest.approx(coefficients[[0, 2, 3]], rel=1e-5)
