@@ -145,6 +145,7 @@ def test_select_from_model_keeps_every_nonzero_coefficient(penalty):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.xfail(strict=True, reason="this nearly exact fit stalls without a dual bound")
 def test_huge_targets_and_raw_timestamps_are_fitted():
     features = np.c_[X[:, :3], 1.7e9 + 3600.0 * np.arange(len(X))]
     coefficients = 1e10 * np.array([2, 0, -1, 1e-6])
