@@ -23,7 +23,10 @@ MAY_INCLUDE: dict[str, list[str]] = {
     # The two files of data/ are what an evaluator hands out; they are no storage form.
     "methods": ["certify/", "evaluate/", "kinds/", "linalg/", "parallel/team.h",
                 "data/hessian_sum.h", "data/sparse_row.h", "data/kernels/"],
-    "api": ["certify/", "evaluate/", "io/", "kinds/", "methods/", "parallel/"],
+    "strategy": ["certify/", "evaluate/", "kinds/", "methods/"],
+    "transform": ["kinds/", "linalg/"],
+    "api": ["certify/", "evaluate/", "io/", "kinds/", "methods/", "parallel/", "strategy/",
+            "transform/"],
 }
 # These public headers bring in mpi.h.
 WITH_MPI = ["sesqm/files.h", "sesqm/solve.h", "sesqm/solver.h", "sesqm/sesqm.h"]
@@ -45,12 +48,19 @@ def may_include(folder: str, header: str) -> bool:
     return header.startswith(tuple(MAY_INCLUDE.get(folder, [])))
 
 
+def is_other_method(path: str, header: str) -> bool:
+    owner = re.match(r"methods/(?!steps/)\w+/", header)
+    return owner is not None and path.startswith("src/methods/") and owner[0] not in path
+
+
 def breaches(path: str, text: str) -> Iterator[str]:
     top, folder = path.split("/")[:2]
     for number, line in enumerate(text.splitlines(), 1):
         included = INCLUDE.match(line)
         if included and top == "src" and not may_include(folder, included[1]):
             yield f"{path}:{number}: src/{folder} may not include {included[1]}"
+        if included and is_other_method(path, included[1]):
+            yield f"{path}:{number}: a method may not include another's {included[1]}"
         if NAMED_KIND.search(line) and not path.startswith(MAY_NAME_KINDS):
             yield f"{path}:{number}: compares a kind's name; ask kinds/shapes.h instead"
 

@@ -55,7 +55,8 @@ if(SESQM_SANITIZE)
 endif()
 # Highway includes its kernels once for each instruction set.
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS data/kernels/*.cpp linalg/kernels/*.cpp)
-set_source_files_properties(${kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(${kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+                            COMPILE_DEFINITIONS HWY_DISABLED_TARGETS=HWY_SSSE3)
 target_link_libraries(sesqm
   PUBLIC Eigen3::Eigen MPI::MPI_CXX
   PRIVATE Boost::mpi Boost::serialization HDF5::HDF5 hwy::hwy fmt::fmt LAPACK::LAPACK ZLIB::ZLIB

@@ -15,6 +15,8 @@ constexpr size_t kMostBlocksListed = 20;
 
 std::string shape_text(const Field& field) {
   const auto* held = std::get_if<Matrix*>(&field.value);
+  if (held != nullptr && (*held)->op)
+    return fmt::format(" [{}, {}]", fmt::join(field.shape, " x "), (*held)->op->kind);
   const bool sparse = held != nullptr && (*held)->is_sparse();
   return fmt::format(" [{}{}]", fmt::join(field.shape, " x "),
                      sparse ? fmt::format(", {} stored", field.array()->size()) : "");

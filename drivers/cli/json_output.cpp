@@ -60,6 +60,7 @@ std::string summary_json(const Result& result, const std::string& file) {
                     {"worst", worst},
                     {"method", result.method},
                     {"steps", result.steps},
+                    {"choices", result.choices},
                     {"iterations", result.iterations},
                     {"evaluations", result.evaluations},
                     {"hessian_products", result.hessian_products},

@@ -80,6 +80,8 @@ void Progress::print_line(const Iteration& iteration) {
   std::string line = table_row(iteration);
   if (several_starts_) line += fmt::format("  start {}", iteration.start + 1);
   if (is_new(iteration.step)) line += fmt::format("  {}", steps_.emplace_back(iteration.step));
+  if (iteration.iteration > 0 && !iteration.reason.empty())
+    line += fmt::format(": {}", iteration.reason);
   print(line + '\n');
   printed_ = iteration;
 }

@@ -104,7 +104,10 @@ std::string effort_line(const Result& result) {
     effort += ", " + counted(result.hessian_products, "Hessian product");
   }
   if (result.starts > 1) effort += ", " + counted(result.starts, "start");
-  return (result.steps.empty() ? "" : summary_line("steps", printable(result.steps))) +
+  std::string choices;
+  for (const std::string& choice : result.choices)
+    choices += summary_line(choices.empty() ? "method" : "", printable(choice));
+  return choices + (result.steps.empty() ? "" : summary_line("steps", printable(result.steps))) +
          summary_line("work", effort);
 }
 

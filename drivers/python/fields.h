@@ -94,7 +94,7 @@ void fields(Result& r, auto&& visit) {
         r.solve_seconds, "history", r.history, "times", r.times, "worst", r.worst, "ray", r.ray);
   visit("source", r.source, "method", r.method, "schedule", r.schedule, "tolerance", r.tolerance,
         "maximize", r.maximize, "convex", r.convex, "groups", r.groups, "variable_names",
-        r.variable_names, "steps", r.steps, "warnings", r.warnings);
+        r.variable_names, "steps", r.steps, "warnings", r.warnings, "choices", r.choices);
 }
 void fields(DerivativeFault& f, auto&& visit) {
   visit("function", f.function, "row", f.row, "variable", f.variable, "given", f.given, "expected",

@@ -29,6 +29,8 @@ class Array {
   Array() = default;
   Array(Shape shape, std::vector<double> entries);
   Array(Shape shape, Reader reader);
+  /// For entries that are all 32-bit floats, which a large matrix then stays in memory.
+  static Array of_floats(Shape shape, Reader reader);
 
   /// Copies an Eigen vector (one dimension) or matrix (two).
   template <class Derived>
@@ -40,6 +42,7 @@ class Array {
   explicit operator bool() const { return reader_ != nullptr; }
   const Shape& shape() const { return shape_; }
   Index size() const { return size_; }
+  bool holds_floats() const { return holds_floats_; }
   void read(Index first, std::span<double> out) const;
   Vector to_vector() const;
 
@@ -56,22 +59,28 @@ class Array {
   Shape shape_;
   Index size_ = 0;
   std::shared_ptr<const Reader> reader_;
+  bool holds_floats_ = false;
 };
 
-/// A matrix: dense, or compressed by rows (CSR) when it has `indptr`.
-/// CSR entries may be unsorted, and repeats add up.
+struct Operator;
+
+/// A matrix: dense, compressed by rows (CSR) when it has `indptr`, or never stored when it has
+/// `op`. CSR entries may be unsorted, and repeats add up.
 struct Matrix {
   Index rows = 0;
   Index columns = 0;
   Array data;
   Array indices;
   Array indptr;
+  std::shared_ptr<const Operator> op;
 
   /// An absent matrix.
   Matrix() = default;
   /// From an array of two dimensions.
   Matrix(Array dense);
   Matrix(Index rows, Index columns, Array data, Array indices, Array indptr);
+  /// Throws InputError unless the operator is valid.
+  Matrix(const Operator& given);
 
   template <class Derived>
   Matrix(const Eigen::DenseBase<Derived>& dense)
@@ -79,7 +88,7 @@ struct Matrix {
   template <class Derived>
   Matrix(const Eigen::SparseMatrixBase<Derived>& sparse) : Matrix(compress(sparse.derived())) {}
 
-  explicit operator bool() const { return static_cast<bool>(data); }
+  explicit operator bool() const { return data || op; }
   bool is_sparse() const { return static_cast<bool>(indptr); }
 
  private:

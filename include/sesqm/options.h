@@ -17,7 +17,8 @@ namespace sesqm {
 struct Point {
   Vector x{};
   std::map<std::string, Array> multipliers{};
-  Vector ray{};  ///< only check() reads it
+  Vector ray{};                            ///< only check() reads it
+  std::map<std::string, Array> factors{};  ///< as in a Result
 };
 
 /// The constants of the published algorithm.
@@ -51,7 +52,8 @@ struct Options {
   double time_limit = std::numeric_limits<double>::infinity();  ///< seconds, loading included
   Index starts = 0;                                             ///< 0 chooses
   std::uint64_t seed = 1;
-  /// Or "bfgs", "newton", "newton-cg", "linearised" or "interior".
+  /// Or "lbfgs", "newton", "newton-cg", "sqp", "interior-point", "primal-dual", "low-rank" or
+  /// "active-set". "bfgs", "linearised" and "interior" are other names for three of those.
   std::string inner_step = "auto";
   bool screening = true;
   std::optional<Point> start{};  ///< a warm start, in place of x0
@@ -73,6 +75,8 @@ struct Options {
   PaperOptions paper{};
   /// Reduces a proof of infeasibility to rows of which none can be spared.
   bool conflict = false;
+  /// Also proves a bound on the global optimum.
+  bool bound = false;
 };
 
 }  // namespace sesqm

@@ -38,6 +38,9 @@ struct ConstraintOracle {
   std::function<void(const VectorIn& x, const AddEntry& add)> jacobian{};
   /// Optional: lists the lower triangle of the Hessian of y'c at x.
   std::function<void(const VectorIn& x, const VectorIn& y, const AddEntry& add)> hessian{};
+  /// Your word that each row is convex if it has an upper bound, concave if it has a lower one, and
+  /// affine in a cone or ball. The verdict then rests on it.
+  bool convex = false;
 };
 
 /// Writes the point of a closed convex set that is nearest to z. It sees the block's whole vector.

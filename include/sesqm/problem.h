@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "sesqm/array.h"
+#include "sesqm/operator.h"
 #include "sesqm/oracles.h"
 
 namespace sesqm {
@@ -21,13 +22,23 @@ struct LeastSquares {
 /// A group of samples: with z = matrix * x, the sum of weights times loss(z, target).
 struct Loss {
   std::string name{};
-  /// "squared", "huber", "logistic", "squared_hinge", "poisson", "lorentzian" or "sigmoid".
+  /// "squared", "huber", "logistic", "squared_hinge", "poisson", "lorentzian", "sigmoid" or
+  /// "softmax".
   std::string kind{};
   Matrix matrix{};   ///< [s, n]
   Array target{};    ///< [s]; as a label, +1 if positive and else -1
   Array weights{};   ///< [s]; 1 by default
   double scale = 1;  ///< huber and lorentzian
   Array row{};       ///< [s], in a block: the row that each sample adds to; 0 by default
+  /// softmax: x is [d, classes], the matrix is [s, d], and a target is a class, from 0.
+  Index classes = 0;
+};
+
+/// Term t adds coefficient[t] times the product of x[variables[t, :]] to row[t]; -1 pads a term.
+struct Monomials {
+  Array row{};
+  Array variables{};
+  Array coefficient{};
 };
 
 /// f: the sum of the parts that are given.
@@ -41,14 +52,23 @@ struct Objective {
   std::vector<Loss> losses{};
   HessianOracle hessian{};        ///< of `function`; optional
   HessianOracle local_hessian{};  ///< of `local_function`; optional
+  // Polynomial terms, as in a block of one row, without the row's axis or array.
+  Monomials monomials{};
+  std::map<int, Array> dense{};
+  std::map<int, Array> packed{};
+  /// Your word that `function` and `local_function` are convex, or concave if they are maximised.
+  /// The verdict then rests on it.
+  bool convex = false;
 };
 
 /// P1.
 struct Regularizer {
-  std::string kind = "none";  ///< "l1" or "group_l2"
+  std::string kind = "none";  ///< "l1", "group_l2", "elastic_net" or "nuclear"
   double weight = 0;
   ProxOracle oracle{};  ///< in place of a kind
   Array weights{};      ///< a factor on `weight` for each variable, or each group by rising label
+  double ratio = 1;     ///< elastic_net: the share of |x_j|, beside x_j^2 / 2
+  Array shape{};        ///< nuclear: the rows and columns of x as a matrix
 };
 
 /// P2.
@@ -80,15 +100,11 @@ struct Set {
   Array upper{};
   double level = 0;  ///< cvar
   Array exponent{};  ///< power: one for each triple
-  Array sizes{};     ///< cuts a cone or ball into consecutive pieces of these row counts
+  Array sizes{};     ///< cuts a cone or ball into pieces of these row counts, or all of one
   Array price{};     ///< of a violation: one number, or one for each row or piece
-};
-
-/// Term t adds coefficient[t] times the product of x[variables[t, :]] to row[t]; -1 pads a term.
-struct Monomials {
-  Array row{};
-  Array variables{};
-  Array coefficient{};
+  /// semidefinite: [m, 2]. Row e is the entry (i, j), i >= j, of a matrix that is zero elsewhere.
+  Array entries{};
+  Index side = 0;  ///< of that matrix
 };
 
 /// m rows c(x), the sum of the terms that are given, which must lie in `set`.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <tuple>
@@ -70,9 +72,10 @@ struct Iteration {
   double seconds = 0;
   double objective = 0;
   double violation = 0;
-  double residual = 0;      ///< the largest residual of the certificate
-  double smoothing = 0;     ///< mu; for the recentred method, one over the penalty weight
-  std::string_view step{};  ///< its kind, such as "newton"; only Options::on_iteration is told
+  double residual = 0;        ///< the largest residual of the certificate
+  double smoothing = 0;       ///< mu; for the recentred method, one over the penalty weight
+  std::string_view step{};    ///< its kind, such as "newton"; only Options::on_iteration is told
+  std::string_view reason{};  ///< likewise: why a method has just taken over
 };
 
 /// The rows from `begin` up to, but without, `end`.
@@ -142,6 +145,16 @@ struct Result {
   std::vector<std::string> variable_names{};
   std::string steps{};  ///< the kinds of step that were taken, such as "bfgs, newton"
   std::vector<std::string> warnings{};  ///< all that Options::on_warning was told
+  std::vector<std::string> choices{};   ///< each method that took over, when, and why
+  /// For each sparse matrix inequality, V with y_e = -(V V')_ij, doubled off the diagonal.
+  std::map<std::string, Eigen::MatrixXd> factors{};
+  /// Of x as an image, where an operator tells: its sides, and last the numbers at each point.
+  std::vector<Index> shape{};
+  double weight = 0;           ///< the regulariser's
+  std::vector<Result> path{};  ///< in a file that holds a path: the result at each weight
+  /// With Options::bound: no feasible point has a better objective. Infinite if none is proved.
+  std::optional<double> bound{};
+  std::map<std::string, Vector> bound_proof{};  ///< for check_bound()
 };
 
 }  // namespace sesqm

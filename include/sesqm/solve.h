@@ -30,6 +30,8 @@ struct DerivativeFault {
 };
 
 /// Compares the oracles' derivatives at x with finite differences: one fault for each wrong row.
+/// An operator of yours whose transpose is not true gets one with its place, no row or variable,
+/// and (A'y)'v and y'(A v) for random vectors.
 std::vector<DerivativeFault> check_derivatives(const Problem& problem, const Vector& x,
                                                MPI_Comm communicator = MPI_COMM_NULL);
 

@@ -40,6 +40,10 @@ class Solver {
   /// Starts from the last result, unless the options have a start. After `infeasible`, `unbounded`
   /// or `numerical_error` it starts from x0.
   Result solve(const Options& options = {});
+  /// Solves at each weight of the regulariser in turn, best from the largest down. The limits hold
+  /// for each solve, but the time limit for all; weights that it or a signal leaves unsolved have
+  /// no result. The regulariser keeps the last weight.
+  std::vector<Result> path(const std::vector<double>& weights, const Options& options = {});
   /// Throws InputError at a change that is not valid, and then makes none of them.
   void update(const Update& changes);
 

@@ -2,7 +2,9 @@
 #include <utility>
 
 #include "evaluate/outline.h"
+#include "kinds/shapes.h"
 #include "kinds/validate.h"
+#include "linalg/lanczos.h"
 #include "parallel/team.h"
 #include "sesqm/error.h"
 #include "sesqm/solve.h"
@@ -86,6 +88,26 @@ std::vector<double> find_wrong_rows(const Differentiable& function, const Vector
   return faults;
 }
 
+/// The dot-product test: y'(A v) is (A'y)'v for random v and y.
+void test_transposes(const Matrix& matrix, const std::string& place,
+                     std::vector<DerivativeFault>& faults) {
+  constexpr double kSinglePrecision = 1e-6;
+  if (!matrix.op) return;
+  const Operator& op = *matrix.op;
+  for (size_t k = 0; k < op.factors.size(); ++k)
+    test_transposes(op.factors[k], place + "/" + std::to_string(k), faults);
+  if (!op.multiply) return;
+  const Vector v = random_matrix(op.columns, 1, 1);
+  const Vector y = random_matrix(op.rows, 1, 2);
+  Vector product = Vector::Zero(op.rows);
+  Vector pullback = Vector::Zero(op.columns);
+  op.multiply(v, product);
+  op.multiply_transposed(y, pullback);
+  const double allowed = kSinglePrecision * (product.norm() + pullback.norm());
+  if (std::abs(pullback.dot(v) - y.dot(product)) <= allowed) return;
+  faults.push_back({place, -1, -1, pullback.dot(v), y.dot(product)});
+}
+
 }  // namespace
 
 std::vector<DerivativeFault> check_derivatives(const Problem& problem, const Vector& x,
@@ -118,6 +140,12 @@ std::vector<DerivativeFault> check_derivatives(const Problem& problem, const Vec
     inspect("constraints/" + block.name, as_differentiable(*block.oracle),
             static_cast<Index>(std::accumulate(counts.begin(), counts.begin() + team.rank(), 0.0)));
   }
+  team.together([&] {
+    Problem described = problem;
+    each_matrix(described, [&](const Matrix& matrix, const std::string& place) {
+      test_transposes(matrix, place, faults);
+    });
+  });
   return faults;
 }
 

@@ -12,7 +12,9 @@
 #include "evaluate/outline.h"
 #include "evaluate/row_transfer.h"
 #include "kinds/in_source.h"
-#include "methods/method.h"
+#include "kinds/operators/operator_kind.h"
+#include "kinds/shapes.h"
+#include "strategy/loop.h"
 #include "support/option_table.h"
 
 namespace sesqm {
@@ -46,6 +48,9 @@ void describe_run(const Problem& problem, const Options& options, Result& result
   result.maximize = problem.maximize;
   result.groups = problem.groups.to_vector();
   result.variable_names = problem.variable_names;
+  result.weight = problem.regularizer.weight;
+  result.shape = image_shape_of(
+      find_matrix(problem, [](const Matrix& matrix) { return !image_shape_of(matrix).empty(); }));
 }
 
 /// The point and multipliers of the other endings have run off, and would spoil the next start.
@@ -111,6 +116,7 @@ class Run {
     const WarmStart& last = setting_.last->value();
     options_.start = {last.x};
     std::ranges::copy(last.multipliers, local_.kept().begin());
+    for (const auto& [name, factor] : last.factors) options_.start->factors[name] = factor;
   }
 
   void lead(Evaluator& evaluator) {
@@ -130,7 +136,9 @@ class Run {
       // That was the test of convexity, and the first evaluation will be abandoned too.
       workspace = open(false);
     }
+    workspace->memory = setting_.memory;
     result_ = run_method(*workspace, saved_);
+    result_.factors = std::move(workspace->factors);
     result_.warnings = std::move(warnings_);
   }
 
@@ -149,7 +157,7 @@ class Run {
     result_.times = gather_times(worker_, local_, load_seconds_);
     describe_run(local_.loaded().given(), options_, result_);
     if (setting_.last != nullptr && is_worth_starting_from(result_)) {
-      end_ = {result_.x, local_.kept()};
+      end_ = {result_.x, local_.kept(), result_.factors};
     }
   }
 

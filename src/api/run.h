@@ -1,6 +1,8 @@
 // One solve of a loaded problem. Both calls are collective.
 #pragma once
 
+#include <any>
+
 #include "evaluate/local_problem.h"
 #include "sesqm/options.h"
 
@@ -10,6 +12,7 @@ namespace sesqm {
 struct WarmStart {
   Vector x;
   std::vector<ListedMultipliers> multipliers;  ///< by slice
+  std::map<std::string, Eigen::MatrixXd> factors;
 };
 
 struct RunSetting {
@@ -17,6 +20,7 @@ struct RunSetting {
   std::optional<bool> convex{};  ///< on rank 0, if that is already known
   /// If given, the run starts there unless the options have a start, and leaves its end there.
   std::optional<WarmStart>* last = nullptr;
+  std::any* memory = nullptr;  ///< Workspace::memory
 };
 
 /// Throws InputError on all ranks unless they have the same valid options, fit for the problem.

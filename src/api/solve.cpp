@@ -1,6 +1,6 @@
 #include "sesqm/solve.h"
 
-#include "api/run.h"
+#include "api/session.h"
 #include "support/stopwatch.h"
 
 namespace sesqm {
@@ -9,8 +9,12 @@ Result solve(const Problem& problem, const Options& options, MPI_Comm communicat
   const Stopwatch clock;
   const Team team(communicator);
   require_valid(options, problem, team);
-  const LoadedProblem loaded(problem, team, Radii::fixed);
-  return run(loaded, options, {.load_seconds = clock.seconds()});
+  const Session session(problem, team, Radii::fixed);
+  return session.solve(options, {.load_seconds = clock.seconds()});
+}
+
+Certificate check(const Problem& problem, const Point& point, MPI_Comm communicator) {
+  return Session(problem, Team(communicator), Radii::fixed).check(point);
 }
 
 }  // namespace sesqm

@@ -1,15 +1,17 @@
 #include "sesqm/solver.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <atomic>
 
-#include "api/revision.h"
-#include "api/run.h"
+#include "api/session.h"
 #include "certify/convexity.h"
 #include "evaluate/outline.h"
 #include "sesqm/error.h"
 #include "sesqm/files.h"
+#include "support/numbers.h"
+#include "support/stopwatch.h"
 
 namespace sesqm {
 namespace {
@@ -28,24 +30,29 @@ class OneCallAtATime {
   std::atomic_flag& busy_;
 };
 
-void require_same_outline(const Update& changes, const Team& team) {
-  std::string outline =
-      fmt::format("{} {} {} {}", changes.weight.value_or(-1), changes.linear.size(),
-                  changes.lower.size(), changes.upper.size());
-  for (const auto& [name, constant] : changes.constant) outline += " " + name;
-  for (const auto& [name, radius] : changes.radius) outline += fmt::format(" {} {}", name, radius);
-  require_as_on_leader(outline, "its update", team);
+void require_valid_path(const std::vector<double>& weights, const Options& options,
+                        const Team& team) {
+  team.collectively([&] {
+    if (!options.checkpoint.empty())
+      throw InputError("option checkpoint: a path has none; give its last result as a start");
+    for (size_t k = 0; k < weights.size(); ++k) {
+      if (weights[k] >= 0 && weights[k] < kInfinity) continue;
+      throw InputError(
+          fmt::format("weights[{}]: is {}; it must be finite and not negative", k, weights[k]));
+    }
+    require_as_on_leader(fmt::to_string(fmt::join(weights, " ")), "its weights", team);
+  });
 }
 
 }  // namespace
 
 struct Solver::State {
-  State(const Problem& problem, const Team& team) : loaded(problem, team, Radii::may_change) {
+  State(const Problem& problem, const Team& team) : session(problem, team, Radii::may_change) {
     // No update can change the answer.
-    team.together([&] { convex = team.leads() && is_known_convex(loaded.given()); });
+    team.together([&] { convex = team.leads() && is_known_convex(session.loaded().given()); });
   }
 
-  LoadedProblem loaded;
+  Session session;
   bool convex = false;
   std::optional<WarmStart> last;
   std::atomic_flag busy;
@@ -63,19 +70,36 @@ Solver::~Solver() = default;
 
 Result Solver::solve(const Options& options) {
   const OneCallAtATime call(state_->busy);
-  require_valid(options, state_->loaded.given(), state_->loaded.team());
-  return run(state_->loaded, options, {.convex = state_->convex, .last = &state_->last});
+  const LoadedProblem& loaded = state_->session.loaded();
+  require_valid(options, loaded.given(), loaded.team());
+  return state_->session.solve(options, {.convex = state_->convex, .last = &state_->last});
+}
+
+std::vector<Result> Solver::path(const std::vector<double>& weights, const Options& options) {
+  const OneCallAtATime call(state_->busy);
+  const Stopwatch clock;
+  const LoadedProblem& loaded = state_->session.loaded();
+  require_valid(options, loaded.given(), loaded.team());
+  require_valid_path(weights, options, loaded.team());
+  std::any memory;
+  Options each = options;
+  std::vector<Result> results;
+  for (const double weight : weights) {
+    state_->session.update({.weight = weight});
+    each.time_limit =
+        options.time_limit - std::min(loaded.team().max(clock.seconds()), options.time_limit);
+    results.push_back(state_->session.solve(
+        each, {.convex = state_->convex, .last = &state_->last, .memory = &memory}));
+    const Status status = results.back().status;
+    if (status == Status::time_limit || status == Status::interrupted) break;
+    each.start.reset();
+  }
+  return results;
 }
 
 void Solver::update(const Update& changes) {
   const OneCallAtATime call(state_->busy);
-  LoadedProblem& loaded = state_->loaded;
-  Revision revision;
-  loaded.team().collectively([&] {
-    revision = revise(loaded.given(), changes);
-    require_same_outline(changes, loaded.team());
-  });
-  loaded.team().together([&] { loaded.revise(std::move(revision.problem), revision.constants); });
+  state_->session.update(changes);
 }
 
 }  // namespace sesqm

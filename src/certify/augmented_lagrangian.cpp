@@ -1,14 +1,15 @@
 #include "certify/augmented_lagrangian.h"
 
+#include <utility>
+
+#include "certify/linear_bound.h"
+
 namespace sesqm {
 namespace {
 
 /// Of the penalties, over the weight that is as stiff as the objective. More would tighten the
 /// bound, but magnify the rounding of a row in its multiplier.
 constexpr double kStiffness = 100;
-/// The part of a slope's terms that may be rounding: in the sum, and in data that was computed.
-constexpr double kSumRounding = 8 * kEpsilon;
-constexpr double kDataRounding = 3e-14;
 
 /// A service: the ranks' part in lending a lane to the judge.
 class LentLane {

@@ -1,9 +1,12 @@
 #include "certify/certificate.h"
 
+#include <utility>
+
 #include <algorithm>
 
 #include "certify/augmented_lagrangian.h"
 #include "certify/examination.h"
+#include "certify/linear_bound.h"
 #include "certify/proofs.h"
 
 namespace sesqm {
@@ -11,6 +14,7 @@ namespace {
 
 constexpr const char* kDualBound = "dual bound";
 constexpr const char* kKrylovSteps = "Krylov steps";
+constexpr const char* kLanczosSteps = "Lanczos steps";
 constexpr const char* kSlopes = "slopes";
 /// Of the objective's size, the change that just matters at the default tolerance.
 constexpr double kUnit = 1e-6;
@@ -108,9 +112,16 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
     figures.row_error = figures.slope_error = figures.gap = kNaN;
     return figures;
   }
+  const bool is_settled = is_settled_at_once(iterate, figures);
+  if (is_settled && figures.violation == 0) return figures;
   // An error that is below another residual changes no verdict, whatever the tolerance.
   const double enough = plain < kHopeless ? std::max(plain, kRounding) : kInfinity;
   std::optional<Examination> examination(std::in_place, subject_, lane, iterate);
+  if (is_settled) {
+    figures.row_error = examination->row_error(enough);
+    examination->close();
+    return figures;
+  }
   std::tie(figures.slope_error, figures.gap) = examination->dual_errors(enough);
   figures.row_error = examination->row_error(enough);
   figures.evidence = kSlopes;
@@ -123,15 +134,51 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   const double size = examination->objective_size();
   const bool is_rounding = examination->is_rounding(figures, tolerance_);
   const Vector pulls = examination->take_pulls();
+  const RowTerms& rows = examination->rows();
   examination.reset();  // to make room
-  const BoundEffort effort = effort_for(figures, size, advice);
   const double slope_error = figures.slope_error;
-  take_bound(find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort), size, advice,
-             figures);
+  take_bound(bound_for(lane, iterate, pulls, size, figures, advice), size, advice, figures);
+  figures.gap += rows.worth_of_violation / size / kGapAllowance;
+  figures.absolute_gap += rows.worth_of_violation;
+  if (rows.is_estimated) figures.evidence = kLanczosSteps;
   advice.is_rough = worse(slope_error, worse(kLooseness * figures.gap,
                                              figures.absolute_gap / kGapAllowance)) > tolerance_;
   advice.is_at_rounding = is_rounding && is_optimal_in_value(figures, tolerance_);
   return figures;
+}
+
+bool Judge::is_settled_at_once(const Iterate& iterate, Certificate& figures) const {
+  constexpr double kFarBeyond = 1e-3;
+  const double tolerance = is_check() ? kUnit : tolerance_;
+  if (!subject_.convex || !(iterate.convex > 0) || !is_never_negative(subject_.problem) ||
+      largest_plain_residual(figures) > kFarBeyond * tolerance)
+    return false;
+  const double size = std::min(iterate.objective(), std::abs(figures.objective));
+  const double gap = gap_by_scaling(subject_, iterate, iterate.at.pullback.cwiseAbs(), kUnit * size,
+                                    kFarBeyond * tolerance * size);
+  if (!(gap < tolerance * size)) return false;
+  figures.evidence = kDualBound;
+  figures.absolute_gap = gap + kEpsilon * std::abs(figures.objective);
+  figures.slope_error = figures.gap = gap / size / kGapAllowance;
+  return true;
+}
+
+DualBound Judge::bound_for(Index lane, const Iterate& iterate, const Vector& pulls, double size,
+                           const Certificate& figures, const Advice& advice) const {
+  /// Beyond this, a search costs many of a first-order method's steps and has no factor to gain by.
+  constexpr Index kManyVariables = 100'000;
+  const Overview& overview = subject_.evaluator.overview();
+  const bool search_is_costly = overview.has_operators || overview.variables > kManyVariables ||
+                                subject_.nonsmooth.prox_work() > 0;
+  if (search_is_costly && is_never_negative(subject_.problem)) {
+    const double tolerance =
+        is_check() ? std::max(kUnit, largest_plain_residual(figures)) : tolerance_;
+    const double allowed = kGapAllowance * tolerance * size;
+    const double gap = gap_by_scaling(subject_, iterate, pulls, kUnit * size, allowed / 2);
+    if (gap <= allowed) return {gap, true};
+  }
+  return find_dual_bound(subject_, lane, iterate, pulls, kUnit * size,
+                         effort_for(figures, size, advice));
 }
 
 BoundEffort Judge::effort_for(const Certificate& figures, double size, const Advice& advice) const {
@@ -189,7 +236,7 @@ bool Judge::adopt_multipliers() {
 
 // Far along a ray, terms grow until any violation is small beside them. So the further the terms of
 // a row exceed its constant, the more exactly all rows must hold.
-bool Judge::is_foothold(Index lane, Iterate& iterate) {
+bool Judge::is_ray_origin(Index lane, Iterate& iterate) {
   constexpr double kRowError = 1e-6;
   constexpr double kUsualSpread = 100;
   subject_.evaluator.certify(lane, iterate.x, iterate.at);
@@ -228,10 +275,10 @@ Certificate Judge::check(Index lane, const Vector& x, Vector ray, Vector* normal
   Iterate iterate;
   iterate.x = x;
   Certificate figures = examine(lane, iterate);
-  if (!subject_.convex) return figures;
+  if (!subject_.convex || !subject_.evaluator.overview().projects) return figures;
   if (ray.size() == x.size()) {
-    figures.proves_unbounded =
-        is_foothold(lane, iterate) && is_improving_ray(subject_, lane, x, ray, Candidate::as_given);
+    figures.proves_unbounded = is_ray_origin(lane, iterate) &&
+                               is_improving_ray(subject_, lane, x, ray, Candidate::as_given);
   } else if (figures.violation > 0 && iterate.at.pairing > 0) {
     figures.proves_infeasible =
         proves_infeasible(subject_, lane, iterate.x, Candidate::as_given, normals);

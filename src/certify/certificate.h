@@ -45,11 +45,14 @@ class Judge {
   /// evaluated again afterwards.
   Certificate examine(Index lane, Iterate& iterate, Advice& advice);
   Certificate examine(Index lane, Iterate& iterate);
+  /// Whether the value of a regularised fit is proved with no further sweep, since it is solved far
+  /// beyond the tolerance. If so, it adds all but the rows' error to the figures.
+  bool is_settled_at_once(const Iterate& iterate, Certificate& figures) const;
   /// Gives the lane those of the last advice. False if that came without any.
   bool adopt_multipliers();
   /// Whether iterate.x is feasible enough, and near enough, to be where a ray starts. It is
   /// evaluated anew.
-  bool is_foothold(Index lane, Iterate& iterate);
+  bool is_ray_origin(Index lane, Iterate& iterate);
   /// Whether, at points ever further along a ray, the rows hold and the objective falls in step.
   bool falls_along(Index lane, const Vector& x, const Vector& ray);
   /// examine(), and then whatever the multipliers or the ray prove. It may change the multipliers.
@@ -64,6 +67,8 @@ class Judge {
 
  private:
   bool is_check() const { return tolerance_ == 0; }
+  DualBound bound_for(Index lane, const Iterate& iterate, const Vector& pulls, double size,
+                      const Certificate& figures, const Advice& advice) const;
   BoundEffort effort_for(const Certificate& figures, double size, const Advice& advice) const;
   void take_bound(DualBound bound, double size, Advice& advice, Certificate& figures);
 

@@ -8,9 +8,17 @@
 namespace sesqm {
 namespace {
 
+bool terms_are_convex(const Block& block, Index variables, double sign) {
+  return std::ranges::all_of(kinds_of(TermKind::kFamily), [&](const auto& term) {
+    return TermKind::named(term.first).is_convex(block, variables, sign);
+  });
+}
+
 bool objective_is_convex(const Problem& problem) {
   const Objective& objective = problem.objective;
-  if (objective.function || objective.local_function) return false;
+  if ((objective.function || objective.local_function) && !objective.convex) return false;
+  if (!terms_are_convex(polynomial_of(objective), problem.variables, problem.maximize ? -1 : 1))
+    return false;
   if (problem.maximize && objective.least_squares.matrix) return false;
   if (!losses_are_convex(objective.losses, problem.maximize ? -1 : 1)) return false;
   const Matrix& q = objective.quadratic;
@@ -34,19 +42,16 @@ bool bounds_nothing(const Array& bounds) {
 }
 
 bool block_is_convex(const Block& block, Index variables) {
-  const auto terms_are_convex = [&](double sign) {
-    return std::ranges::all_of(kinds_of(TermKind::kFamily), [&](const auto& term) {
-      return TermKind::named(term.first).is_convex(block, variables, sign);
-    });
-  };
+  const auto are_convex = [&](double sign) { return terms_are_convex(block, variables, sign); };
   const ConvexFor rows = traits_of(block.set).convex_for;
-  if (block.oracle || rows == ConvexFor::unknown) return false;
+  if (block.oracle) return block.oracle->convex;
+  if (rows == ConvexFor::unknown) return false;
   if (block.constant.size() == 0) return true;
   if (rows == ConvexFor::rows_that_bend_to_their_bounds) {
-    return (terms_are_convex(1) || bounds_nothing(block.set.upper)) &&
-           (terms_are_convex(-1) || bounds_nothing(block.set.lower));
+    return (are_convex(1) || bounds_nothing(block.set.upper)) &&
+           (are_convex(-1) || bounds_nothing(block.set.lower));
   }
-  return terms_are_convex(1) && (rows == ConvexFor::convex_rows || terms_are_convex(-1));
+  return are_convex(1) && (rows == ConvexFor::convex_rows || are_convex(-1));
 }
 
 }  // namespace

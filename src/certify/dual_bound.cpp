@@ -1,5 +1,8 @@
 #include "certify/dual_bound.h"
 
+#include <utility>
+
+#include "certify/linear_bound.h"
 #include "certify/newton_krylov.h"
 
 namespace sesqm {
@@ -34,23 +37,6 @@ struct BoundConstants {
   double far = 1e3;
 };
 constexpr BoundConstants kBound;
-
-/// The gain of the linearised Lagrangian over all of C. It is finite where bounds or P1 stop every
-/// slope that is more than rounding.
-double linearised_gap(const Subject& subject, const Iterate& at, const Vector& rounding,
-                      double unit) {
-  const Vector steps = (std::sqrt(unit) * rounding.cwiseInverse()).cwiseAbs2();
-  const auto gain = [&](const Vector& gradient) {
-    Vector lowest = at.x - steps.cwiseProduct(gradient);
-    if (!all_finite(lowest)) return kInfinity;
-    subject.nonsmooth.prox(lowest, steps);
-    return std::abs(gradient.dot(at.x - lowest) + at.convex -
-                    subject.nonsmooth.convex_value(lowest));
-  };
-  const double with_rows = at.at.wrong_sign > 0 ? kInfinity : at.at.slack + gain(at.gradient);
-  // Where no constraint binds, zero is a better multiplier than any noise.
-  return std::min(with_rows, at.at.paid + gain(at.at.objective_gradient));
-}
 
 struct LineTrial {
   double length;
@@ -221,7 +207,7 @@ DualBound find_dual_bound(const Subject& subject, Index lane, const Iterate& ite
   AugmentedLagrangian merit(subject, lane, iterate, pulls, unit);
   const double linearised = linearised_gap(subject, iterate, merit.rounding(), unit);
   DualBound bound{linearised, true};
-  if (!(linearised <= effort.enough))
+  if (!(linearised <= effort.enough) && subject.evaluator.overview().projects)
     bound = BoundSearch(subject, merit, iterate.at.slack, unit, effort).run();
   if (linearised <= (bound.blocked_at ? unit : bound.gap)) {
     bound.blocked_at.reset();

@@ -30,21 +30,21 @@ Examination::Examination(const Subject& subject, Index lane, const Iterate& iter
       lane_(lane),
       at_(iterate),
       inverse_bounds_(inverse_bound_sizes(subject.nonsmooth.domain())) {
-  const RowSurvey& survey = open(false);
-  if (survey.pullback.size() > 0) mended_ = at_.gradient + (survey.pullback - at_.at.pullback);
-  row_error_ = survey.row_error;
-  pulls_ = survey.columns.sum;
-  inverse_reach_ = survey.columns.largest;
+  const RowTerms& rows = open(false);
+  if (rows.pullback.size() > 0) mended_ = at_.gradient + (rows.pullback - at_.at.pullback);
+  row_error_ = rows.row_error;
+  pulls_ = rows.columns.sum;
+  inverse_reach_ = rows.columns.largest;
   measure_objective();
 }
 
-RowSurvey& Examination::open(bool all_rows) {
-  if (survey_ != nullptr && has_all_rows_ >= all_rows) return *survey_;
+RowTerms& Examination::open(bool all_rows) {
+  if (rows_ != nullptr && has_all_rows_ >= all_rows) return *rows_;
   has_all_rows_ = all_rows;
   const Vector argument{
       {static_cast<double>(lane_), at_.at.wrong_sign > 0 ? 1.0 : 0.0, all_rows ? 1.0 : 0.0}};
-  survey_ = &subject_.evaluator.request<&RowSurvey::open>(argument);
-  return *survey_;
+  rows_ = &subject_.evaluator.request<&RowTerms::open>(argument);
+  return *rows_;
 }
 
 // The terms that cancel inside f's gradient show in how it changes when x does by a tenth.
@@ -67,7 +67,7 @@ void Examination::measure_objective() {
   costs_ = (inner.array() < kProbe * own_.array()).select(own_, 0);
   if (objective.linear) costs_ = objective.linear.to_vector().cwiseAbs();
   const double outer_terms = (objective.linear ? costs_.dot(sizes) : 0) + std::abs(at_.convex) +
-                             kDualShare * (pulls_.dot(sizes) + survey_->dual_terms);
+                             kDualShare * (pulls_.dot(sizes) + rows_->dual_terms);
   inner_terms_ = inner.dot(sizes);
   outer_worth_ = worth_beside(outer_terms);
   // A regulariser or a price counts however small it is beside the terms of a fit.
@@ -109,13 +109,13 @@ bool Examination::is_rounding(const Certificate& figures, double tolerance) cons
 }
 
 Vector Examination::spread_scales(Vector inverse_sizes, int links) {
-  const RowSurvey& survey = open(true);
+  const RowTerms& rows = open(true);
   const auto sizes = at_.x.cwiseAbs();
   for (int link = 0; link < links; ++link) {
-    subject_.evaluator.request<&RowSurvey::weigh_rows>(
+    subject_.evaluator.request<&RowTerms::weigh_rows>(
         sizes.cwiseProduct(sizes.cwiseProduct(inverse_sizes).cwiseMin(1)));
-    const bool grown = (survey.columns.largest.array() > 2 * inverse_sizes.array()).any();
-    inverse_sizes = inverse_sizes.cwiseMax(survey.columns.largest);
+    const bool grown = (rows.columns.largest.array() > 2 * inverse_sizes.array()).any();
+    inverse_sizes = inverse_sizes.cwiseMax(rows.columns.largest);
     if (!grown) break;
   }
   return inverse_sizes;
@@ -127,7 +127,7 @@ const Vector& Examination::inverse_scales() {
   inverse_scales_ = spread_scales(inverse_bounds_.cwiseMax(own_ / worth_), kNearLinks);
   const Eigen::ArrayX<bool> is_near = inverse_scales_.array() > 0;
   inverse_scales_ = spread_scales(std::move(inverse_scales_), kMostLinks - kNearLinks);
-  row_error_ = survey_->row_error;
+  row_error_ = rows_->row_error;
   if (at_.x.isZero(0)) return inverse_scales_;
   // Deep inside a large mesh little or nothing arrives, and the size of x is the better guess.
   const auto guessed = inverse_scales_.cwiseMax(1 / largest_magnitude(at_.x));
@@ -142,8 +142,8 @@ double Examination::row_error(double enough) {
           .cwiseAbs()
           .cwiseQuotient((at_.x.cwiseAbs() + inside.cwiseAbs()).cwiseMax(kNoSize));
   const double bound = worse(row_error_, largest_magnitude(outside));
-  if (bound <= std::max(enough, survey_->least_error)) return bound;
-  const Vector shares = at_.x.cwiseAbs().cwiseProduct(inverse_scales()) / RowSurvey::kFullShare;
+  if (bound <= std::max(enough, rows_->least_error)) return bound;
+  const Vector shares = at_.x.cwiseAbs().cwiseProduct(inverse_scales()) / RowTerms::kFullShare;
   return worse(row_error_, largest_magnitude(outside.cwiseProduct(shares.cwiseMin(1))));
 }
 
@@ -225,7 +225,7 @@ double Examination::error_with_curvature(const Slopes& slopes) {
   constexpr double kCurvatureWeight = 1e4;
   constexpr int kDiagonalProbes = 2;
   const auto bend = [&](const Vector& v) -> Vector {
-    const Vector& product = subject_.evaluator.request<&RowSurvey::bend>(v).product;
+    const Vector& product = subject_.evaluator.request<&RowTerms::bend>(v).product;
     return (product.array().isFinite() && slopes.free.array() > 0)
         .select(kCurvatureWeight * product, 0);
   };

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "certify/iterate.h"
-#include "certify/row_survey.h"
+#include "certify/row_terms.h"
 #include "certify/subject.h"
 
 namespace sesqm {
@@ -20,6 +20,7 @@ class Examination {
   /// The slope error and the gap.
   std::pair<double, double> dual_errors(double enough);
   double worth() const { return worth_; }
+  const RowTerms& rows() const { return *rows_; }
   /// What the gap of a convex problem is measured against.
   double objective_size() const;
   /// Whether each residual in the user's units is within the tolerance, or within its own rounding.
@@ -31,7 +32,7 @@ class Examination {
   /// x, with zeros for the entries that matter to no constant or bound, if they carry all of the
   /// objective. Such an optimum has no scale, so it must be exact. Otherwise nothing.
   Vector without_noise();
-  void close() { subject_.evaluator.request<&RowSurvey::close>(); }
+  void close() { subject_.evaluator.request<&RowTerms::close>(); }
 
  private:
   /// What one long prox-gradient step finds.
@@ -43,7 +44,7 @@ class Examination {
     double gap = 0;
   };
 
-  RowSurvey& open(bool all_rows);
+  RowTerms& open(bool all_rows);
   void measure_objective();
   double worth_beside(double terms) const;
   /// The reciprocal of the size at which each variable matters to some row that does, given that
@@ -59,7 +60,7 @@ class Examination {
   const Subject& subject_;
   Index lane_;
   const Iterate& at_;
-  RowSurvey* survey_ = nullptr;
+  RowTerms* rows_ = nullptr;
   bool has_all_rows_ = false;
   Vector mended_;          ///< G without the multipliers of the wrong sign; empty if there are none
   Vector own_;             ///< the objective's terms in each slope

@@ -76,6 +76,10 @@ SliceRows::SliceRows(BlockSlice& slice) : slice_(&slice), rows_(every_row(slice)
 
 Vector SliceRows::gather(const ListedMultipliers& listed) const {
   Vector values = Vector::Zero(size());
+  if (size() == slice_->function().rows()) {
+    listed.expand(values);
+    return values;
+  }
   auto place = rows_.begin();
   for (size_t k = 0; k < listed.rows.size(); ++k) {
     place = std::lower_bound(place, rows_.end(), listed.rows[k]);
@@ -148,7 +152,8 @@ const SparseRow& SliceRows::gradient_at(Index place, SparseRow& scratch) {
 void SliceRows::read(const Vector& v, const Weigh& weigh, ColumnSizes& columns) {
   BlockFunction& function = slice_->function();
   if (rows_.empty()) return;
-  if (!function.has_jacobian() && size() > kMostSingleGradients) return estimate(v, weigh, columns);
+  if (!function.has_jacobian() && (!function.is_opaque() || size() > kMostSingleGradients))
+    return estimate(v, weigh, columns);
   SparseRow scratch(v.size());
   // Each rank has only a piece of a row that is cut, so its terms are added up first.
   std::vector<TermSizes> joined(function.is_cut() ? size() : 0);
@@ -168,9 +173,11 @@ void SliceRows::read(const Vector& v, const Weigh& weigh, ColumnSizes& columns) 
 
 // The largest of a few sums with random signs stands in for both the sum and the largest term.
 void SliceRows::estimate(const Vector& v, const Weigh& weigh, ColumnSizes& columns) const {
+  const BlockFunction& function = slice_->function();
+  const int samples = probes_for(function.is_opaque() ? 0 : function.traits().bytes, kSizeSamples);
   const Vector products = derivative(v);
   Vector sizes = products.cwiseAbs();
-  for (int sample = 0; sample < kSizeSamples; ++sample) {
+  for (int sample = 0; sample < samples; ++sample) {
     sizes = sizes.cwiseMax(derivative(v.cwiseProduct(probe_factors(v.size(), sample))).cwiseAbs());
   }
   Vector in_sum(size());
@@ -182,7 +189,7 @@ void SliceRows::estimate(const Vector& v, const Weigh& weigh, ColumnSizes& colum
   }
   const auto sampled = [&](const Vector& weights) {
     Vector most = Vector::Zero(v.size());
-    for (int sample = 0; sample < kSizeSamples && !weights.isZero(0); ++sample) {
+    for (int sample = 0; sample < samples && !weights.isZero(0); ++sample) {
       Vector pullback = Vector::Zero(v.size());
       add_pullback(weights.cwiseProduct(probe_factors(size(), sample)), pullback);
       most = most.cwiseMax(pullback.cwiseAbs());
@@ -200,6 +207,8 @@ Vector SliceRows::derivative(const Vector& v) const {
 }
 
 void SliceRows::add_pullback(const Vector& y, Vector& sum) const {
+  if (slice_->function().traits().is_operator)
+    return slice_->function().add_pullback(rows_, y.data(), sum);
   const ListedMultipliers listed = scatter(y);
   slice_->function().add_pullback(listed.rows, listed.values.data(), sum);
 }

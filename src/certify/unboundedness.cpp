@@ -17,9 +17,10 @@ Vector inverse_or_zero(const Vector& sizes) {
   return (sizes.array() > 0).select(sizes.cwiseInverse(), 0);
 }
 
+/// Or polynomial terms of f, whose linear part is not known apart either.
 bool has_any_loss(const Problem& problem) {
   const auto has_some = [](const Block& block) { return !block.losses.empty(); };
-  return !problem.objective.losses.empty() || std::ranges::any_of(problem.constraints, has_some);
+  return !is_quadratic(problem.objective) || std::ranges::any_of(problem.constraints, has_some);
 }
 
 bool has_any_factors(const Problem& problem) {
@@ -323,6 +324,12 @@ class RayProof {
 
 bool is_improving_ray(const Subject& subject, Index lane, const Vector& x, Vector& ray,
                       Candidate candidate) {
+  // A convex function of the user's, such as 1 / x, may fall for ever and yet be bounded.
+  const Objective& f = subject.problem.objective;
+  const auto has_oracle = [](const Block& block) { return block.oracle.has_value(); };
+  if (f.function || f.local_function ||
+      std::ranges::any_of(subject.problem.constraints, has_oracle))
+    return false;
   subject.evaluator.request<&RayRows::open>(Vector{{static_cast<double>(lane)}});
   RayProof proof(subject, x, ray);
   bool proved = false;

@@ -124,7 +124,7 @@ Index cheapest_length(const LengthCounts& within) {
 }
 
 template <class Column>
-void survey_lengths(CompressedRows<Column>& data) {
+void measure_lengths(CompressedRows<Column>& data) {
   // The processor learns the lengths of fewer rows by heart.
   constexpr Index kFewestRaggedRows = 4000;
   constexpr Index kRowsForEachChange = 4;
@@ -171,7 +171,7 @@ CompressedRows<Column> read_compressed_rows(const Matrix& matrix, const std::str
   }
   tidy(data);
   find_runs(data);
-  survey_lengths(data);
+  measure_lengths(data);
   return data;
 }
 

@@ -66,6 +66,7 @@ class DenseRows final : public Term {
 }  // namespace
 
 TermPointer load_dense_rows(const Array& matrix, const std::string& place, const TermPart& part) {
+  if (matrix.holds_floats()) return load_float_rows(matrix, place, part);
   const Index width = matrix.shape().back();
   auto entries = std::make_shared<Buffer<double>>(part.row_count() * width);
   read_rows(matrix, place, part.rows, entries->data());

@@ -8,8 +8,10 @@ namespace sesqm {
 
 using TermPointer = std::unique_ptr<Term>;
 
-/// These two hold whole rows.
+/// These four hold whole rows.
+TermPointer load_operator(const Matrix& matrix, const std::string& place, const TermPart& part);
 TermPointer load_dense_rows(const Array& matrix, const std::string& place, const TermPart& part);
+TermPointer load_float_rows(const Array& matrix, const std::string& place, const TermPart& part);
 TermPointer load_sparse_rows(const Matrix& matrix, const std::string& place, const TermPart& part);
 
 TermPointer load_factors(const Array& factors, const std::string& place, const TermPart& part);
@@ -26,8 +28,27 @@ TermPointer wrap_oracle(const ConstraintOracle& oracle);
 
 inline TermPointer load_linear(const Matrix& matrix, const std::string& place,
                                const TermPart& part) {
+  if (matrix.op) return load_operator(matrix, place, part);
   return matrix.is_sparse() ? load_sparse_rows(matrix, place, part)
                             : load_dense_rows(matrix.data, place, part);
 }
+
+/// Of a stored matrix, once it is loaded.
+inline double bytes_of_an_entry(const Matrix& matrix) {
+  if (matrix.is_sparse()) return matrix.columns <= Index{1} << 16 ? 10 : 12;
+  return matrix.data.holds_floats() ? 4 : 8;
+}
+
+/// Calls add(term, its part) for each term of a block. `place` is the block's, with a slash.
+void load_terms(const Block& block, Index variables, const std::string& place,
+                const TermPart& whole_rows, const TermPart& coefficients,
+                const std::function<void(TermPointer, const TermPart&)>& add);
+
+/// The matrix of an operator that is so small that it is better stored; else the one given.
+Matrix stored_if_small(const Matrix& matrix, const std::string& place);
+/// Adds about the sum of (weights_i a_ij)^2 over the rows of an affine term, from a few products.
+void estimate_column_squares(Term& term, Rows rows, const Vector& weights, Vector& sum);
+/// How many random vectors a term of so much work is probed with.
+int probes_for(double work, int most);
 
 }  // namespace sesqm

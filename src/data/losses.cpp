@@ -6,42 +6,23 @@
 #include <numeric>
 #include <utility>
 
-#include "data/sample_matrix.h"
+#include "data/sample_term.h"
 #include "kinds/checked_read.h"
-#include "kinds/losses/loss_kind.h"
+#include "kinds/operators/operator_kind.h"
 #include "sesqm/error.h"
-#include "support/buffer.h"
 #include "support/even_share.h"
 
 namespace sesqm {
 
-/// What a rank holds of one group of samples, which are numbered in the order of the file.
-struct HeldSamples {
-  const LossKind& kind;
-  double scale;
-  Index variables;
-  std::unique_ptr<SampleMatrix> matrix{};
-  Buffer<double> targets{0};
-  Buffer<double> weights{0};  ///< empty if all are 1
-  std::vector<Row> starts{};  ///< where each row's samples begin in `order`, and then their number
-  std::vector<Row> order{};   ///< the samples, row by row; empty if that is their own order
-
-  Index count() const { return targets.size(); }
-  Index rows() const { return std::ssize(starts) - 1; }
-  double weight(Row sample) const { return weights.size() > 0 ? weights[sample] : 1; }
-  Row sample_at(Row place) const { return order.empty() ? place : order[place]; }
-  double bytes() const {
-    return matrix->bytes() + 8.0 * static_cast<double>(count() + weights.size());
-  }
-};
+namespace {
 
 /// Sweeps the samples of some rows in tiles that stay in the cache from their margins to their
 /// gradients. With few rows, one reading gives a row's value and its gradient, which is kept; with
 /// many, the slope of each sample is kept.
-class LossTerm final : public Term {
+class LossTerm final : public SampleTerm {
  public:
   explicit LossTerm(std::shared_ptr<const HeldSamples> held)
-      : held_(std::move(held)), values_(held_->rows()), moves_at_(held_->rows(), -1) {
+      : SampleTerm(std::move(held)), values_(held_->rows()), moves_at_(held_->rows(), -1) {
     constexpr double kTileBytes = 192 << 10;
     constexpr double kLeastBytesPerGradientByte = 32;
     Index used = 0;
@@ -56,15 +37,17 @@ class LossTerm final : public Term {
     const auto fitting =
         static_cast<Index>(kTileBytes * static_cast<double>(held_->count()) / (bytes + 1));
     tile_size_ = std::clamp<Index>(fitting / 8 * 8, 8, kLargestTile);
+    if (held_->matrix->is_at_once()) tile_size_ = held_->count() + 1;
     for (Tile& tile : tiles_)
       tile = {std::vector<Row>(tile_size_), std::vector<Row>(tile_size_), Vector(tile_size_)};
     batch_.resize(tile_size_, 4);
   }
 
-  const std::shared_ptr<const HeldSamples>& held() const { return held_; }
   TermPointer clone() const override { return std::make_unique<LossTerm>(held_); }
   TermTraits traits() const override {
-    return {.bytes = held_->bytes(), .read_once = keeps_gradients() ? held_->bytes() : 0};
+    return {.bytes = held_->bytes(),
+            .read_once = keeps_gradients() ? held_->bytes() : 0,
+            .at_once = held_->matrix->is_at_once()};
   }
   void move_to(const Vector& x) override {
     refer_to(x);
@@ -153,7 +136,7 @@ class LossTerm final : public Term {
     cost.work += share * all.work;
   }
 
-  void add_diagonal(Rows rows, Vector& sum) {
+  void add_diagonal(Rows rows, Vector& sum) override {
     const double usual = held_->kind.usual_curvature(held_->scale);
     sweep(rows, nullptr, nullptr, [&](Tile& tile) {
       tile.each(
@@ -163,7 +146,7 @@ class LossTerm final : public Term {
   }
 
   /// By Cauchy and Schwarz, from the squares of the summands.
-  void add_gradient_terms(Rows rows, Vector& sum) {
+  void add_gradient_terms(Rows rows, Vector& sum) override {
     Vector squares = Vector::Zero(sum.size());
     sweep(rows, &x(), nullptr, [&](Tile& tile) {
       evaluate(rows, tile);
@@ -172,6 +155,12 @@ class LossTerm final : public Term {
     });
     ++moves_;  // the values were added to again
     sum += (static_cast<double>(held_->count()) * squares).cwiseSqrt();
+  }
+
+  void each_line(Rows rows, const FittedLineVisitor& visit) override {
+    refresh_curvatures(rows);
+    for (Row sample = 0; sample < held_->count(); ++sample)
+      visit(held_->matrix->line(sample), curvatures_[sample]);
   }
 
  private:
@@ -303,7 +292,6 @@ class LossTerm final : public Term {
     refresh(rows);
   }
 
-  std::shared_ptr<const HeldSamples> held_;
   Vector values_;
   std::vector<Vector> gradients_;  ///< by row; empty for one with no samples
   Vector slopes_;                  ///< these two are weighted, and by sample
@@ -316,7 +304,10 @@ class LossTerm final : public Term {
   Eigen::Array<double, Eigen::Dynamic, 4> batch_;
 };
 
-namespace {
+std::unique_ptr<SampleTerm> term_of(std::shared_ptr<const HeldSamples> held) {
+  if (held->classes > 0) return make_softmax_term(std::move(held));
+  return std::make_unique<LossTerm>(std::move(held));
+}
 
 /// Finds the samples of `share` that add to the rows of `part`, and sorts them by row.
 TermPart select_samples(const Loss& loss, Index block_rows, const std::string& place,
@@ -356,10 +347,11 @@ TermPart select_samples(const Loss& loss, Index block_rows, const std::string& p
   return samples;
 }
 
-std::unique_ptr<LossTerm> load_loss_term(const Loss& loss, Index block_rows,
-                                         const std::string& place, const TermPart& part) {
+std::unique_ptr<SampleTerm> load_loss_term(const Loss& loss, Index block_rows,
+                                           const std::string& place, const TermPart& part) {
   auto held = std::make_shared<HeldSamples>(
-      HeldSamples{LossKind::named(loss.kind), loss.scale, loss.matrix.columns});
+      HeldSamples{LossKind::named(loss.kind), loss.scale,
+                  loss.matrix.columns * std::max<Index>(loss.classes, 1), loss.classes});
   const TermPart samples = select_samples(loss, block_rows, place, part, *held);
   const Index count = samples.row_count();
   if (count > std::numeric_limits<Row>::max()) {
@@ -368,13 +360,19 @@ std::unique_ptr<LossTerm> load_loss_term(const Loss& loss, Index block_rows,
   }
   held->targets = Buffer<double>(count);
   read_rows(loss.target, place + "/target", samples.rows, held->targets.data());
+  for (Index done = 0;
+       const RowRange& range : loss.classes > 0 ? samples.rows : std::vector<RowRange>()) {
+    read_whole(loss.target, place + "/target", range.begin, held->targets.part(done, range.size()),
+               0, loss.classes - 1);
+    done += range.size();
+  }
   if (held->kind.takes_labels) {
     for (double& label : held->targets.part(0, count)) label = label > 0 ? 1 : -1;
   }
   if (loss.weights) held->weights = Buffer<double>(count);
   read_rows(loss.weights, place + "/weights", samples.rows, held->weights.data());
   held->matrix = load_samples(loss.matrix, place + "/matrix", samples);
-  return std::make_unique<LossTerm>(std::move(held));
+  return term_of(std::move(held));
 }
 
 constexpr std::array<Row, 1> kObjectiveRow = {0};
@@ -388,8 +386,7 @@ TermPointer load_loss(const Loss& loss, Index block_rows, const std::string& pla
 
 double loss_bytes(const Loss& loss) {
   const Matrix& matrix = loss.matrix;
-  const double entry_bytes = !matrix.is_sparse() ? 8 : matrix.columns <= Index{1} << 16 ? 10 : 12;
-  return entry_bytes * static_cast<double>(matrix.data.size()) +
+  return (matrix.op ? size_of(matrix).work : bytes_of_an_entry(matrix) * matrix.data.size()) +
          8.0 * static_cast<double>(matrix.indptr.size() + loss.target.size() + loss.weights.size());
 }
 
@@ -402,7 +399,7 @@ ObjectiveLosses::ObjectiveLosses(const Problem& problem, int rank, int ranks)
 }
 
 ObjectiveLosses::ObjectiveLosses(const ObjectiveLosses& other) : sign_(other.sign_) {
-  for (const auto& term : other.terms_) terms_.push_back(std::make_unique<LossTerm>(term->held()));
+  for (const auto& term : other.terms_) terms_.push_back(term_of(term->held()));
 }
 
 ObjectiveLosses::~ObjectiveLosses() = default;
@@ -444,6 +441,11 @@ void ObjectiveLosses::add_diagonal(Vector& sum) {
 void ObjectiveLosses::add_gradient_terms(const Vector& x, Vector& sum) {
   move_to(x);
   for (const auto& term : terms_) term->add_gradient_terms(kObjectiveRow, sum);
+}
+
+void ObjectiveLosses::each_line(const Vector& x, const FittedLineVisitor& visit) {
+  move_to(x);
+  for (const auto& term : terms_) term->each_line(kObjectiveRow, visit);
 }
 
 double ObjectiveLosses::bytes() const {

@@ -12,7 +12,10 @@ TermPointer load_loss(const Loss& loss, Index block_rows, const std::string& pla
 /// What all ranks together hold of it.
 double loss_bytes(const Loss& loss);
 
-class LossTerm;
+class SampleTerm;
+
+/// Takes a line of a fit, and the weighted second derivative of its loss.
+using FittedLineVisitor = std::function<void(const StoredRow& line, double curvature)>;
 
 /// One rank's even share of the objective's losses, negated if they are maximised. Every member
 /// adds to its output.
@@ -33,6 +36,8 @@ class ObjectiveLosses {
   void add_diagonal(Vector& sum);
   /// Adds a bound on the magnitudes of the summands of each entry of the gradient.
   void add_gradient_terms(const Vector& x, Vector& sum);
+  /// For stored matrices, and losses of one score.
+  void each_line(const Vector& x, const FittedLineVisitor& visit);
 
   double bytes() const;
   double bytes_read() const;
@@ -42,7 +47,7 @@ class ObjectiveLosses {
 
   double sign_;
   Vector x_;
-  std::vector<std::unique_ptr<LossTerm>> terms_;
+  std::vector<std::unique_ptr<SampleTerm>> terms_;
 };
 
 }  // namespace sesqm

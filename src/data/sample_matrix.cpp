@@ -3,38 +3,61 @@
 #include <algorithm>
 
 #include "data/kernels/samples.h"
-#include "linalg/dense.h"
+#include "kinds/checked_read.h"
 #include "support/buffer.h"
 #include "support/numbers.h"
 
 namespace sesqm {
 namespace {
 
+/// Floats stay so, and all sums are in double.
+template <class Number>
 class DenseSamples final : public SampleMatrix {
  public:
   DenseSamples(const Matrix& matrix, const std::string& place, const TermPart& samples)
       : count_(samples.row_count()),
         width_(matrix.columns),
         entries_(count_ * width_ + kSamplePadding) {
-    read_rows(matrix.data, place, samples.rows, entries_.data());
-    std::fill_n(entries_.data() + count_ * width_, kSamplePadding, 0.0);
+    Number* next = entries_.data();
+    if constexpr (kIsWide) {
+      read_rows(matrix.data, place, samples.rows, next);
+    } else {
+      for (const RowRange& range : samples.rows) {
+        in_slabs(range.size() * width_, [&](Index first, std::span<double> slab) {
+          read_finite(matrix.data, place, range.begin * width_ + first, slab);
+          next = std::ranges::copy(slab, next).out;
+        });
+      }
+    }
+    std::fill_n(entries_.data() + count_ * width_, kSamplePadding, 0);
   }
 
-  double bytes() const override { return 8.0 * static_cast<double>(count_ * width_); }
+  double bytes() const override { return static_cast<double>(sizeof(Number) * count_ * width_); }
   Index entries(Row /*sample*/) const override { return width_; }
+  StoredRow line(Row sample) override {
+    return {.run = {lines(sample, 1).data(), static_cast<size_t>(width_)}};
+  }
 
   void advance(Rows dotted, const Vector* v, double* z, Rows added, const double* weights,
                Vector* sum) override {
-    run(SamplePass{entries_.data(), width_, dotted, v != nullptr ? v->data() : nullptr, z, added,
-                   weights, sum != nullptr ? sum->data() : nullptr});
+    run(SamplePass<Number>{entries_.data(), width_, dotted, v != nullptr ? v->data() : nullptr, z,
+                           added, weights, sum != nullptr ? sum->data() : nullptr});
+  }
+
+  void multiply_many(Rows samples, const DenseIn& v, DenseOut z) override {
+    multiply(v, Transpose::no, lines(samples.front(), std::ssize(samples)), Transpose::no, z);
+  }
+  void add_many(Rows samples, const DenseIn& weights, DenseOut sum) override {
+    multiply(weights, Transpose::no, lines(samples.front(), std::ssize(samples)), Transpose::yes,
+             sum, 1, 1);
   }
 
   void add_line(Row sample, double weight, SparseRow& sum) override {
-    for (int j = 0; j < width_; ++j) sum.add(j, weight * line(sample)[j]);
+    for (int j = 0; j < width_; ++j) sum.add(j, weight * entries_[sample * width_ + j]);
   }
 
   void add_squares(Rows samples, const double* weights, Vector& sum) override {
-    for (const Row sample : samples) sum += *weights++ * line(sample).cwiseAbs2();
+    for (const Row sample : samples) sum += *weights++ * lines(sample, 1).col(0).cwiseAbs2();
   }
 
   void add_outer_products(Rows samples, const double* weights, HessianSum& sum) override {
@@ -44,7 +67,7 @@ class DenseSamples final : public SampleMatrix {
       Index waiting = 0;
       for (size_t k = 0; k < samples.size(); ++k) {
         if (weights[k] != 0 && (weights[k] < 0) == (sign < 0)) {
-          roots.col(waiting++) = std::sqrt(sign * weights[k]) * line(samples[k]);
+          roots.col(waiting++) = std::sqrt(sign * weights[k]) * lines(samples[k], 1).col(0);
         }
         if (waiting == 0 || (waiting < kLinesAtOnce && k + 1 < samples.size())) continue;
         gram(roots.leftCols(waiting), Transpose::no, lower, sign, 1);
@@ -64,19 +87,33 @@ class DenseSamples final : public SampleMatrix {
  private:
   static constexpr Index kLinesAtOnce = 256;
 
-  Eigen::Map<const Vector> line(Row sample) const {
-    return {entries_.data() + sample * width_, width_};
+  static constexpr bool kIsWide = std::is_same_v<Number, double>;
+
+  /// As the columns of a matrix, which is valid until the next call.
+  Eigen::Map<const Eigen::MatrixXd> lines(Row first, Index count) {
+    const Number* const held = entries_.data() + first * width_;
+    if constexpr (kIsWide) {
+      return {held, width_, count};
+    } else {
+      if (first != first_widened_ || count != widened_.cols())
+        widened_ = Eigen::MatrixXf::Map(held, width_, count).template cast<double>();
+      first_widened_ = first;
+      return {widened_.data(), width_, count};
+    }
   }
 
   Index count_;
   Index width_;
-  Buffer<double> entries_;
+  Buffer<Number> entries_;
+  Eigen::MatrixXd widened_;
+  Row first_widened_ = -1;
 };
 
+/// Or an operator.
 class SparseSamples final : public SampleMatrix {
  public:
   SparseSamples(const Matrix& matrix, const std::string& place, const TermPart& samples)
-      : lines_(load_sparse_rows(matrix, place, samples)), scratch_(matrix.columns) {
+      : lines_(load_linear(matrix, place, samples)), scratch_(matrix.columns) {
     for (Row sample = 0; sample < samples.row_count(); ++sample) {
       pairs_ += square(static_cast<double>(lines_->gradient_entries(sample))) / 2;
     }
@@ -84,6 +121,8 @@ class SparseSamples final : public SampleMatrix {
 
   double bytes() const override { return lines_->traits().bytes; }
   Index entries(Row sample) const override { return lines_->gradient_entries(sample); }
+  bool is_at_once() const override { return lines_->traits().is_operator; }
+  StoredRow line(Row sample) override { return lines_->stored_row(sample).value_or(StoredRow()); }
 
   void advance(Rows dotted, const Vector* v, double* z, Rows added, const double* weights,
                Vector* sum) override {
@@ -92,13 +131,29 @@ class SparseSamples final : public SampleMatrix {
     if (!dotted.empty()) lines_->add_derivative(dotted, *v, z);
   }
 
+  void multiply_many(Rows samples, const DenseIn& v, DenseOut z) override {
+    if (is_at_once()) return SampleMatrix::multiply_many(samples, v, z);
+    z.setZero();
+    for (Index k = 0; k < z.cols(); ++k)
+      line(samples[k]).each([&](int j, double entry) { z.col(k) += entry * v.col(j); });
+  }
+  void add_many(Rows samples, const DenseIn& weights, DenseOut sum) override {
+    if (is_at_once()) return SampleMatrix::add_many(samples, weights, sum);
+    for (Index k = 0; k < weights.cols(); ++k)
+      line(samples[k]).each([&](int j, double entry) { sum.col(j) += entry * weights.col(k); });
+  }
+
   void add_line(Row sample, double weight, SparseRow& sum) override {
-    for (const int j : line(sample).columns()) sum.add(j, weight * scratch_[j]);
+    for (const int j : listed(sample).columns()) sum.add(j, weight * scratch_[j]);
   }
 
   void add_squares(Rows samples, const double* weights, Vector& sum) override {
+    if (is_at_once()) {
+      const Vector roots = Vector::Map(weights, std::ssize(samples)).cwiseSqrt();
+      return estimate_column_squares(*lines_, samples, roots, sum);
+    }
     for (size_t k = 0; k < samples.size(); ++k) {
-      for (const int j : line(samples[k]).columns()) sum[j] += weights[k] * square(scratch_[j]);
+      for (const int j : listed(samples[k]).columns()) sum[j] += weights[k] * square(scratch_[j]);
     }
   }
 
@@ -108,7 +163,7 @@ class SparseSamples final : public SampleMatrix {
     Eigen::MatrixXd& lower = sum.dense();
     for (size_t k = 0; k < samples.size(); ++k) {
       if (weights[k] == 0) continue;
-      const auto columns = line(samples[k]).columns();
+      const auto columns = listed(samples[k]).columns();
       if (kSparsestForBlas * std::ssize(columns) < lower.cols()) {
         scatter_pairs(weights[k], lower);
       } else {
@@ -117,10 +172,12 @@ class SparseSamples final : public SampleMatrix {
     }
   }
 
-  HessianCost outer_cost() const override { return {.entries = pairs_, .work = bytes()}; }
+  HessianCost outer_cost() const override {
+    return {.entries = pairs_, .work = is_at_once() ? kInfinity : bytes()};
+  }
 
  private:
-  const SparseRow& line(Row sample) {
+  const SparseRow& listed(Row sample) {
     scratch_.clear();
     lines_->add_gradient(sample, scratch_);
     return scratch_;
@@ -146,10 +203,31 @@ class SparseSamples final : public SampleMatrix {
 
 }  // namespace
 
+void SampleMatrix::multiply_many(Rows samples, const DenseIn& v, DenseOut z) {
+  Vector products(z.cols());
+  for (Index k = 0; k < v.rows(); ++k) {
+    const Vector one = v.row(k);
+    advance(samples, &one, products.data(), {}, nullptr, nullptr);
+    z.row(k) = products;
+  }
+}
+
+void SampleMatrix::add_many(Rows samples, const DenseIn& weights, DenseOut sum) {
+  for (Index k = 0; k < sum.rows(); ++k) {
+    const Vector one = weights.row(k);
+    Vector total = sum.row(k);
+    advance({}, nullptr, nullptr, samples, one.data(), &total);
+    sum.row(k) = total;
+  }
+}
+
 std::unique_ptr<SampleMatrix> load_samples(const Matrix& matrix, const std::string& place,
                                            const TermPart& samples) {
-  if (matrix.is_sparse()) return std::make_unique<SparseSamples>(matrix, place, samples);
-  return std::make_unique<DenseSamples>(matrix, place, samples);
+  if (matrix.is_sparse() || matrix.op)
+    return std::make_unique<SparseSamples>(matrix, place, samples);
+  if (matrix.data.holds_floats())
+    return std::make_unique<DenseSamples<float>>(matrix, place, samples);
+  return std::make_unique<DenseSamples<double>>(matrix, place, samples);
 }
 
 }  // namespace sesqm

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "data/loaders.h"
+#include "linalg/dense.h"
 
 namespace sesqm {
 
@@ -11,11 +12,19 @@ class SampleMatrix {
 
   virtual double bytes() const = 0;
   virtual Index entries(Row sample) const = 0;
+  /// Whether a few lines cost as much as all.
+  virtual bool is_at_once() const { return false; }
+  /// Of a matrix that is stored. Valid until the next call.
+  virtual StoredRow line(Row sample) = 0;
 
   /// Writes the products of the lines `dotted` with v into z, and adds the lines `added`, times
   /// their weights, to `sum`. In a sweep, those were dotted last and are still in the cache.
   virtual void advance(Rows dotted, const Vector* v, double* z, Rows added, const double* weights,
                        Vector* sum) = 0;
+  /// The same two for several vectors, which are the rows of `v` and of `sum`, and for lines that
+  /// adjoin. `z` and `weights` have a column for each line.
+  virtual void multiply_many(Rows samples, const DenseIn& v, DenseOut z);
+  virtual void add_many(Rows samples, const DenseIn& weights, DenseOut sum);
   virtual void add_line(Row sample, double weight, SparseRow& sum) = 0;
   /// Adds the weighted squares of the entries of each column.
   virtual void add_squares(Rows samples, const double* weights, Vector& sum) = 0;

@@ -30,6 +30,9 @@ struct TermTraits {
   bool affine = false;
   Screening screening = Screening::never;
   double read_once = 0;  ///< those bytes that a gradient does not need again after the value
+  /// Whether it has only products, so that a gradient costs one of all its rows.
+  bool is_operator = false;
+  bool at_once = false;  ///< whether a few rows cost as much as all
 };
 
 /// One summand of a block's rows, on one rank, at a current point x. Every member adds to its
@@ -97,6 +100,12 @@ class Term {
 inline Index rows_in_cache(Index rows, double bytes) {
   constexpr double kTileBytes = 256 << 10;
   return 4 * (static_cast<Index>(kTileBytes * static_cast<double>(rows) / (bytes + 1)) / 4 + 1);
+}
+
+/// The same for a term with these traits.
+inline Index rows_in_cache(Index rows, const TermTraits& traits) {
+  if (traits.at_once) return std::max<Index>(rows, 1);
+  return rows_in_cache(rows, traits.bytes - traits.read_once);
 }
 
 /// What a rank loads of a term.

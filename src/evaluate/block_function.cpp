@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "data/losses.h"
 #include "data/tangents.h"
 #include "sesqm/error.h"
 #include "support/numbers.h"
@@ -16,7 +15,7 @@ BlockFunction::BlockFunction(const Block& block, Index variables, const Placemen
     : team_(team),
       variables_(variables),
       cut_(placement.layout == Layout::cut),
-      has_jacobian_(!block.oracle || (block.oracle->jacobian && !cut_)) {
+      has_jacobian_(block.oracle ? block.oracle->jacobian && !cut_ : !block.linear.op) {
   const TermPart whole_rows{placement.rows_of(team.rank())};
   const TermPart coefficients =
       cut_ ? TermPart{{{0, placement.tiles.back().rows.end}}, team.rank(), team.size()}
@@ -54,34 +53,18 @@ void BlockFunction::load_terms(const Block& block, Index variables, const TermPa
   read_rows(block.constant, place + "constant", held_, constant->data());
   constant_ = std::move(constant);
   traits_.bytes = 8.0 * static_cast<double>(rows_);
-  if (block.linear) add_term(load_linear(block.linear, place + "linear", whole_rows), whole_rows);
-  if (block.factors) {
-    add_term(load_factors(block.factors, place + "factors", coefficients), coefficients);
-  }
-  const auto add_tensors = [&](const std::map<int, Array>& tensors, const char* name, auto load) {
-    for (const auto& [order, array] : tensors) {
-      const std::string path = fmt::format("{}{}{}", place, name, order);
-      if (order == 1) add_term(load_dense_rows(array, path, whole_rows), whole_rows);
-      if (order > 1) add_term(load(array, order, variables, path, coefficients), coefficients);
-    }
-  };
-  add_tensors(block.dense, "dense", load_dense_tensors);
-  add_tensors(block.packed, "packed", load_packed);
-  if (block.monomials.row) {
-    add_term(load_monomials(block.monomials, variables, block.constant.size(), place + "monomials",
-                            coefficients),
-             coefficients);
-  }
-  for (const Loss& loss : block.losses) {
-    add_term(load_loss(loss, block.constant.size(), place + "losses/" + loss.name, coefficients),
-             coefficients);
-  }
+  sesqm::load_terms(block, variables, place, whole_rows, coefficients,
+                    std::bind_front(&BlockFunction::add_term, this));
 }
 
 void BlockFunction::add_term(TermPointer term, const TermPart& part) {
   const TermTraits added = term->traits();
-  traits_ = {traits_.bytes + added.bytes, traits_.affine && added.affine,
-             std::max(traits_.screening, added.screening), traits_.read_once + added.read_once};
+  traits_ = {traits_.bytes + added.bytes,
+             traits_.affine && added.affine,
+             std::max(traits_.screening, added.screening),
+             traits_.read_once + added.read_once,
+             traits_.is_operator || added.is_operator,
+             traits_.at_once || added.at_once};
   const Index first = cut_ && !part.rows.empty() ? part.rows.front().begin : 0;
   terms_.push_back({std::move(term), {first, first + part.row_count()}});
 }
@@ -146,6 +129,10 @@ void BlockFunction::take_tangents(const Vector& x) {
 void BlockFunction::start_from_constant(Rows rows, double* c) const {
   if (!constant_ || (cut_ && !team_.leads())) {
     std::fill_n(c, rows.size(), 0.0);
+    return;
+  }
+  if (!rows.empty() && rows.back() - rows.front() + 1 == std::ssize(rows)) {
+    std::copy_n(constant_->data() + rows.front(), rows.size(), c);
     return;
   }
   for (const Row row : rows) *c++ = (*constant_)[row];

@@ -5,6 +5,7 @@
 #include "data/expanded_forms.h"
 #include "data/losses.h"
 #include "evaluate/set_part.h"
+#include "kinds/operators/operator_kind.h"
 #include "kinds/sets/coupled_set.h"
 #include "kinds/shapes.h"
 #include "kinds/validate.h"
@@ -12,15 +13,24 @@
 namespace sesqm {
 namespace {
 
+double bytes_of(const std::vector<Loss>& losses) {
+  double bytes = 0;
+  for (const Loss& loss : losses) bytes += loss_bytes(loss);
+  return bytes;
+}
+
+Index grain_of(const Matrix& matrix) { return matrix.op ? size_of(matrix).grain : 0; }
+
 /// A bad `indptr` is refused when it loads; here it only must not upset the plan.
 double matrix_bytes_before(const Matrix& matrix, Index row) {
   const auto rows = static_cast<double>(row);
   if (!matrix) return 0;
-  if (!matrix.is_sparse()) return 8 * rows * static_cast<double>(matrix.columns);
+  if (matrix.op) return size_of(matrix).work * rows / std::max<double>(matrix.rows, 1);
+  if (!matrix.is_sparse()) return bytes_of_an_entry(matrix) * rows * matrix.columns;
   double entries = 0;
   matrix.indptr.read(row, {&entries, 1});
   entries = entries >= 0 ? std::min(entries, static_cast<double>(matrix.data.size())) : 0;
-  return 8 * rows + entries * (matrix.columns <= Index{1} << 16 ? 10 : 12);
+  return 8 * rows + entries * bytes_of_an_entry(matrix);
 }
 
 /// The rows of some terms from all over the list, in order.
@@ -47,6 +57,7 @@ BlockSize::Tie tie_of(const Set& set) {
 BlockSize matrix_size(const Matrix& matrix) {
   BlockSize size;
   size.rows = matrix.rows;
+  size.grain = grain_of(matrix);
   size.bytes_before = [&matrix](Index row) { return matrix_bytes_before(matrix, row); };
   return size;
 }
@@ -55,6 +66,7 @@ BlockSize block_size(const Block& block, Index variables) {
   BlockSize size;
   size.rows = block.constant.size();
   size.tie = tie_of(block.set);
+  size.grain = grain_of(block.linear);
   const auto rows = static_cast<double>(size.rows);
   size.set_work = work_of(block.set, size.rows);
   double row_bytes = 0;
@@ -76,10 +88,12 @@ BlockSize block_size(const Block& block, Index variables) {
 
 }  // namespace
 
-double bytes_of(const std::vector<Loss>& losses) {
-  double bytes = 0;
-  for (const Loss& loss : losses) bytes += loss_bytes(loss);
-  return bytes;
+double bytes_beside_matrices(const Objective& objective) {
+  Index numbers = objective.monomials.variables.size();
+  for (const auto* tensors : {&objective.dense, &objective.packed}) {
+    for (const auto& [order, array] : *tensors) numbers += array.size();
+  }
+  return bytes_of(objective.losses) + 8.0 * static_cast<double>(numbers);
 }
 
 std::vector<Index> form_row_entries(const Block& block, Index variables) {
@@ -91,11 +105,6 @@ std::vector<Index> form_row_entries(const Block& block, Index variables) {
     }
   }
   return entries;
-}
-
-bool is_affine(const Block& block, Index variables) {
-  return !block.oracle && !block.monomials.row && block.losses.empty() &&
-         form_row_entries(block, variables).empty();
 }
 
 double expanding_bytes_of(const Block& block, Index variables) {

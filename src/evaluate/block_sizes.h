@@ -15,13 +15,11 @@ inline constexpr size_t kFirstBlockPlace = 2;
 std::vector<BlockSize> block_sizes_of(const Problem& problem,
                                       const std::vector<std::vector<Index>>& oracle_rows);
 
-/// What all ranks together hold of these groups of samples.
-double bytes_of(const std::vector<Loss>& losses);
+/// What all ranks together hold of the objective's losses and polynomial terms.
+double bytes_beside_matrices(const Objective& objective);
 
 /// The entries in one row of each of a block's factors and tensors, once packed.
 std::vector<Index> form_row_entries(const Block& block, Index variables);
-/// By the kinds of its terms, so that every rank says the same.
-bool is_affine(const Block& block, Index variables);
 /// Of a block's tensors that Term::expand() replaces.
 double expanding_bytes_of(const Block& block, Index variables);
 

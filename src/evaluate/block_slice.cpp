@@ -44,7 +44,7 @@ BlockSlice::BlockSlice(const HeldBlock& held)
 
 Index BlockSlice::rows_in_a_tile() const {
   if (function_.is_cut() || function_.is_opaque()) return function_.rows();
-  return rows_in_cache(function_.rows(), function_.traits().bytes - function_.traits().read_once);
+  return rows_in_cache(function_.rows(), function_.traits());
 }
 
 void BlockSlice::list_if_among_worst(Row row, double amount, size_t count,
@@ -80,7 +80,7 @@ void BlockSlice::add_hessian_cost(Index variables, HessianCost& cost) const {
 
 void BlockSlice::measure_rows(ScalingPass& pass, const std::function<void()>& pool) {
   constexpr Index kMostSinglePullbacks = 256;
-  if (!function_.has_jacobian() && spread_.rows > kMostSinglePullbacks)
+  if (!function_.has_jacobian() && (!function_.is_opaque() || spread_.rows > kMostSinglePullbacks))
     return estimate_rows(pass, pool);
   const SparseRow& gradient = pass.gradient;
   const auto add_columns = [&](double squared_scale) {
@@ -152,7 +152,7 @@ void BlockSlice::finish_scales(const std::function<void()>& pool) {
 
 // The mean square of a row's product with normal vectors is its squared norm.
 void BlockSlice::estimate_rows(ScalingPass& pass, const std::function<void()>& pool) {
-  constexpr int kSamples = 16;
+  const int samples = probes_for(function_.is_opaque() ? 0 : function_.traits().bytes, 16);
   std::mt19937_64 bits;
   std::normal_distribution<double> normal;
   const auto draw = [&](double scale) { return scale * normal(bits); };
@@ -160,16 +160,16 @@ void BlockSlice::estimate_rows(ScalingPass& pass, const std::function<void()>& p
   std::iota(rows.begin(), rows.end(), 0);
   Vector product(function_.rows());
   scales_.setZero();
-  for (int sample = 0; sample < kSamples; ++sample) {
+  for (int sample = 0; sample < samples; ++sample) {
     function_.derivative(rows, pass.variable_scales.unaryExpr(draw), product.data());
-    if (owns_rows()) scales_ += product.cwiseAbs2() / kSamples;
+    if (owns_rows()) scales_ += product.cwiseAbs2() / samples;
   }
   finish_scales(pool);
-  for (int sample = 0; sample < kSamples; ++sample) {
+  for (int sample = 0; sample < samples; ++sample) {
     product = scales_.unaryExpr(draw);
     Vector pullback = Vector::Zero(pass.column_squares.size());
     function_.add_pullback(rows, product.data(), pullback);
-    pass.column_squares += pullback.cwiseAbs2() / kSamples;
+    pass.column_squares += pullback.cwiseAbs2() / samples;
   }
 }
 

@@ -23,8 +23,8 @@ double Combiner::combine(Evaluation& evaluation, bool with_vectors, Signals& sig
   double abandoned = signals.abandoned ? 1 : 0;
   double slowest = seconds;
   const std::array<double*, kSumCount> sums = {
-      &e.objective, &e.penalty, &e.magnitude, &e.unrest, &e.multiplier_squares,
-      &e.slack,     &e.pairing, &e.paid,      &failed,   &stop,
+      &e.objective, &e.penalty, &e.magnitude, &e.dual_gain, &e.multiplier_squares,
+      &e.slack,     &e.pairing, &e.paid,      &failed,      &stop,
       &abandoned};
   const std::array<double*, kMaximumCount> maxima = {&e.violation, &e.scaled_violation,
                                                      &e.wrong_sign, &slowest};

@@ -57,7 +57,7 @@ class CoupledSlice final : public BlockSlice {
     const double paid = add_figures(sums[1], sum);
     sum.penalty += (squares - sums[0]) / 2 - paid;
     sum.magnitude += squares + sums[0] + paid;
-    sum.unrest += std::abs(sums[2]);
+    sum.dual_gain += std::abs(sums[2]);
   }
 
   void equilibrate(const Vector& x, ScalingPass& pass) override {
@@ -126,6 +126,7 @@ class CoupledSlice final : public BlockSlice {
 
   void state_changed() override { scale_ = spread_.max_of(largest_magnitude(scales_)); }
   double set_work() const override { return set_->work(); }
+  bool is_estimated() const override { return set_->is_estimated(); }
 
  private:
   void evaluate(const Vector& x) {

@@ -15,7 +15,7 @@ struct Evaluation {
   double paid = 0;       ///< by the blocks that have a price: that times the amount
   double penalty = 0;    ///< what the constraints add to the recentred merit, beyond `paid`
   double magnitude = 0;  ///< of the summands of the penalty, which sets its rounding error
-  double unrest = 0;     ///< what recentring would add to the merit: the sum of (y - centre)^2 / r
+  double dual_gain = 0;  ///< what recentring would add to the merit: the sum of (y - centre)^2 / r
   double multiplier_squares = 0;  ///< of y, each times the length of its gradient
   double slack = 0;               ///< the certificate's total
   double pairing = 0;             ///< y'c less the sets' support functions at y
@@ -27,7 +27,7 @@ struct Evaluation {
 
   void clear_constraints() {
     pullback.setZero();
-    paid = penalty = magnitude = unrest = multiplier_squares = slack = pairing = 0;
+    paid = penalty = magnitude = dual_gain = multiplier_squares = slack = pairing = 0;
     violation = scaled_violation = wrong_sign = 0;
   }
 };

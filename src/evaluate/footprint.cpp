@@ -18,6 +18,8 @@ constexpr double kStateBytesPerRow = 48;
 constexpr double kWorkerBytesPerVariable = 104;
 /// Mostly the 20 pairs of the quasi-Newton metric.
 constexpr double kLeaderBytesPerVariable = 800;
+/// Where the primal-dual method may do, they are not needed.
+constexpr double kLeanLeaderBytesPerVariable = 200;
 
 /// What a row's set and multipliers take, beyond kStateBytesPerRow.
 double set_bytes_per_row(const Set& set) {
@@ -38,9 +40,11 @@ double state_bytes_per_row(const Block& block, Index variables) {
 std::vector<double> bytes_by_rank(const Problem& problem, const std::vector<Placement>& placements,
                                   int ranks) {
   const auto variables = static_cast<double>(problem.variables);
-  const double samples = bytes_of(problem.objective.losses) / ranks;
+  const double samples = bytes_beside_matrices(problem.objective) / ranks;
   std::vector<double> bytes(ranks, kProcessBytes + kWorkerBytesPerVariable * variables + samples);
-  bytes[0] += kLeaderBytesPerVariable * variables;
+  const bool is_lean = shape_of(problem.regularizer) == RegularizerShape::other ||
+                       find_matrix(problem, [](const Matrix& m) { return m.op != nullptr; });
+  bytes[0] += (is_lean ? kLeanLeaderBytesPerVariable : kLeaderBytesPerVariable) * variables;
   for (size_t place = 0; place < placements.size(); ++place) {
     const auto& [layout, tiles] = placements[place];
     const double state =
@@ -77,7 +81,7 @@ std::string ranks_needed(const Problem& problem, int ranks, double bytes_each) {
 
 Footprint estimate_footprint(const Problem& problem, int ranks) {
   const std::vector<Placement> placements = partition(block_sizes_of(problem, {}), ranks);
-  Footprint footprint{.data = bytes_of(problem.objective.losses),
+  Footprint footprint{.data = bytes_beside_matrices(problem.objective),
                       .largest_rank = std::ranges::max(bytes_by_rank(problem, placements, ranks))};
   for (const Placement& placement : placements) {
     for (const Tile& tile : placement.tiles) footprint.data += tile.bytes;

@@ -6,13 +6,13 @@
 #include <utility>
 
 #include "data/kernels/lines.h"
-#include "evaluate/block_sizes.h"
+#include "kinds/shapes.h"
 
 namespace sesqm {
 
 bool is_modelled_whole(LocalProblem& local, size_t slice) {
   return !local.lane(0).slices[slice]->set().by_rows() ||
-         is_affine(local.problem().constraints[local.block_of(slice)], local.overview().variables);
+         is_affine(local.problem().constraints[local.block_of(slice)]);
 }
 
 LinearisedRows::LinearisedRows(LocalProblem& local)

@@ -62,8 +62,8 @@ LoadedProblem::LoadedProblem(const Problem& problem, Team team, Radii radii)
   team_.together([&] {
     validate(problem);
     reserve_blas_memory();
-    given_ = problem;
-    runs_ = find_runs(problem.constraints, radii == Radii::may_change);
+    given_ = with_sizes_spelt_out(problem);
+    runs_ = find_runs(given_.constraints, radii == Radii::may_change);
   });
   try {
     team_.collectively([&] { require_same_outline(given_, team_); });
@@ -109,7 +109,7 @@ void LoadedProblem::load() {
       hold(block, placement);
     }
   }
-  survey(placements);
+  find_overview(placements);
 }
 
 std::span<const Block> LoadedProblem::run_of(size_t block) const {
@@ -123,6 +123,9 @@ void LoadedProblem::describe() {
   }
   problem_ = given_;
   problem_.constraints = std::move(blocks);
+  each_matrix(problem_, [](Matrix& matrix, const std::string& place) {
+    matrix = stored_if_small(matrix, place);
+  });
   problem_ = guard_.shield(std::move(problem_));
 }
 
@@ -169,8 +172,8 @@ void LoadedProblem::hold(size_t block, const Placement& placement) {
                    layout == Layout::whole || team_.leads()});
 }
 
-void LoadedProblem::survey(const std::vector<Placement>& placements) {
-  const double losses = bytes_of(problem_.objective.losses);
+void LoadedProblem::find_overview(const std::vector<Placement>& placements) {
+  const double losses = bytes_beside_matrices(problem_.objective);
   overview_ = {.variables = problem_.variables,
                .rows = first_rows_.back(),
                .bytes = losses,
@@ -185,6 +188,7 @@ void LoadedProblem::survey(const std::vector<Placement>& placements) {
   double long_bytes = 0;
   double expanding_bytes = 0;
   for (const Block& block : problem_.constraints) {
+    overview_.projects = overview_.projects && shape_of(block.set) != SetShape::sparse_semidefinite;
     overview_.priced = overview_.priced || block.set.price;
     expanding_bytes += expanding_bytes_of(block, problem_.variables);
     for (const Index entries : form_row_entries(block, problem_.variables)) {
@@ -194,7 +198,13 @@ void LoadedProblem::survey(const std::vector<Placement>& placements) {
   }
   overview_.long_rows = long_bytes > overview_.bytes / 2;
   overview_.expands = expanding_bytes > kNearlyAll * overview_.bytes;
-  std::array sums = {0.0, 0.0};  // the sets' work, and the blocks that are not affine
+  overview_.has_operators =
+      static_cast<bool>(find_matrix(problem_, [](const Matrix& m) { return m.op != nullptr; }));
+  const Objective& f = problem_.objective;
+  const bool is_separable = is_quadratic(f) && !f.quadratic && !f.function && !f.local_function &&
+                            !problem_.maximize && objective_->has_diagonal_least_squares();
+  // The sets' work, the blocks that are not affine, and the ranks whose f is not separable.
+  std::array sums = {0.0, 0.0, is_separable ? 0.0 : 1.0};
   for (const HeldBlock& held : held_) {
     sums[0] += work_of_sets(held);
     sums[1] += held.function.traits().affine ? 0 : 1;
@@ -202,6 +212,7 @@ void LoadedProblem::survey(const std::vector<Placement>& placements) {
   team_.sum(sums);
   overview_.sweep_work = overview_.bytes + sums[0];
   overview_.affine = sums[1] == 0;
+  overview_.is_separable = sums[2] == 0;
 }
 
 void LoadedProblem::revise(Problem revised, const std::vector<size_t>& constants) {

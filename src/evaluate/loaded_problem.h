@@ -21,6 +21,10 @@ struct Overview {
   bool long_rows = false;  ///< whether starts gain by sharing a sweep
   bool expands = false;    ///< whether most of the data is far larger than its Hessians
   bool priced = false;     ///< whether some block may be violated at a price
+  bool has_operators = false;
+  bool projects = true;  ///< whether all sets can be projected on
+  /// Whether f is a quadratic whose Hessian is the diagonal that the evaluator gives.
+  bool is_separable = false;
 };
 
 enum class Radii { fixed, may_change };
@@ -38,7 +42,8 @@ class LoadedProblem {
   /// As the user gave and revised it. Its vectors of length n are in memory; the other arrays may
   /// be in a file that is gone.
   const Problem& given() const { return given_; }
-  /// The same with runs of small cones merged, and its oracles shielded by guard().
+  /// The same with runs of small cones merged, small operators stored, and its oracles shielded by
+  /// guard().
   const Problem& problem() const { return problem_; }
   Guard& guard() const { return guard_; }
   const Overview& overview() const { return overview_; }
@@ -66,7 +71,7 @@ class LoadedProblem {
   void describe();
   void follow_given();
   void hold(size_t block, const Placement& placement);
-  void survey(const std::vector<Placement>& placements);
+  void find_overview(const std::vector<Placement>& placements);
 
   Team team_;
   mutable Guard guard_;  ///< the shields refer to it, so each run clears it

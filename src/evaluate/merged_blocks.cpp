@@ -13,9 +13,9 @@ constexpr size_t kFewestBlocksInARun = 16;
 
 bool is_small_affine_cone(const Block& block, bool radii_may_change) {
   const Set& set = block.set;
-  const bool can_be_a_piece = takes_sizes(set) && !set.sizes && !interval_of(set);
-  const bool only_linear = block.linear && !block.factors && block.dense.empty() &&
-                           block.packed.empty() && !block.monomials.row && block.losses.empty();
+  const bool can_be_a_piece = takes_sizes(set) && !set.sizes && !set.entries && !interval_of(set);
+  const bool only_linear =
+      block.linear.data && is_affine(block) && block.dense.empty() && block.packed.empty();
   const Index rows = block.constant.size();
   return can_be_a_piece && !(radii_may_change && takes_radius(set)) && only_linear && rows > 0 &&
          rows <= kMostRowsOfAMergedBlock;

@@ -21,7 +21,7 @@ ObjectivePart::MatrixRows::MatrixRows(const MatrixRows& other)
 template <class Weigh>
 void ObjectivePart::MatrixRows::sweep(const Vector& v, Vector& sum, Weigh weigh) {
   const Rows rows = this->rows();
-  const size_t tile = rows_in_cache(std::ssize(rows), bytes());
+  const size_t tile = term ? rows_in_cache(std::ssize(rows), term->traits()) : 0;
   for (size_t first = 0; first < rows.size(); first += tile) {
     const Rows part = rows.subspan(first, std::min(tile, rows.size() - first));
     products_.assign(part.size(), 0.0);
@@ -40,7 +40,8 @@ ObjectivePart::ObjectivePart(const Problem& problem, const std::vector<Placement
                  {placements[kQuadraticPlace].rows_of(team.rank())}),
       least_squares_(problem.objective.least_squares.matrix, "objective/least_squares/matrix",
                      {placements[kLeastSquaresPlace].rows_of(team.rank())}),
-      losses_(problem, team.rank(), team.size()) {
+      losses_(problem, team.rank(), team.size()),
+      polynomial_(problem, team.rank(), team.size()) {
   const Objective& objective = problem.objective;
   std::vector<int> numbers;
   for (const RowRange& range : placements[kQuadraticPlace].rows_of(team.rank())) {
@@ -88,7 +89,7 @@ double ObjectivePart::add_gradient(const Vector& x, Vector& sum) {
 
 double ObjectivePart::add_data_gradient(const Vector& x, Vector& sum) {
   double value = add_matrices(x, 1, sum);
-  value += losses_.add_gradient(x, sum);
+  value += losses_.add_gradient(x, sum) + polynomial_.add_gradient(x, sum);
   if (linear_.size() > 0) {
     value += linear_.dot(x);
     sum += linear_;
@@ -105,6 +106,7 @@ double ObjectivePart::add_users_gradient(const Vector& x, Vector& sum) {
 void ObjectivePart::add_product(const Vector& x, const Vector& v, Vector& sum) {
   add_matrices(v, 0, sum);
   losses_.add_product(x, v, sum);
+  polynomial_.add_product(x, v, sum);
   for (ObjectiveOracle& oracle : oracles_) oracle.add_product(x, v, sum);
 }
 
@@ -120,6 +122,7 @@ void ObjectivePart::add_hessian(const Vector& x, SparseRow& scratch, HessianSum&
     sum.add_outer(scratch, sign_);
   }
   losses_.add_hessian(x, sum);
+  polynomial_.add_hessian(x, sum);
   for (ObjectiveOracle& oracle : oracles_) oracle.add_hessian(x, sum);
 }
 
@@ -131,14 +134,24 @@ void ObjectivePart::add_hessian_cost(HessianCost& cost) const {
     cost.entries += square(static_cast<double>(least_squares_.term->gradient_entries(row))) / 2;
   }
   losses_.add_hessian_cost(cost);
+  polynomial_.add_hessian_cost(cost);
   for (const ObjectiveOracle& oracle : oracles_) oracle.add_hessian_cost(variables_, cost);
 }
 
 void ObjectivePart::add_diagonal(Vector& sum) {
-  losses_.add_diagonal(sum);
-  add_quadratic_diagonal(sum);
-  for (const Row row : least_squares_.rows())
-    least_squares_.stored(row).each([&](int j, double entry) { sum[j] += square(entry); });
+  if (bytes() == 0) return;
+  if (diagonal_->size() == 0) {
+    Vector found = Vector::Zero(variables_);
+    losses_.add_diagonal(found);
+    add_quadratic_diagonal(found);
+    const Rows rows = least_squares_.rows();
+    for (const Row row : rows)
+      least_squares_.stored(row).each([&](int j, double entry) { found[j] += square(entry); });
+    if (least_squares_.is_operator())
+      estimate_column_squares(*least_squares_.term, rows, Vector::Ones(std::ssize(rows)), found);
+    *diagonal_ = std::move(found);
+  }
+  sum += *diagonal_;
 }
 
 void ObjectivePart::add_quadratic_diagonal(Vector& sum) {
@@ -149,7 +162,16 @@ void ObjectivePart::add_quadratic_diagonal(Vector& sum) {
   }
 }
 
+Vector ObjectivePart::least_squares_products(const Vector& v) {
+  Vector products = Vector::Zero(target_->size());
+  if (least_squares_.term)
+    least_squares_.term->add_derivative(least_squares_.rows(), v, products.data());
+  return products;
+}
+
 double ObjectivePart::steepest_residual(const Vector& v) {
+  // An operator's terms are unknown, so it is level only where it is exactly so.
+  if (least_squares_.is_operator()) return least_squares_products(v).isZero(0) ? 0 : 1;
   double steepest = 0;
   for (const Row row : least_squares_.rows()) {
     double slope = 0;
@@ -165,6 +187,7 @@ double ObjectivePart::steepest_residual(const Vector& v) {
 
 void ObjectivePart::add_gradient_terms(const Vector& x, Vector& sum) {
   losses_.add_gradient_terms(x, sum);
+  polynomial_.add_gradient_terms(x, sum);
   if (linear_.size() > 0) sum += linear_.cwiseAbs();
   for (const Row row : quadratic_.rows()) {
     const int i = (*quadratic_rows_)[row];
@@ -174,12 +197,26 @@ void ObjectivePart::add_gradient_terms(const Vector& x, Vector& sum) {
     });
   }
   // An error in a residual is one in the target, which moves the answer but no slope along it.
+  const Vector residuals = least_squares_products(x) - *target_;
   for (const Row row : least_squares_.rows()) {
-    double residual = -(*target_)[row];
-    least_squares_.term->add_derivative({&row, 1}, x, &residual);
     least_squares_.stored(row).each(
-        [&](int j, double entry) { sum[j] += std::abs(entry * residual); });
+        [&](int j, double entry) { sum[j] += std::abs(entry * residuals[row]); });
   }
+  if (!least_squares_.is_operator()) return;
+  Vector squares = Vector::Zero(variables_);
+  estimate_column_squares(*least_squares_.term, least_squares_.rows(), residuals, squares);
+  sum += squares.cwiseSqrt();
+}
+
+void ObjectivePart::each_fitted_line(const Vector& x, const FittedLineVisitor& visit) {
+  for (const Row row : least_squares_.rows()) visit(least_squares_.stored(row), 1);
+  losses_.each_line(x, visit);
+}
+
+bool ObjectivePart::has_diagonal_least_squares() const {
+  return std::ranges::all_of(least_squares_.rows(), [&](Row row) {
+    return least_squares_.term->gradient_entries(row) <= 1;
+  });
 }
 
 }  // namespace sesqm

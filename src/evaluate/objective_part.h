@@ -2,6 +2,7 @@
 
 #include "data/losses.h"
 #include "evaluate/objective_oracle.h"
+#include "evaluate/objective_polynomial.h"
 #include "parallel/partition.h"
 
 namespace sesqm {
@@ -32,7 +33,18 @@ class ObjectivePart {
   /// Adds the magnitudes of the summands of each entry of the gradient, which set its rounding.
   void add_gradient_terms(const Vector& x, Vector& sum);
 
-  double bytes() const { return quadratic_.bytes() + least_squares_.bytes() + losses_.bytes(); }
+  /// Visits the lines of the least squares and the losses, which must be stored.
+  void each_fitted_line(const Vector& x, const FittedLineVisitor& visit);
+
+  /// This rank's rows of the least squares, if it has any, and their targets.
+  Term* least_squares() const { return least_squares_.term.get(); }
+  const Vector& targets() const { return *target_; }
+  /// Whether each of those rows has at most one entry.
+  bool has_diagonal_least_squares() const;
+
+  double bytes() const {
+    return quadratic_.bytes() + least_squares_.bytes() + losses_.bytes() + polynomial_.bytes();
+  }
   double bytes_read() const { return bytes_read_ + losses_.bytes_read(); }
 
  private:
@@ -49,7 +61,8 @@ class ObjectivePart {
     /// weighted rows to `sum` while they are in cache.
     template <class Weigh>
     void sweep(const Vector& v, Vector& sum, Weigh weigh);
-    /// Both forms of a matrix store their rows.
+    bool is_operator() const { return term && term->traits().is_operator; }
+    /// Empty for an operator.
     StoredRow stored(Row row) const { return term->stored_row(row).value_or(StoredRow()); }
 
    private:
@@ -60,6 +73,9 @@ class ObjectivePart {
   /// times.
   double add_matrices(const Vector& x, double target_share, Vector& sum);
 
+  /// Of all those rows, with v.
+  Vector least_squares_products(const Vector& v);
+
   double sign_;
   Index variables_;
   bool leads_;
@@ -68,6 +84,8 @@ class ObjectivePart {
   MatrixRows least_squares_;
   std::shared_ptr<const Vector> target_;
   ObjectiveLosses losses_;
+  ObjectivePolynomial polynomial_;
+  std::shared_ptr<Vector> diagonal_ = std::make_shared<Vector>();  ///< found when first needed
   Vector linear_;
   std::vector<ObjectiveOracle> oracles_;
   double bytes_read_ = 0;

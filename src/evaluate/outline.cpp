@@ -20,8 +20,9 @@ std::string outline_of(const Set& set) {
 
 std::string outline_of(const Block& block) {
   return fmt::format(" {} {} {} {} {} {} {} {}", block.name, block.oracle.has_value(),
-                     block.constant.size(), block.linear.data.size(), block.factors.size(),
-                     block.dense.size(), block.packed.size(), block.monomials.row.size()) +
+                     block.constant.size(), block.linear.data.size() + block.linear.rows,
+                     block.factors.size(), block.dense.size(), block.packed.size(),
+                     block.monomials.row.size()) +
          outline_of(block.set) + outline_of(block.losses);
 }
 

@@ -222,17 +222,17 @@ class PieceSlice final : public BlockSlice {
     // Without a price, y is normal to the set at the nearest point, c - shift, which gives the
     // support function.
     double pairing = 0;
-    double unrest = 0;
+    double dual_gain = 0;
     for (size_t k = 0; k < z.size(); ++k) {
       shift[k] = c[k] - (z[k] - shift[k]);
       y[k] *= stiffness;
       pairing += y[k] * shift[k];
-      unrest += (y[k] - centre[k]) * shift[k];
+      dual_gain += (y[k] - centre[k]) * shift[k];
     }
     const double paid = add_figures(piece, set().is_priced() ? pairing_of(piece) : pairing, sum);
     sum.penalty += (squares - centre_squares) / 2 - paid;
     sum.magnitude += squares + centre_squares + paid;
-    sum.unrest += std::abs(unrest);
+    sum.dual_gain += std::abs(dual_gain);
   }
 
   double pairing_of(Index piece) {

@@ -71,12 +71,12 @@ struct RowValue {
     }
   }
   const double paid = add_residuals(set, at, y, sum);
-  const double unrest = stiffness * shift * shift;
+  const double dual_gain = stiffness * shift * shift;
   const double penalty =
-      (at_price ? interval.pairing(at.c, y) - unrest / 2 : shift * (y + centre) / 2) - paid;
+      (at_price ? interval.pairing(at.c, y) - dual_gain / 2 : shift * (y + centre) / 2) - paid;
   sum.penalty += penalty;
   sum.magnitude += std::abs(penalty) + paid;
-  sum.unrest += unrest;
+  sum.dual_gain += dual_gain;
   return is_flat ? std::nullopt : std::optional(y);
 }
 

@@ -41,6 +41,7 @@ SetPart::SetPart(const Set& set, Index rows, std::span<const RowRange> held)
   if (set.exponent) {
     description_.exponent = read_ranges(pieces, std::bind_front(&Array::read, &set.exponent));
   }
+  if (set.entries) description_.entries = set.entries.to_vector();
   if (set.price.size() == 1) {
     read_prices(set, 0, {&common_price_, 1});
   } else if (set.price) {

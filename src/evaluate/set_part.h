@@ -12,7 +12,8 @@ class SetPart {
   /// `held` lists this rank's rows, of the block's `rows`. It must not part a piece.
   SetPart(const Set& set, Index rows, std::span<const RowRange> held);
 
-  /// The kind and its scalars. Of the arrays, only `exponent` may be read: it is this part's.
+  /// The kind and its scalars. Of the arrays, only `exponent` and `entries` may be read: they are
+  /// this part's.
   const Set& description() const { return description_; }
   void set_radius(double radius);
 

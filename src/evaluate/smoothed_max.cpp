@@ -4,7 +4,7 @@
 
 namespace sesqm {
 
-void SmoothedMax::survey_sets() {
+void SmoothedMax::measure_sets() {
   std::array maxima = {-kInfinity, 1.0};
   for (const auto& slice : local_.lane(0).slices) {
     maxima = {std::max(maxima[0], slice->lowest_level()), std::max(maxima[1], slice->steepness())};
@@ -15,7 +15,7 @@ void SmoothedMax::survey_sets() {
 }
 
 void SmoothedMax::find_values() {
-  if (steepness_ == 0) survey_sets();
+  if (steepness_ == 0) measure_sets();
   find_values_above(std::min(last_threshold_, 0.0) - last_depth_);
 }
 

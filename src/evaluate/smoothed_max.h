@@ -24,13 +24,13 @@ class SmoothedMax {
   Smoothed smooth(double mu);
 
  private:
-  void survey_sets();
+  void measure_sets();
   void find_values_above(double level);
   double find_threshold(double mu);
 
   LocalProblem& local_;
   double lowest_level_ = -kInfinity;
-  double steepness_ = 0;  ///< until the sets have been surveyed
+  double steepness_ = 0;  ///< until the sets have been measured
   double h_ = 0;
   double screened_below_ = 0;
   double last_threshold_ = -kInfinity;

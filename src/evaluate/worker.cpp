@@ -322,9 +322,12 @@ void Worker::smooth(const Order& order) {
 
 void Worker::carry_out_request(const Order& order) {
   const Team& team = local_.team();
-  Vector argument = team.leads() ? *order.argument : Vector(static_cast<Index>(order.number));
+  if (!team.leads()) argument_.resize(static_cast<Index>(order.number));
+  // Rank 0 only sends it.
+  Vector& argument = team.leads() ? const_cast<Vector&>(*order.argument) : argument_;
   team.broadcast(as_span(argument));
   services_.carry_out(order.lane, argument);
+  if (argument_.size() > sent_.size()) argument_.resize(0);
 }
 
 }  // namespace sesqm

@@ -97,7 +97,8 @@ class Worker {
   std::optional<Combiner> combiner_;
   SmoothedMax smoothed_max_;
   Services services_;
-  Vector sent_;  ///< the point or direction that came with the order
+  Vector sent_;      ///< the point or direction that came with the order
+  Vector argument_;  ///< of a request
   Vector variable_scales_;
   SparseRow scratch_;
   Reply reply_;

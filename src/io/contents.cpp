@@ -6,23 +6,35 @@
 
 #include "kinds/checked_read.h"
 #include "kinds/in_source.h"
+#include "kinds/operators/operator_kind.h"
+#include "kinds/validate.h"
 
 namespace sesqm {
 namespace {
+
+void add_part(const Part& part, InstanceContents& contents);
 
 void add_field(const Part& part, const Field& field, InstanceContents& contents) {
   auto& [attributes, datasets, version] = contents;
   if (field.is_given()) version = std::max(version, field.version);
   const std::string path = part.place_of(field);
   const auto* matrix = std::get_if<Matrix*>(&field.value);
-  if (field.stored == Field::as_text) {
+  // Files of earlier versions stay as they were.
+  if (field.version > 2 && !field.is_given()) return;
+  if (matrix != nullptr && (*matrix)->op) {
+    add_part(view_of(*(*matrix)->op, path), contents);
+    if ((*matrix)->op->transpose) attributes.push_back({path, "transpose", Index{1}});
+  } else if (field.stored == Field::as_attribute) {
+    const Vector list = field.array()->to_vector();
+    attributes.push_back({part.path, field.name, std::vector<Index>(list.begin(), list.end())});
+  } else if (field.stored == Field::as_text) {
     attributes.push_back({part.path, field.name, fmt::format("{:g}", field.number())});
   } else if (const auto* whole = std::get_if<Index*>(&field.value)) {
     attributes.push_back({part.path, field.name, **whole});
   } else if (field.is_attribute()) {
     attributes.push_back({part.path, field.name, field.number()});
   } else if (matrix != nullptr && (*matrix)->is_sparse()) {
-    const auto& [rows, columns, data, indices, indptr] = **matrix;
+    const auto& [rows, columns, data, indices, indptr, op] = **matrix;
     attributes.push_back({path, "shape", Array::Shape{rows, columns}});
     datasets.push_back({path + "/data", data});
     datasets.push_back({path + "/indices", indices, {Entries::indices, 0, columns - 1}});
@@ -36,7 +48,7 @@ void add_field(const Part& part, const Field& field, InstanceContents& contents)
 
 void add_part(const Part& part, InstanceContents& contents) {
   if (part.kind != nullptr && *part.kind != kNoKind) {
-    contents.attributes.push_back({part.path, "kind", *part.kind});
+    contents.attributes.push_back({part.path, part.kind_attribute(), *part.kind});
     contents.version = std::max(contents.version, part.own_kind().version);
   }
   for (const Field& field : part.fields) {
@@ -59,7 +71,8 @@ RowRange share_of_array(const Array& array, size_t number, const Team& team) {
 
 }  // namespace
 
-InstanceContents contents_of(const Problem& problem) {
+InstanceContents contents_of(const Problem& given) {
+  const Problem problem = with_sizes_spelt_out(given);
   InstanceContents contents{{{"", "variables", problem.variables}}, {}};
   if (problem.maximize) contents.attributes.push_back({"", "sense", "maximize"});
   add_part(view_of(problem), contents);

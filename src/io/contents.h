@@ -25,7 +25,7 @@ struct InstanceContents {
   int version = 1;  ///< the oldest that can hold them
 };
 
-InstanceContents contents_of(const Problem& problem);
+InstanceContents contents_of(const Problem& given);
 
 using SlabVisitor = std::function<void(size_t dataset, Index first, std::span<const double> slab)>;
 

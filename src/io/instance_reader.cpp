@@ -6,7 +6,7 @@
 #include "io/formats/formats.h"
 #include "io/hdf5/node.h"
 #include "kinds/in_source.h"
-#include "kinds/schema.h"
+#include "kinds/operators/operator_kind.h"
 #include "kinds/validate.h"
 #include "parallel/team.h"
 #include "sesqm/files.h"
@@ -43,14 +43,17 @@ void allow_only(const Node& group, const NameList& members, const NameList& attr
   }
 }
 
-Matrix matrix_at(const Node& node) {
+Matrix operator_at(const Node& group, NameList& warnings);
+
+Matrix matrix_at(const Node& node, NameList& warnings) {
+  if (node.is_group() && node.has("operator")) return operator_at(node, warnings);
   if (!node.is_group()) {
     Array dense = node.array();
     if (dense.shape().size() == 2) return dense;
     node.fail(fmt::format("has shape [{}], but a matrix has 2 dimensions",
                           fmt::join(dense.shape(), ", ")));
   }
-  allow_only(node, {"data", "indices", "indptr"}, {"shape"});
+  allow_only(node, {"data", "indices", "indptr"}, {"shape", "operator"});
   const std::vector<Index> shape = node.integers("shape");
   if (shape.size() != 2) node.fail_at("shape", "must be two numbers: rows and columns");
   return {shape[0], shape[1], node.at("data").vector(), node.at("indices").vector(),
@@ -63,9 +66,13 @@ double scalar_at(const Node& node) {
   return array.to_vector()[0];
 }
 
-void read_field(const Node& group, const Field& field) {
+void read_field(const Node& group, const Field& field, NameList& warnings) {
   if (const auto* matrix = std::get_if<Matrix*>(&field.value)) {
-    **matrix = matrix_at(group.at(field.name));
+    **matrix = matrix_at(group.at(field.name), warnings);
+  } else if (field.stored == Field::as_attribute) {
+    const std::vector<Index> list = group.integers(field.name);
+    *std::get<Array*>(field.value) =
+        Array({std::ssize(list)}, std::vector<double>(list.begin(), list.end()));
   } else if (const auto* array = std::get_if<Array*>(&field.value)) {
     const Node node = group.at(field.name);
     **array = field.entries.rule == Entries::labels ? node.labels()
@@ -93,7 +100,7 @@ void read_part(const Node& group, Part part, NameList& warnings, NameList member
   for (const Field& field : part.fields)
     (field.is_attribute() ? attributes : members).push_back(field.name);
   for (const Part& inner : part.parts) members.push_back(last_name(inner.path));
-  if (part.kind != nullptr) attributes.emplace_back("kind");
+  if (part.kind != nullptr) attributes.emplace_back(part.kind_attribute());
   std::ranges::sort(members);
   members.erase(std::unique(members.begin(), members.end()), members.end());
   allow_only(group, members, attributes);
@@ -102,20 +109,34 @@ void read_part(const Node& group, Part part, NameList& warnings, NameList member
   };
   // A group keeps the default kind only if it has no parameter of another.
   const auto is_foreign = [&](const Field& field) { return is_there(field) && !part.uses(field); };
-  if (part.kind != nullptr &&
-      (group.has("kind") || part.kind->empty() || std::ranges::any_of(part.fields, is_foreign))) {
-    *part.kind = group.word("kind");
+  if (part.kind != nullptr && (group.has(part.kind_attribute()) || part.kind->empty() ||
+                               std::ranges::any_of(part.fields, is_foreign))) {
+    *part.kind = group.word(part.kind_attribute());
   }
   for (const Field& field : part.fields) {
     if (field.is_attribute() && is_foreign(field)) {
       warnings.push_back(part.place_of(field) + ": is ignored, since the kind is " + *part.kind);
     } else if (is_there(field) || part.needs(field)) {
-      read_field(group, field);
+      read_field(group, field, warnings);
     }
   }
   for (const Part& inner : part.parts) {
     if (const auto node = group.find(last_name(inner.path))) read_part(*node, inner, warnings);
   }
+}
+
+Matrix operator_at(const Node& group, NameList& warnings) {
+  // A link can lead back to a group that holds it.
+  constexpr Index kDeepest = 64;
+  if (std::ranges::count(group.place(), '/') > kDeepest) group.fail("is nested too deeply");
+  Operator op;
+  while (group.find(std::to_string(op.factors.size()))) op.factors.emplace_back();
+  read_part(group, part_of(op, group.place()), warnings, {}, {"transpose"});
+  if (op.kind == kNoKind) group.fail_at("operator", "names no operator");
+  const Index transpose = group.has("transpose") ? group.integer("transpose") : 0;
+  if (transpose != 0 && transpose != 1) group.fail_at("transpose", "must be 0 or 1");
+  op.transpose = transpose == 1;
+  return matrix_of(op, group.place());
 }
 
 void read_instance_names(const Node& group, Problem& problem) {
@@ -145,7 +166,7 @@ bool chooses(const Node& root, const std::string& attribute, const NameList& val
 
 Problem read_instance(const std::string& path, int ranks) try {
   const Node root = Node::open(path, ranks);
-  root.require_format("sesqm-instance", 2);
+  root.require_format("sesqm-instance", 3);
   if (chooses(root, "layout", {"row-major", "column-major"})) root.declare_column_major();
   Problem problem{.maximize = chooses(root, "sense", {"minimize", "maximize"})};
   read_part(root, part_of(problem), problem.warnings, {"constraints", "names", "notes"},
@@ -163,7 +184,7 @@ Problem read_instance(const std::string& path, int ranks) try {
     }
   }
   if (const auto node = root.find("names")) read_instance_names(*node, problem);
-  return problem;
+  return with_sizes_spelt_out(std::move(problem));
 } catch (const InputError& error) {
   rethrow_in(path, error);
 }

@@ -33,6 +33,7 @@ void visit_result_attributes(AnyResult& result, Visit visit) {
   visit("schedule", result.schedule);
   visit("tolerance", result.tolerance);
   visit("convex", result.convex);
+  visit("weight", result.weight);
 }
 
 /// Calls visit(path, rows, member) for each numeric column of the result's tables.

@@ -83,6 +83,14 @@ std::vector<std::string> names_at(const hdf5::Node& root, const std::string& pat
   node->fail(fmt::format("has {} names, but must have {}", names.size(), count));
 }
 
+std::map<std::string, Array> arrays_in(const hdf5::Node& root, const std::string& path) {
+  std::map<std::string, Array> arrays;
+  if (const auto group = root.find(path)) {
+    for (const std::string& name : group->members()) arrays[name] = group->at(name).array();
+  }
+  return arrays;
+}
+
 }  // namespace
 
 Result load_result(const std::string& path) {
@@ -95,6 +103,16 @@ Result load_result(const std::string& path) {
   if (const auto node = root.find("ray")) result.ray = result_vector(*node).to_vector();
   if (const auto node = root.find("groups")) result.groups = result_vector(*node).to_vector();
   if (const auto node = root.find("warnings")) result.warnings = node->strings();
+  if (const auto node = root.find("choices")) result.choices = node->strings();
+  if (root.has("shape")) result.shape = root.integers("shape");
+  if (root.has("bound")) result.bound = root.number("bound");
+  for (const auto& [name, part] : arrays_in(root, "proof"))
+    result.bound_proof[name] = part.to_vector();
+  for (const auto& [block, factor] : arrays_in(root, "factors")) {
+    if (factor.shape().size() != 2) root.at("factors/" + block).fail("must have 2 dimensions");
+    result.factors[block] =
+        factor.to_vector().reshaped<Eigen::RowMajor>(factor.shape()[0], factor.shape()[1]);
+  }
   result.variable_names = names_at(root, "names/variables", result.x.size());
   if (const auto group = root.find("multipliers")) {
     for (const std::string& block : group->members()) {
@@ -118,6 +136,7 @@ Point load_point(const std::string& path, MPI_Comm communicator) {
     if (root.has("format")) root.require_format("sesqm-result", 1);
     point.x = result_vector(root.at("x")).to_vector();
     if (const auto node = root.find("ray")) point.ray = result_vector(*node).to_vector();
+    point.factors = arrays_in(root, "factors");
     if (const auto group = root.find("multipliers")) {
       for (const std::string& block : group->members()) {
         point.multipliers[block] = result_vector(group->at(block));

@@ -41,7 +41,16 @@ void lay_out_tables(const Result& result, hdf5::Layout& layout) {
   layout.add("worst/block", blocks);
 }
 
-/// Slot b holds the multipliers of block b.
+/// What rank 0 writes beside the multipliers, by path.
+std::vector<std::pair<std::string, Array>> tables_of(const Result& result) {
+  std::vector<std::pair<std::string, Array>> tables;
+  tables.reserve(result.factors.size());
+  for (const auto& [block, factor] : result.factors)
+    tables.emplace_back("factors/" + block, factor);
+  return tables;
+}
+
+/// Slot b holds the multipliers of block b, and the tables follow.
 void lay_out_result(const Result& result, hdf5::Layout& layout) {
   lay_out_summary(result, layout);
   lay_out_tables(result, layout);
@@ -50,11 +59,16 @@ void lay_out_result(const Result& result, hdf5::Layout& layout) {
   if (result.groups.size() > 0) layout.add("groups", as_span(result.groups), hdf5::Stored::int64);
   if (!result.variable_names.empty()) layout.add("names/variables", result.variable_names);
   if (!result.warnings.empty()) layout.add("warnings", result.warnings);
+  if (!result.choices.empty()) layout.add("choices", result.choices);
+  if (!result.shape.empty()) layout.set_integers("", "shape", result.shape);
+  if (result.bound) layout.set_number("", "bound", *result.bound);
+  for (const auto& [name, part] : result.bound_proof) layout.add("proof/" + name, as_span(part));
   layout.add_group("multipliers");
   for (const Multipliers& block : result.multipliers) {
     layout.reserve("multipliers/" + block.block, {block.rows});
     if (!block.row_names.empty()) layout.add("names/constraints/" + block.block, block.row_names);
   }
+  for (const auto& [path, table] : tables_of(result)) layout.reserve(path, table.shape());
 }
 
 /// Whether rank 0 holds all rows, block by block. Throws unless some rank holds each row.
@@ -101,6 +115,9 @@ void save_result(const Result& result, const std::string& path, MPI_Comm communi
         for (size_t b = 0; b < gathered.size(); ++b) {
           if (team.leads() || gathered[b] == 0) write_multipliers(result.multipliers[b], b, writer);
         }
+        if (!team.leads()) return;
+        for (size_t slot = gathered.size(); const auto& [name, table] : tables_of(result))
+          writer.write(slot++, 0, as_span(table.to_vector()));
       });
 }
 

@@ -40,6 +40,12 @@ Array::Array(Shape shape, std::vector<double> entries)
       });
 }
 
+Array Array::of_floats(Shape shape, Reader reader) {
+  Array array(std::move(shape), std::move(reader));
+  array.holds_floats_ = true;
+  return array;
+}
+
 void Array::read(Index first, std::span<double> out) const {
   if (out.empty()) return;
   if (first < 0 || first + std::ssize(out) > size_) {

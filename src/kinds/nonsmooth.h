@@ -31,6 +31,12 @@ class Nonsmooth {
   }
   void prox(Chunk chunk, Vector& z, const Vector& steps,
             ProxDerivative* derivative = nullptr) const;
+  /// For a run of nearby points, where it need not be exact.
+  void prox_nearby(Chunk chunk, Vector& z, const Vector& steps) const {
+    convex_->prox_nearby(chunk, z, steps);
+  }
+  /// ConvexPart::work().
+  double prox_work() const { return convex_->work(); }
   void project(Chunk chunk, Vector& x) const { domain_->project_chunk(chunk, x, nullptr); }
 
   /// Gives variables that must share a step the geometric mean of their positive entries.

@@ -8,6 +8,7 @@ void ProxDerivative::set_identity(const Groups* partition, Index variables) {
   group_weight.setZero(partition != nullptr ? partition->count() : 0);
   group_direction.resize(variables);
   weight = 0;
+  implicit = nullptr;
 }
 
 void ProxDerivative::sharpen() {
@@ -28,6 +29,7 @@ void ProxDerivative::sharpen() {
 
 void ProxDerivative::multiply(const Vector& v, Vector& product) const {
   product = diagonal.cwiseProduct(v);
+  if (implicit) product = implicit(v);
   for (Index group = 0; group < group_weight.size(); ++group) {
     if (group_weight[group] == 0) continue;
     const double amount = group_weight[group] * along_group(group, v.data());

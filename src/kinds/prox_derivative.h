@@ -13,6 +13,8 @@ struct ProxDerivative {
   Vector group_direction;  ///< the u_g, side by side; meaningless where w_g is 0
   double weight = 0;       ///< w
   Vector direction;        ///< v; meaningless if w is 0
+  /// If set, it stands for the first two parts, and `diagonal` is only their usual size.
+  std::function<Vector(const Vector& v)> implicit;
 
   /// `partition` is null if no prox acts on groups.
   void set_identity(const Groups* partition, Index variables);

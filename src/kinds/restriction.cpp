@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "kinds/operators/operator_kind.h"
+
 namespace sesqm {
 namespace {
 
@@ -51,6 +53,11 @@ class KeptRanges {
   }
 
   Matrix of(const Matrix& matrix) const {
+    if (matrix.op) {
+      Eigen::SparseMatrix<double> identity(matrix.rows, matrix.rows);
+      identity.setIdentity();
+      return product_of(of(Matrix(identity)), matrix);
+    }
     if (!matrix.is_sparse()) return matrix ? Matrix(of(matrix.data)) : matrix;
     const Vector starts = matrix.indptr.to_vector();
     KeptRanges entries;

@@ -7,6 +7,7 @@
 #include "kinds/regularizers/regularizer.h"
 #include "kinds/sets/coupled_set.h"
 #include "kinds/terms/term_kind.h"
+#include "kinds/validate.h"
 #include "sesqm/error.h"
 #include "support/names.h"
 
@@ -34,8 +35,13 @@ Field setting(const char* name, Array& array, Entries entries) {
 }  // namespace
 
 Part part_of(Regularizer& regularizer) {
+  Field ratio = amount("ratio", &regularizer.ratio);
+  ratio.absent = 1;
+  Field shape = setting("shape", regularizer.shape, {Entries::indices, 1, kMaxVariables});
+  shape.stored = Field::as_attribute;
   const std::vector fields = {amount("weight", &regularizer.weight),
-                              setting("weights", regularizer.weights, {Entries::not_negative})};
+                              setting("weights", regularizer.weights, {Entries::not_negative}),
+                              ratio, shape};
   return {"regularizer", fields, &regularizer.kind, RegularizerKind::kFamily};
 }
 
@@ -61,6 +67,9 @@ Part part_of(Set& set, const std::string& path) {
                    .entries = {Entries::any},
                    .harmless = true,
                    .stored = Field::as_text};
+  // A cvar has had a price only since the third version.
+  Field price = setting("price", set.price, {Entries::not_negative});
+  if (set.kind == "cvar") price.version = 3;
   const std::vector<Field> fields = {
       amount("radius", &set.radius),
       norm,
@@ -68,8 +77,15 @@ Part part_of(Set& set, const std::string& path) {
       setting("lower", set.lower, {Entries::lower_bounds}),
       setting("upper", set.upper, {Entries::upper_bounds}),
       setting("exponent", set.exponent, {}),
-      setting("price", set.price, {Entries::not_negative}),
-      setting("sizes", set.sizes, {Entries::indices, 1, std::numeric_limits<int>::max()})};
+      price,
+      setting("sizes", set.sizes, {Entries::indices, 1, std::numeric_limits<int>::max()}),
+      {.name = "side", .value = &set.side, .entries = {Entries::not_negative}, .version = 3},
+      {.name = "entries",
+       .value = &set.entries,
+       .shape = {set.entries.size() / 2, 2},
+       .meaning = "[rows, 2]",
+       .entries = {Entries::indices, 0, kMaxVariables},
+       .version = 3}};
   return {path, fields, &set.kind, SetKind::kFamily};
 }
 
@@ -79,13 +95,18 @@ Part part_of(Objective& objective, Index variables) {
       "objective/least_squares",
       {{"target", &target, {target.size()}, "a vector", {}, true},
        {"matrix", &matrix, {target.size(), variables}, "[length of target, variables]", {}, true}}};
-  return {
+  Part part{
       .path = "objective",
       .fields =
           {{"quadratic", &objective.quadratic, {variables, variables}, "[variables, variables]"},
            by_variable("linear", objective.linear, variables),
            {.name = "constant", .value = &objective.constant, .stored = Field::as_dataset}},
       .parts = {least_squares, part_of(objective.losses, variables, -1, "objective")}};
+  for (const auto& [name, kind] : kinds_of(TermKind::kFamily)) {
+    if (const auto describe = TermKind::named(name).describe_in_objective)
+      describe(objective, variables, part);
+  }
+  return part;
 }
 
 Part part_of(Block& block, Index variables) {
@@ -168,7 +189,7 @@ double Field::number() const {
 
 bool Field::is_given() const {
   const auto* matrix = std::get_if<Matrix*>(&value);
-  if (matrix != nullptr && ((*matrix)->indices || (*matrix)->indptr)) return true;
+  if (matrix != nullptr && ((*matrix)->indices || (*matrix)->indptr || (*matrix)->op)) return true;
   return array() != nullptr ? static_cast<bool>(*array()) : number() != absent;
 }
 
@@ -187,7 +208,8 @@ const Kind& Part::own_kind() const {
     if (name == *kind) return *candidate;
     known.push_back(name);
   }
-  throw InputError(path + "@kind: " + unknown_name("kind", *kind, known));
+  throw InputError(fmt::format("{}@{}: {}", path, kind_attribute(),
+                               unknown_name(kind_attribute(), *kind, known)));
 }
 
 std::vector<std::string> Part::takers_of(const Field& field) const {

@@ -36,7 +36,8 @@ struct Entries {
 };
 
 struct Field {
-  enum Stored { as_usual, as_text, as_dataset };  ///< a single number is usually an attribute
+  /// A single number is usually an attribute, and an array a dataset.
+  enum Stored { as_usual, as_text, as_dataset, as_attribute };
 
   std::string name;
   std::variant<double*, std::optional<double>*, Index*, Array*, Matrix*> value;
@@ -54,7 +55,9 @@ struct Field {
   const Array* array() const;
   double number() const;
   bool is_given() const;
-  bool is_attribute() const { return array() == nullptr && stored != as_dataset; }
+  bool is_attribute() const {
+    return stored == as_attribute || (array() == nullptr && stored != as_dataset);
+  }
 };
 
 /// One group of an instance file.
@@ -72,6 +75,9 @@ struct Part {
 
   std::string place_of(const Field& field) const;
   bool holds_data() const;
+  const char* kind_attribute() const {
+    return std::string_view(family) == "operator" ? "operator" : "kind";
+  }
   /// Throws InputError at an unknown kind.
   const Kind& own_kind() const;
   /// The names of the kinds that take a field; none if it is no parameter.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "kinds/operators/operator_kind.h"
 #include "kinds/regularizers/regularizer.h"
 #include "kinds/sets/coupled_set.h"
 
@@ -54,6 +55,86 @@ bool has_concave_part(const Problem& problem) {
   return problem.concave.kind != kNoKind || problem.concave.function;
 }
 
+Problem without_concave_part(Problem problem) {
+  problem.concave = {};
+  return problem;
+}
+
+bool is_affine(const Block& block) {
+  const auto is_linear = [](const auto& of_order) { return of_order.first == 1; };
+  return !block.oracle && !block.monomials.row && block.losses.empty() && !block.factors &&
+         std::ranges::all_of(block.dense, is_linear) &&
+         std::ranges::all_of(block.packed, is_linear);
+}
+
+Block polynomial_of(const Objective& objective) {
+  Block block{.constant = Vector::Zero(1), .monomials = objective.monomials};
+  const auto as_row = [](const Array& tensor) {
+    Array::Shape shape = tensor.shape();
+    shape.insert(shape.begin(), 1);
+    return Array(shape, std::bind_front(&Array::read, tensor));
+  };
+  for (const auto& [order, tensor] : objective.dense) block.dense[order] = as_row(tensor);
+  for (const auto& [order, tensor] : objective.packed) block.packed[order] = as_row(tensor);
+  if (const Array& terms = objective.monomials.coefficient) {
+    block.monomials.row =
+        Array(terms.shape(), [](Index, std::span<double> out) { std::ranges::fill(out, 0); });
+  }
+  return block;
+}
+
+bool has_polynomial(const Objective& objective) {
+  return objective.monomials.coefficient || !objective.dense.empty() || !objective.packed.empty();
+}
+
+bool is_linear(const Objective& objective) {
+  return is_quadratic(objective) && !objective.quadratic && !objective.least_squares.matrix;
+}
+
+bool is_quadratic(const Objective& objective) {
+  return objective.losses.empty() && !has_polynomial(objective);
+}
+
+bool is_a_fit(const Objective& objective) {
+  return !objective.linear && !objective.quadratic && !has_polynomial(objective);
+}
+
+bool is_semidefinite_program(const Problem& problem) {
+  const auto is_matrix = [](const Block& block) {
+    const SetShape shape = shape_of(block.set);
+    return shape == SetShape::semidefinite || shape == SetShape::sparse_semidefinite;
+  };
+  const auto fits = [&](const Block& block) {
+    return is_affine(block) && !block.linear.op && !block.set.price &&
+           (is_matrix(block) || shape_of(block.set) == SetShape::interval);
+  };
+  return is_linear(problem.objective) && !has_concave_part(problem) &&
+         shape_of(problem.regularizer) == RegularizerShape::none &&
+         shape_of(problem.domain) == DomainShape::box &&
+         std::ranges::any_of(problem.constraints, is_matrix) &&
+         std::ranges::all_of(problem.constraints, fits) && oracles_of(problem).empty();
+}
+
+void each_matrix(Problem& problem, const std::function<void(Matrix&, const std::string&)>& visit) {
+  const auto visit_losses = [&](std::vector<Loss>& losses, const std::string& owner) {
+    for (Loss& loss : losses) visit(loss.matrix, owner + "/losses/" + loss.name + "/matrix");
+  };
+  visit(problem.objective.least_squares.matrix, "objective/least_squares/matrix");
+  visit_losses(problem.objective.losses, "objective");
+  for (Block& block : problem.constraints) {
+    visit(block.linear, "constraints/" + block.name + "/linear");
+    visit_losses(block.losses, "constraints/" + block.name);
+  }
+}
+
+Matrix find_matrix(const Problem& problem, bool (*test)(const Matrix&)) {
+  Matrix found;
+  each_matrix(const_cast<Problem&>(problem), [&](const Matrix& matrix, const std::string&) {
+    if (!found && test(matrix)) found = matrix;
+  });
+  return found;
+}
+
 std::vector<std::string> oracles_of(const Problem& problem) {
   std::vector<std::string> paths;
   if (problem.objective.function || problem.objective.local_function)
@@ -63,6 +144,9 @@ std::vector<std::string> oracles_of(const Problem& problem) {
   for (const Block& block : problem.constraints) {
     if (block.oracle || block.set.projection) paths.push_back("constraints/" + block.name);
   }
+  each_matrix(const_cast<Problem&>(problem), [&](const Matrix& matrix, const std::string& place) {
+    if (calls_the_user(matrix)) paths.push_back(place);
+  });
   return paths;
 }
 

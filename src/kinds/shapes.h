@@ -12,6 +12,7 @@ enum class SetShape {
   interval,  ///< each row alone, between two bounds; so is an inf-norm ball that has no price
   second_order,
   semidefinite,
+  sparse_semidefinite,  ///< by its entries; nothing can project on it
   one_norm_ball,
   two_norm_ball,
   max_norm_ball,  ///< with a price, which ties its rows together
@@ -20,7 +21,7 @@ enum class SetShape {
   power,
   other,  ///< the user's projection, or a kind that is none of these
 };
-enum class RegularizerShape { none, magnitudes, group_norms, other };
+enum class RegularizerShape { none, magnitudes, group_norms, elastic_net, other };
 /// An absent domain is a box with no bounds.
 enum class DomainShape { box, ball, group_balls, other };
 
@@ -42,6 +43,26 @@ std::vector<Index> piece_starts(const Set& set, Index rows);
 Vector effective_weights(const Regularizer& regularizer, Index count);
 
 bool has_concave_part(const Problem& problem);
+Problem without_concave_part(Problem problem);
+
+/// By the kinds of its terms, so that every rank says the same.
+bool is_affine(const Block& block);
+/// The polynomial terms of f, as a block of one row.
+Block polynomial_of(const Objective& objective);
+bool has_polynomial(const Objective& objective);
+// These three leave the user's functions aside.
+bool is_linear(const Objective& objective);
+bool is_quadratic(const Objective& objective);
+/// Whether it has least squares and losses alone, beside its constant.
+bool is_a_fit(const Objective& objective);
+/// Whether it has a linear objective, and linear matrix inequalities with nothing beside them but
+/// linear rows and bounds, all of them stored.
+bool is_semidefinite_program(const Problem& problem);
+
+/// Calls visit(matrix, place) wherever an operator may stand.
+void each_matrix(Problem& problem, const std::function<void(Matrix&, const std::string&)>& visit);
+/// The first that passes a test, or an absent one.
+Matrix find_matrix(const Problem& problem, bool (*test)(const Matrix&));
 /// The paths of the parts for which this rank has a function of the user's.
 std::vector<std::string> oracles_of(const Problem& problem);
 

@@ -9,7 +9,7 @@
 #include "kinds/concave/concave.h"
 #include "kinds/domains/domain.h"
 #include "kinds/in_source.h"
-#include "kinds/schema.h"
+#include "kinds/regularizers/regularizer.h"
 #include "kinds/sets/coupled_set.h"
 
 namespace sesqm {
@@ -57,33 +57,13 @@ void validate_field(const std::string& place, const Field& field) {
   if (const auto* held = std::get_if<Matrix*>(&field.value)) {
     const Matrix& matrix = **held;
     validate_shape(place, {matrix.rows, matrix.columns}, field.shape, field.meaning);
+    if (matrix.op) return;  // It was checked when it was made.
     if (matrix.indices || matrix.indptr) return validate_csr(place, matrix);
   }
   const Array& array = *field.array();
   validate_shape(place, array.shape(), field.shape, field.meaning);
   in_slabs(field.small ? array.size() : 0,
            [&](Index first, auto slab) { field.entries.read(array, place, first, slab); });
-}
-
-void validate_part(const Part& part) {
-  if (part.kind == nullptr && part.parts.empty() && !part.holds_data()) return;
-  if (part.kind != nullptr) part.own_kind();
-  for (const Field& field : part.fields) {
-    if (!field.is_given()) {
-      demand(field.is_attribute() || !part.needs(field), part.place_of(field), "is missing");
-    } else if (part.uses(field)) {
-      validate_field(part.place_of(field), field);
-    } else if (!field.harmless) {
-      demand(false, part.place_of(field),
-             fmt::format("needs the kind {}, but the kind is {}",
-                         fmt::join(part.takers_of(field), " or "), *part.kind));
-    }
-  }
-  std::set<std::string_view> paths;
-  for (const Part& inner : part.parts) {
-    demand(paths.insert(inner.path).second, inner.path, "two parts have this name");
-    validate_part(inner);
-  }
 }
 
 void validate_oracle_block(const Part& part, const ConstraintOracle& oracle) {
@@ -112,6 +92,7 @@ void validate_block(const Block& block, Index n) {
          "has both a kind and a projection");
   demand(!block.set.projection || !block.set.price, part.path + "/price",
          "needs a kind, not a projection");
+  demand(!block.oracle || !block.set.entries, part.path + "/entries", "needs terms, not an oracle");
   if (block.oracle) return;  // Its rows are checked once all ranks have counted theirs.
   validate_rows(block.set, block.constant.size(), part.path);
   validate_names("names/" + part.path, block.row_names, block.constant.size());
@@ -137,7 +118,10 @@ void validate_parts(const Problem& problem) {
          "has both a kind and an oracle");
   demand(!problem.concave.function || problem.concave.kind == kNoKind, "concave",
          "has both a kind and a function");
+  demand(!problem.objective.quadratic.op, "objective/quadratic",
+         "must be stored; an operator can stand in least_squares");
   validate_weights(problem);
+  if (const auto check = RegularizerKind::named(problem.regularizer.kind).check) check(problem);
   if (const auto check = ConcaveKind::named(problem.concave.kind).check) check(problem);
   if (const auto check = DomainKind::named(problem.domain.kind).check) check(problem.domain);
   validate_names("names/variables", problem.variable_names, n);
@@ -151,6 +135,41 @@ void validate_parts(const Problem& problem) {
 
 }  // namespace
 
+void validate_part(const Part& part) {
+  if (part.kind == nullptr && part.parts.empty() && !part.holds_data()) return;
+  if (part.kind != nullptr) part.own_kind();
+  for (const Field& field : part.fields) {
+    if (!field.is_given()) {
+      const bool is_number = field.array() == nullptr && field.entries.allow(field.absent);
+      demand(is_number || !part.needs(field), part.place_of(field), "is missing");
+    } else if (part.uses(field)) {
+      validate_field(part.place_of(field), field);
+    } else if (!field.harmless) {
+      demand(false, part.place_of(field),
+             fmt::format("needs the kind {}, but the kind is {}",
+                         fmt::join(part.takers_of(field), " or "), *part.kind));
+    }
+  }
+  std::set<std::string_view> paths;
+  for (const Part& inner : part.parts) {
+    demand(paths.insert(inner.path).second, inner.path, "two parts have this name");
+    validate_part(inner);
+  }
+}
+
+Problem with_sizes_spelt_out(Problem problem) {
+  for (Block& block : problem.constraints) {
+    Array& sizes = block.set.sizes;
+    const auto rows = static_cast<double>(block.constant.size());
+    const double each = sizes.size() == 1 ? sizes.to_vector()[0] : 0;
+    if (sizes.size() == 1) sizes = Vector::Constant(1, each);
+    if (!(each >= 1 && each < rows && std::fmod(rows, each) == 0)) continue;
+    sizes = Array({std::lround(rows / each)},
+                  [each](Index, std::span<double> out) { std::ranges::fill(out, each); });
+  }
+  return problem;
+}
+
 void validate_name(const std::string& name, const std::string& place, const char* what) {
   demand(!name.empty() && name != "." &&
              name.find_first_of(std::string_view("/\0", 2)) == std::string::npos,
@@ -160,7 +179,7 @@ void validate_name(const std::string& name, const std::string& place, const char
 }
 
 void validate(const Problem& problem) try {
-  validate_parts(problem);
+  validate_parts(with_sizes_spelt_out(problem));
 } catch (const InputError& error) {
   rethrow_in(problem.source, error);
 }

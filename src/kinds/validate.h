@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sesqm/problem.h"
+#include "kinds/schema.h"
 
 namespace sesqm {
 
@@ -12,6 +12,12 @@ Index monomial_count(Index n, int order);
 
 /// Throws InputError unless a file can hold the name.
 void validate_name(const std::string& name, const std::string& place, const char* what);
+
+/// Checks the fields of a part, and of those within it.
+void validate_part(const Part& part);
+
+/// Where `sizes` is one number for all pieces, lists it for each. All else expects that.
+Problem with_sizes_spelt_out(Problem problem);
 
 /// Checks all that needs no large read: kinds, parameters, shapes and names, the arrays of
 /// length n, and the settings of sets. The large arrays are checked as their

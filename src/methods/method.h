@@ -9,6 +9,7 @@ namespace sesqm {
 /// Of a point that there was no time to evaluate.
 inline const Certificate kUnknownFigures{kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN, kNaN};
 
+/// One algorithm. It knows no other, and leaves the limits and the verdict to src/strategy.
 class Method {
  public:
   virtual ~Method() = default;
@@ -19,6 +20,10 @@ class Method {
   /// thrown Abandoned, only conclude() is called.
   virtual void step() = 0;
   virtual bool finished() const = 0;
+  /// Whether it has found that it does not suit the problem. It takes no further step.
+  virtual bool has_given_way() const { return false; }
+  /// What it has spent, in bytes that could have been streamed meanwhile, if it has a budget.
+  virtual double work() const { return 0; }
   /// Called once, at the end, which `limit` has brought about unless the method has finished.
   virtual Verdict conclude(std::optional<Status> limit) = 0;
   /// All state between two steps. Restoring takes the place of begin().
@@ -26,13 +31,5 @@ class Method {
 };
 
 std::unique_ptr<Method> make_paper_method(Workspace& workspace);
-std::unique_ptr<Method> make_recentred_method(Workspace& workspace);
-/// The recentred method, with the steps that may take its place.
-std::unique_ptr<Method> make_default_method(Workspace& workspace);
-
-/// Runs the method that the options name, from `saved` if that has anything, and leaves the
-/// returned point's multipliers as the kept ones. Fills in all of the result that rank 0 alone
-/// knows.
-Result run_method(Workspace& workspace, NamedNumbers& saved);
 
 }  // namespace sesqm

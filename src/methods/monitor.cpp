@@ -1,5 +1,10 @@
 #include "methods/monitor.h"
 
+#include <fmt/format.h>
+
+#include <sstream>
+#include <utility>
+
 #include "linalg/mumps_factor.h"
 #include "support/option_table.h"
 
@@ -25,7 +30,8 @@ void Monitor::record(Index start, const Vector& x, const Certificate& certificat
   const double residual =
       worse(worse(certificate.feasibility, certificate.stationarity), certificate.complementarity);
   history_.push_back({std::ssize(history_), start, evaluator_.counts().evaluations, seconds(),
-                      certificate.objective, certificate.violation, residual, smoothing, step_});
+                      certificate.objective, certificate.violation, residual, smoothing, step_,
+                      std::exchange(reason_, {})});
   warn(take_mumps_complaint());
   if (options_.on_iteration && !options_.on_iteration(history_.back(), x)) told_to_stop_ = true;
 }
@@ -35,6 +41,18 @@ void Monitor::note_step(std::string_view name) {
   step_ = name;
   if ((", " + steps_ + ",").find(", " + std::string(name) + ",") != std::string::npos) return;
   steps_.append(steps_.empty() ? "" : ", ").append(name);
+}
+
+void Monitor::note_choice(std::string_view method, std::string_view reason) {
+  reason_ = reason;
+  choices_ += fmt::format("{} from iteration {}: {}\n", method, iterations(), reason);
+}
+
+std::vector<std::string> Monitor::choices() const {
+  std::vector<std::string> lines;
+  std::istringstream text(choices_);
+  for (std::string line; std::getline(text, line);) lines.push_back(line);
+  return lines;
 }
 
 std::optional<Status> Monitor::limit() const {
@@ -93,6 +111,7 @@ void Monitor::persist(const Archive& archive) {
   archive("evaluations", evaluator_.counts().evaluations);
   archive("hessian_products", evaluator_.counts().products);
   if (archive.has("steps")) archive("steps", steps_);
+  if (archive.has("choices")) archive("choices", choices_);
   persist_history(archive.in("history"), history_);
 }
 

@@ -22,6 +22,11 @@ class Monitor {
   /// All those names, in the order of their first use.
   const std::string& steps() const { return steps_; }
 
+  /// Says which method takes over, and why, with string literals.
+  void note_choice(std::string_view method, std::string_view reason);
+  /// All of those, a line each.
+  std::vector<std::string> choices() const;
+
   /// The limit that has been reached, if any.
   std::optional<Status> limit() const;
   /// Whether to give up even in the middle of an iteration.
@@ -62,6 +67,8 @@ class Monitor {
   bool told_to_stop_ = false;
   std::string_view step_;
   std::string steps_;
+  std::string_view reason_;  ///< for the next line of the history
+  std::string choices_;
   std::vector<Iteration> history_;
 };
 

@@ -15,6 +15,9 @@ std::mt19937_64 random_bits(std::uint64_t seed, Index start, Index draw);
 /// of the prox, row scales as penalty weights, and the force as a tolerance.
 class Scaling {
  public:
+  /// For nearby(): enough to leave a saddle, and too little to leave a basin.
+  static constexpr double kNudge = 1e-2;
+
   Scaling(Evaluator& evaluator, const Nonsmooth& nonsmooth, Index lane);
 
   /// Measures around x, at a random point nearby, since gradients often vanish at a start. The

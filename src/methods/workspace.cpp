@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "certify/convexity.h"
-#include "certify/examination.h"
 #include "certify/proofs.h"
 #include "kinds/shapes.h"
 
@@ -32,7 +31,12 @@ Workspace::Workspace(const Problem& problem, const Options& given, Evaluator& ev
       best(evaluator),
       start(starting_point(problem, given, nonsmooth)),
       warm(given.start.has_value()),
-      has_oracles(!oracles_of(problem).empty()) {}
+      has_oracles(!oracles_of(problem).empty()) {
+  if (!given.start) return;
+  for (const auto& [name, factor] : given.start->factors)
+    factors[name] =
+        factor.to_vector().reshaped<Eigen::RowMajor>(factor.shape()[0], factor.shape()[1]);
+}
 
 Judgement Workspace::judge_and_offer(Index lane, const Vector& x, Advice& advice) {
   Iterate iterate;
@@ -120,7 +124,7 @@ bool Workspace::prove_unbounded(Index lane, const Vector& x, const Vector& direc
 bool Workspace::accept_ray(Index lane, const Vector& x, const Vector& ray) {
   Iterate iterate;
   iterate.x = x;
-  if ((!convex && !judge.falls_along(lane, x, ray)) || !judge.is_foothold(lane, iterate))
+  if ((!convex && !judge.falls_along(lane, x, ray)) || !judge.is_ray_origin(lane, iterate))
     return false;
   Certificate found = judge.certificate(iterate);
   if (!(found.feasibility <= options.tolerance)) return false;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <any>
+
 #include "methods/incumbent.h"
 #include "methods/monitor.h"
 
@@ -35,6 +37,10 @@ struct Workspace {
   bool has_oracles;
   /// Set by steps that give way for this reason, for those that begin next.
   bool looks_ill_conditioned = false;
+  /// By block, the factors of the best point's multipliers in sparse matrix inequalities.
+  std::map<std::string, Eigen::MatrixXd> factors;
+  /// Along a path, what a method keeps from one weight to the next; otherwise null.
+  std::any* memory = nullptr;
 
   // A method hands its candidates to these, with their multipliers in the lane. What passes becomes
   // the best point. The lane must be evaluated again afterwards.

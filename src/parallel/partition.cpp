@@ -28,6 +28,10 @@ Layout choose_layout(const BlockSize& size, double fair_share) {
     return size.tie == BlockSize::Tie::tight || fixed_rows_part_a_piece(size) ? Layout::cut
                                                                               : Layout::dealt;
   }
+  if (size.grain > 0) {
+    const bool parts = size.grain < size.rows && size.tie != BlockSize::Tie::tight;
+    return parts ? Layout::dealt : Layout::whole;
+  }
   const double large = std::max(kWorthAReduction, fair_share / 4);
   const double worth_cutting = kBytesToCutByRow * static_cast<double>(size.rows);
   if (size.cuttable_row_bytes > large || size.sample_bytes > std::max(large, worth_cutting)) {
@@ -50,8 +54,9 @@ std::vector<Tile> even_tiles(const BlockSize& size, Index count) {
   };
   double before = 0;
   for (Index k = 0; k < count; ++k) {
-    const RowRange even = even_share(size.rows, k, count);
-    const RowRange rows = {edge(even.begin), edge(even.end)};
+    const Index grain = std::max<Index>(size.grain, 1);
+    const RowRange even = even_share(size.rows / grain, k, count);
+    const RowRange rows = {edge(grain * even.begin), edge(grain * even.end)};
     const double through = size.bytes_before(rows.end);
     tiles.push_back({rows, static_cast<int>(k), std::max(through - before, 0.0)});
     before = through;
@@ -126,7 +131,7 @@ std::vector<Placement> partition(const std::vector<BlockSize>& sizes, int ranks)
     } else if (layout == Layout::whole) {
       tiles = even_tiles(size, 1);
       whole.emplace_back(tiles.front().bytes + size.set_work, tiles.data());
-    } else if (layout == Layout::dealt) {
+    } else if (layout == Layout::dealt && size.grain == 0) {
       tiles = even_tiles(size, dealt_tile_count(size, ranks));
       for (Tile& tile : tiles) dealt.push_back(&tile);
     } else {

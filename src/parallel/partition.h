@@ -29,6 +29,8 @@ struct BlockSize {
   /// Models read the objective many times for each reading of the rows, so no number of those on
   /// other ranks makes up for it.
   bool is_objective = false;
+  /// Of an operator: so many rows can only be had together, and a rank's rows must adjoin.
+  Index grain = 0;
 };
 
 enum class Layout {

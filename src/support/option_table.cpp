@@ -53,10 +53,12 @@ std::vector<OptionRule> general_rules(Options& o) {
         &o.conflict}},
       {{"starts", recentred, "Starting points to try; 0 chooses", &o.starts}, kAnyCount},
       {{"seed", recentred, "Seed of the random starts and probes", &o.seed}},
-      {{"inner-step", recentred, "auto, bfgs, newton, newton-cg, linearised or interior",
+      {{"inner-step", recentred,
+        "auto, lbfgs, newton, newton-cg, sqp, interior-point, primal-dual, low-rank or active-set",
         &o.inner_step},
        {},
-       {"auto", "bfgs", "newton", "newton-cg", "linearised", "interior"}},
+       {"auto", "lbfgs", "newton", "newton-cg", "sqp", "interior-point", "primal-dual", "low-rank",
+        "active-set", "bfgs", "linearised", "interior"}},
       {{"checkpoint", saving, "File that keeps the solver's state", &o.checkpoint}},
       {{"checkpoint-every", saving, "Seconds between checkpoints; 0 is every iteration",
         &o.checkpoint_every},
@@ -200,6 +202,14 @@ void set_option(Options& options, std::string_view name, std::string_view value)
     if (dashed != name) std::ranges::replace(known.back(), '-', '_');
   }
   throw InputError(unknown_name("option", name, known));
+}
+
+std::string_view inner_step_of(const Options& options) {
+  const std::string& name = options.inner_step;
+  if (name == "bfgs") return "lbfgs";
+  if (name == "linearised") return "sqp";
+  if (name == "interior") return "interior-point";
+  return name;
 }
 
 void validate(const Options& options) {

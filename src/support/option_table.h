@@ -35,4 +35,7 @@ inline Index iteration_limit(const Options& options) {
 /// Throws InputError, naming the option, if one is out of range or they contradict each other.
 void validate(const Options& options);
 
+/// The option inner-step, by the textbook name where it was given by the older one.
+std::string_view inner_step_of(const Options& options);
+
 }  // namespace sesqm

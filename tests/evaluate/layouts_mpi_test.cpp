@@ -17,7 +17,7 @@ using Findings = std::map<std::string, Dense>;
 
 Vector figures_of(const Evaluation& e) {
   return vec(
-      {e.objective, e.penalty, e.slack, e.pairing, e.violation, e.unrest, e.wrong_sign, e.paid});
+      {e.objective, e.penalty, e.slack, e.pairing, e.violation, e.dual_gain, e.wrong_sign, e.paid});
 }
 
 /// Asks for all that the methods ask for, at points that break many rows.

@@ -1,4 +1,4 @@
-#include "methods/recentred/line_search.h"
+#include "methods/steps/line_search.h"
 
 #include <gtest/gtest.h>
 

@@ -139,7 +139,7 @@ TEST(PaperMethod, ReachesAClosedFormForEachSet) {
   }
 }
 
-TEST(RecentredMethod, SolvesAClosedFormForEachSet) {
+TEST(Multistart, SolvesAClosedFormForEachSet) {
   for (const auto& [name, problem, x, y] : closed_form_for_each_set()) {
     for (const std::string step : {"auto", "bfgs", "newton", "newton-cg"}) {
       const Result result = solve(problem, {.inner_step = step});

@@ -1,4 +1,4 @@
-#include "methods/recentred/penalty_schedule.h"
+#include "methods/augmented_lagrangian/penalty_schedule.h"
 
 #include <gtest/gtest.h>
 

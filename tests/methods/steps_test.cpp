@@ -1,7 +1,7 @@
 // Each way of taking the prox step, on its own, against the definition of its model.
 #include "io/scratch.h"
-#include "methods/steps/bfgs_metric.h"
 #include "methods/steps/interior_path.h"
+#include "methods/steps/lbfgs_metric.h"
 #include "methods/steps/newton_step.h"
 #include "methods/steps/working_set.h"
 #include "sesqm/solve.h"
@@ -165,10 +165,10 @@ TEST(InteriorPath, ReachesTheMinimumOverABox) {
   EXPECT_TRUE(agree(path.normal(), normal, 1e-6));
 }
 
-TEST(BfgsMetric, KeepsWhatItKnowsOfTheVariablesThatStay) {
+TEST(LbfgsMetric, KeepsWhatItKnowsOfTheVariablesThatStay) {
   Draws draws;
   const Dense curvature = positive_matrix(11, draws);
-  BfgsMetric metric;
+  LbfgsMetric metric;
   metric.reset(Vector::Ones(11), 1, 4);
   for (int k = 0; k < 6; ++k) {
     const Vector s = draws.vector(11);

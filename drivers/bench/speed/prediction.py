@@ -25,7 +25,7 @@ ASSUMPTIONS = """\
 - Rank 0's step takes as long as on one rank, and overlaps with nothing.
 - An evaluation broadcasts an order and x down a binomial tree, and makes one allreduce of
   2n + 10 + 4P numbers on P ranks. Orders that read no data are left out, though a model of the
-  rows takes 10 to 30 for each evaluation, and a start's scouts 220.
+  rows takes 10 to 30 for each evaluation, and a start's basin search 220.
 - Every link is like the one measured for {link}, and none is congested.
 
 Efficiency is one rank's time on one instance over the grown time. The last column keeps the usual

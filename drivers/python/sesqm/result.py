@@ -141,6 +141,8 @@ class Result:
     """The kinds of step that were taken, such as "bfgs, newton"."""
     warnings: list[str] = field(default_factory=list)
     """What the solve warned of."""
+    choices: list[str] = field(default_factory=list)
+    """Each method that took over, when, and why."""
     _carried: dict[str, Any] = field(default_factory=dict)
     """What only the result file and the report use: names, labels and sizes."""
 

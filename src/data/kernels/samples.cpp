@@ -16,12 +16,17 @@ namespace hn = hwy::HWY_NAMESPACE;
 using SampleTag = hn::CappedTag<double, kSamplePadding>;
 using SampleLanes = hn::Vec<SampleTag>;
 
+HWY_INLINE SampleLanes load_line(const double* entries) { return hn::LoadU(SampleTag(), entries); }
+HWY_INLINE SampleLanes load_line(const float* entries) {
+  return hn::PromoteTo(SampleTag(), hn::LoadU(hn::Rebind<float, SampleTag>(), entries));
+}
+
 /// Takes entries `first`, `first + stride`, and so on of the lists, one for each stream. The last
 /// few columns, which fill no vector, stay in registers for the whole pass.
-template <bool kDots, bool kAdds, int... kStream, class... Sums>
-HWY_INLINE void take_samples(const SamplePass& pass, size_t first, size_t stride, SampleLanes x_end,
+template <bool kDots, bool kAdds, int... kStream, class Pass, class... Sums>
+HWY_INLINE void take_samples(const Pass& pass, size_t first, size_t stride, SampleLanes x_end,
                              SampleLanes& out_end, Sums... sums) {
-  constexpr std::ptrdiff_t kAhead = 192;
+  constexpr std::ptrdiff_t kAhead = 1536 / sizeof(*pass.lines);
   const SampleTag tag;
   const auto lanes = static_cast<std::ptrdiff_t>(hn::Lanes(tag));
   const std::ptrdiff_t whole = pass.width / lanes * lanes;
@@ -36,31 +41,31 @@ HWY_INLINE void take_samples(const SamplePass& pass, size_t first, size_t stride
     if constexpr (kDots) {
       const SampleLanes factor = hn::LoadU(tag, x + at);
       (__builtin_prefetch(dotted[kStream] + at + kAhead), ...);
-      ((sums = hn::MulAdd(hn::LoadU(tag, dotted[kStream] + at), factor, sums)), ...);
+      ((sums = hn::MulAdd(load_line(dotted[kStream] + at), factor, sums)), ...);
     }
     if constexpr (kAdds) {
       SampleLanes sum = hn::LoadU(tag, out + at);
-      ((sum = hn::MulAdd(hn::LoadU(tag, added[kStream] + at), hn::Set(tag, weights[kStream]), sum)),
+      ((sum = hn::MulAdd(load_line(added[kStream] + at), hn::Set(tag, weights[kStream]), sum)),
        ...);
       hn::StoreU(sum, tag, out + at);
     }
   }
   if constexpr (kDots) {
     (__builtin_prefetch(dotted[kStream] + whole + kAhead), ...);
-    ((sums = hn::MulAdd(hn::LoadU(tag, dotted[kStream] + whole), x_end, sums)), ...);
+    ((sums = hn::MulAdd(load_line(dotted[kStream] + whole), x_end, sums)), ...);
     ((pass.dots[first + kStream * stride] = hn::GetLane(hn::SumOfLanes(tag, sums))), ...);
   }
   if constexpr (kAdds) {
-    ((out_end = hn::MulAdd(hn::LoadU(tag, added[kStream] + whole), hn::Set(tag, weights[kStream]),
-                           out_end)),
+    ((out_end =
+          hn::MulAdd(load_line(added[kStream] + whole), hn::Set(tag, weights[kStream]), out_end)),
      ...);
   }
 }
 
 /// Each of four streams takes a quarter of the entries from `first` to `end`, so that it runs on
 /// from one line into the next.
-template <bool kDots, bool kAdds>
-HWY_INLINE void take_stretch(const SamplePass& pass, size_t first, size_t end, SampleLanes x_end,
+template <bool kDots, bool kAdds, class Pass>
+HWY_INLINE void take_stretch(const Pass& pass, size_t first, size_t end, SampleLanes x_end,
                              SampleLanes& out_end) {
   const SampleLanes zero = hn::Zero(SampleTag());
   const size_t quarter = (end - first) / 4;
@@ -72,7 +77,8 @@ HWY_INLINE void take_stretch(const SamplePass& pass, size_t first, size_t end, S
     take_samples<kDots, kAdds, 0>(pass, k, 0, x_end, out_end, zero);
 }
 
-void run_samples(const SamplePass& pass) {
+template <class Pass>
+HWY_INLINE void run_samples(const Pass& pass) {
   const SampleTag tag;
   const std::ptrdiff_t rest = pass.width % static_cast<std::ptrdiff_t>(hn::Lanes(tag));
   std::array<double, kSamplePadding> ends{};
@@ -88,15 +94,20 @@ void run_samples(const SamplePass& pass) {
   for (std::ptrdiff_t j = 0; j < rest; ++j) pass.out[pass.width - rest + j] += ends[j];
 }
 
+void run_doubles(const SamplePass<double>& pass) { run_samples(pass); }
+void run_floats(const SamplePass<float>& pass) { run_samples(pass); }
+
 }  // namespace sesqm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace sesqm {
 
-HWY_EXPORT(run_samples);
+HWY_EXPORT(run_doubles);
+HWY_EXPORT(run_floats);
 
-void run(const SamplePass& pass) { HWY_DYNAMIC_DISPATCH(run_samples)(pass); }
+void run(const SamplePass<double>& pass) { HWY_DYNAMIC_DISPATCH(run_doubles)(pass); }
+void run(const SamplePass<float>& pass) { HWY_DYNAMIC_DISPATCH(run_floats)(pass); }
 
 }  // namespace sesqm
 #endif

@@ -14,8 +14,9 @@ inline constexpr std::ptrdiff_t kSamplePadding = 8;
 ///   dots[k] = line dotted[k] . x
 ///   out += sum of weights[k] * line added[k]
 /// The halves run side by side, so that memory is busy while cached lines are added.
+template <class Number>
 struct SamplePass {
-  const double* lines;
+  const Number* lines;
   std::ptrdiff_t width;
 
   std::span<const std::int32_t> dotted;
@@ -27,6 +28,7 @@ struct SamplePass {
   double* out;
 };
 
-void run(const SamplePass& pass);
+void run(const SamplePass<double>& pass);
+void run(const SamplePass<float>& pass);
 
 }  // namespace sesqm

@@ -1,5 +1,7 @@
 #include "io/formats/conic_model.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -139,6 +141,29 @@ class ConeBlocks {
   std::map<std::string, Part> parts_;
 };
 
+Index side_of(const FileCone& cone) {
+  return cone.kind == FileCone::Kind::semidefinite ? static_cast<Index>(std::sqrt(2.0 * cone.size))
+                                                   : 0;
+}
+
+/// The cone of the rows from `first` on, if it is a large and sparse matrix. It has no columns yet.
+std::optional<Block> as_sparse_matrix(const FileCone& cone, Index first,
+                                      const std::vector<SparseEntry>& sorted) {
+  if (side_of(cone) < kLeastSparseSide) return std::nullopt;
+  AffineRow own(std::ranges::lower_bound(sorted, first, {}, &SparseEntry::row),
+                std::ranges::lower_bound(sorted, first + cone.size, {}, &SparseEntry::row));
+  for (SparseEntry& entry : own) entry.row -= first;
+  if (!is_large_and_sparse(side_of(cone), own)) return std::nullopt;
+  Block block;
+  std::vector<double> constant(list_entries(side_of(cone), own, block.set));
+  const auto is_constant = [](const SparseEntry& e) { return e.column == ConicModel::kConstant; };
+  for (const SparseEntry& entry : own) constant[entry.row] += is_constant(entry) ? entry.value : 0;
+  std::erase_if(own, is_constant);
+  block.linear = to_csr(std::ssize(constant), 0, std::move(own));
+  block.constant = to_array(std::move(constant));
+  return block;
+}
+
 bool is_a_bound(const FileCone& cone) {
   using enum FileCone::Kind;
   return cone.kind == nonnegative || cone.kind == nonpositive || cone.kind == zero;
@@ -181,8 +206,14 @@ Problem conic_problem(ConicModel model) {
     return AffineRow(found.begin(), found.end());
   };
   ConeBlocks of_rows(problem.variables);
+  std::vector<Block> sparse;
   for (Index first = 0; const FileCone& cone : model.row_cones) {
-    of_rows.add(cone, [&](Index k) { return file_row(first + k); });
+    if (std::optional<Block> block = as_sparse_matrix(cone, first, model.entries)) {
+      block->name = fmt::format("rows_semidefinite_{}", sparse.size() + 1);
+      sparse.push_back(std::move(*block));
+    } else {
+      of_rows.add(cone, [&](Index k) { return file_row(first + k); });
+    }
     first += cone.size;
   }
   ConeBlocks of_variables(problem.variables);
@@ -192,6 +223,10 @@ Problem conic_problem(ConicModel model) {
   }
   of_rows.move_into(problem, "rows_");
   of_variables.move_into(problem, "variables_");
+  for (Block& block : sparse) {
+    block.linear.columns = problem.variables;
+    problem.constraints.push_back(std::move(block));
+  }
   problem.domain = sign_bounds(model.variable_cones, problem.variables);
   problem.objective = linear_objective(file_row(ConicModel::kObjective), problem.variables);
   return problem;

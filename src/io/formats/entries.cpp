@@ -5,6 +5,30 @@
 
 namespace sesqm {
 
+bool is_large_and_sparse(Index side, std::span<const SparseEntry> coefficients) {
+  constexpr Index kMostDensity = 10;
+  Index rows = 0;
+  for (size_t k = 0; k < coefficients.size(); ++k)
+    rows += k == 0 || coefficients[k].row != coefficients[k - 1].row ? 1 : 0;
+  return side >= kLeastSparseSide && rows > 0 && kMostDensity * rows <= place_in_triangle(side, 0);
+}
+
+Index list_entries(Index side, std::span<SparseEntry> coefficients, Set& set) {
+  std::vector<double> ends;
+  Index i = 0;
+  Index last = -1;
+  for (SparseEntry& coefficient : coefficients) {
+    while (place_in_triangle(i + 1, 0) <= coefficient.row) ++i;
+    if (std::exchange(last, coefficient.row) != coefficient.row)
+      ends.insert(ends.end(),
+                  {static_cast<double>(i), static_cast<double>(last - place_in_triangle(i, 0))});
+    coefficient.row = std::ssize(ends) / 2 - 1;
+  }
+  const Index rows = std::ssize(ends) / 2;
+  set = {.kind = "semidefinite", .entries = Array({rows, 2}, std::move(ends)), .side = side};
+  return rows;
+}
+
 Array to_array(std::vector<double> values) {
   const Index size = std::ssize(values);
   return {{size}, std::move(values)};

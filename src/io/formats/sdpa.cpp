@@ -171,8 +171,10 @@ class SdpaParser {
       std::vector<SparseEntry> entries;
       append_entries(block, 0, entries);
       result.push_back({.name = name, .set = {.kind = "semidefinite"}});
-      set_affine_rows(result.back(), block.order * (block.order + 1) / 2, n_, std::move(entries),
-                      1);
+      const Index rows = is_large_and_sparse(block.order, entries)
+                             ? list_entries(block.order, entries, result.back().set)
+                             : place_in_triangle(block.order, 0);
+      set_affine_rows(result.back(), rows, n_, std::move(entries), 1);
     }
     if (!scalars.row_names.empty()) {
       set_affine_rows(scalars, std::ssize(scalars.row_names), n_, std::move(scalar_entries), -1);

@@ -29,6 +29,17 @@ class SedumiCones {
   /// The length of x in the file.
   Index stored() const { return stored_; }
 
+  bool has_large_matrix() const {
+    return std::ranges::any_of(matrices_,
+                               [](const Square& m) { return m.order >= kLeastSparseSide; });
+  }
+  bool is_off_diagonal(Index variable) const {
+    const auto after = std::ranges::upper_bound(matrices_, variable, {}, &Square::first_variable);
+    if (after == matrices_.begin()) return false;
+    const Index next = variable - after[-1].first_variable + 1;
+    return place_in_triangle(static_cast<Index>(std::sqrt(2.0 * next)), 0) != next;
+  }
+
   /// An entry and its mirror image are one variable, so their coefficients add up.
   Index variable_of(Index position) const {
     const auto after = std::ranges::upper_bound(matrices_, position, {}, &Square::stored);
@@ -100,6 +111,27 @@ std::string first_name_among(const MatFile& file, const std::string& path,
                                path, names.front()));
 }
 
+/// The greatest b'y with c - A'y in the cones, each of which is its own dual but the free one.
+ConicModel dual_of(ConicModel model, const SedumiCones& cones) {
+  model.maximize = true;
+  model.variable_cones = {{FileCone::Kind::free, model.row_cones.front().size}};
+  model.row_cones = cones.cones();
+  for (FileCone& cone : model.row_cones) {
+    if (cone.kind == FileCone::Kind::free) cone.kind = FileCone::Kind::zero;
+  }
+  for (SparseEntry& entry : model.entries) {
+    const auto [row, column, value] = entry;
+    const bool is_cost = row == ConicModel::kObjective;
+    if (column == ConicModel::kConstant) {
+      entry = {ConicModel::kObjective, row, -value};
+    } else {
+      const double share = cones.is_off_diagonal(column) ? value / 2 : value;
+      entry = {column, is_cost ? ConicModel::kConstant : row, is_cost ? share : -share};
+    }
+  }
+  return model;
+}
+
 }  // namespace
 
 bool has_sedumi_names(const MatFile& file) {
@@ -146,7 +178,11 @@ Problem read_sedumi(const MatFile& file, const std::string& path) {
     model.entries.push_back({ConicModel::kObjective, cones.variable_of(cost.row), cost.value});
   }
   if (!file.has("K")) model.warnings.push_back(path + ": has no K, so x is taken as nonnegative");
-  return conic_problem(std::move(model));
+  if (!cones.has_large_matrix()) return conic_problem(std::move(model));
+  model.warnings.push_back(path +
+                           ": has a large matrix, so it is read as its dual: the variables "
+                           "are SeDuMi's y, and the multipliers its x");
+  return conic_problem(dual_of(std::move(model), cones));
 }
 
 }  // namespace sesqm

@@ -105,9 +105,13 @@ Array lazy_array(const std::shared_ptr<Source>& source, hid_t dataset, const std
   // Reversing the dimensions of a vector moves no entry.
   const bool moves = source->column_major &&
                      std::ranges::count_if(shape, [](Index extent) { return extent > 1; }) > 1;
+  const auto array_of = [&](Array::Reader reader) {
+    const bool is_narrow = H5Tget_class(type) == H5T_FLOAT && H5Tget_size(type) <= sizeof(float);
+    return is_narrow ? Array::of_floats(shape, std::move(reader)) : Array(shape, std::move(reader));
+  };
   if (!moves) {
     if (auto reader = direct_reader(dataset, type, size, source->name + ": " + place)) {
-      return {shape, std::move(reader)};
+      return array_of(std::move(reader));
     }
   }
   const Handle creation(H5Dget_create_plist(dataset));
@@ -127,7 +131,7 @@ Array lazy_array(const std::shared_ptr<Source>& source, hid_t dataset, const std
     const auto axis = std::ranges::find_if(shape, [](Index extent) { return extent > 1; });
     chunk[axis - shape.begin()] = *axis;
   }
-  return {shape, decoding_reader(source, descriptor_of(dataset), place, shape, chunk)};
+  return array_of(decoding_reader(source, descriptor_of(dataset), place, shape, chunk));
 }
 
 }  // namespace sesqm::hdf5

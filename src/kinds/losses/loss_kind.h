@@ -32,6 +32,7 @@ struct LossDescription {
   double (*usual_curvature)(double scale);
   bool takes_labels = false;
   bool convex = false;
+  bool is_nonnegative = true;
 };
 using LossKind = KindOf<LossDescription>;
 

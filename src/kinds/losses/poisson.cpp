@@ -15,7 +15,8 @@ void evaluate_poisson(LossBatch& batch) {
 
 const LossKind kPoissonLoss({"poisson", {}, {}, 2}, {.evaluate = evaluate_poisson,
                                                      .usual_curvature = [](double) { return 1.0; },
-                                                     .convex = true});
+                                                     .convex = true,
+                                                     .is_nonnegative = false});
 
 }  // namespace
 }  // namespace sesqm

@@ -18,7 +18,14 @@ class ConvexPart {
                           ProxDerivative* derivative) const {
     prox(z, steps, derivative);
   }
+  /// The same for a method's run of nearby points, where it need not be exact.
+  virtual void prox_nearby(Chunk chunk, Vector& z, const Vector& steps) const {
+    prox_chunk(chunk, z, steps, nullptr);
+  }
+  /// Of prox(), in bytes that could be streamed meanwhile, if that is far more than a few passes.
+  virtual double work() const { return 0; }
   virtual Coupling coupling() const = 0;
+  /// Whether its derivative has the explicit form that Newton's steps need.
   virtual bool has_derivative() const { return true; }
 };
 
@@ -32,6 +39,8 @@ struct RegularizerDescription {
   MakeConvexPart* make;
   RegularizerShape shape = RegularizerShape::other;
   bool convex = false;
+  /// Throws InputError at a bad parameter, or a domain or concave part that it does not go with.
+  void (*check)(const Problem& problem) = nullptr;
 };
 using RegularizerKind = KindOf<RegularizerDescription>;
 

@@ -47,6 +47,8 @@ void validate_rows(const Set& set, Index rows, const std::string& place) {
     set.sizes.read(first, sizes);
     total = std::reduce(sizes.begin(), sizes.end(), total);
   });
+  demand(set.sizes.size() != 1 || total >= static_cast<double>(rows), place + "/sizes",
+         fmt::format("pieces of {} cannot add up to the block's {} rows", total, rows));
   demand(!set.sizes || total == static_cast<double>(rows), place + "/sizes",
          fmt::format("add up to {}, but the block has {} rows", total, rows));
   if (const auto check = SetKind::named(set.kind).check) check(set, rows, place);

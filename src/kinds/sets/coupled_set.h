@@ -66,6 +66,9 @@ class CoupledSet {
   /// Whether the residual's derivative is zero in the rows and columns where the residual is.
   virtual bool is_flat_where_slack() const { return false; }
 
+  /// Whether h is only an estimate, which may be too low.
+  virtual bool is_estimated() const { return false; }
+
   const Spread& spread() const { return spread_; }
 
   /// For a ball that may be violated at `cap` times max(h, 0). At level 0, residual() then writes z

@@ -70,13 +70,19 @@ class TailMean final : public CoupledSet {
   }
 
   double residual(const Vector& z, double level, Vector& gradient) override {
+    is_capped_ = false;
     if (!(h_ > level)) {
       gradient.setConstant(z.size(), std::isnan(h_) ? kNaN : 0);
       return std::isnan(h_) ? kNaN : 0;
     }
     find_thresholds(z, level);
+    is_capped_ = tail_ * (high_ - low_) > cap();
+    if (is_capped_) find_capped_thresholds(z);
     gradient = (z.array().min(high_) - low_).max(0.0);
-    return spread().sum_of(gradient.squaredNorm());
+    const double squares = spread().sum_of(gradient.squaredNorm());
+    if (!is_capped_) return squares;
+    const double left = low_ + spread().sum_of((z.array() - high_).max(0.0).sum()) / tail_;
+    return squares + 2 * cap() * left;
   }
 
   // The projection onto the face of the polar cone on which the residual lies.
@@ -90,7 +96,7 @@ class TailMean final : public CoupledSet {
       if (z[i] > low_) sums[z[i] >= high_ ? 0 : 1] += v[i];
     }
     spread().sum(sums);
-    const double rise = (sums[0] + share() * sums[1]) / face_squares();
+    const double rise = is_capped_ ? 0 : (sums[0] + share() * sums[1]) / face_squares();
     const double lift = between_ > 0 ? share() * rise - sums[1] / between_ : 0;
     for (Index i = 0; i < z.size(); ++i)
       v[i] = z[i] <= low_ ? 0 : z[i] >= high_ ? rise : v[i] + lift;
@@ -105,7 +111,7 @@ class TailMean final : public CoupledSet {
     const Vector between = (z.array() > low_ && z.array() < high_).cast<double>();
     const Vector between_sum = jacobian.transpose() * between;
     const Vector direction = jacobian.transpose() * above + share() * between_sum;
-    gram(direction, Transpose::no, product, 1 / face_squares(), 1);
+    if (!is_capped_) gram(direction, Transpose::no, product, 1 / face_squares(), 1);
     if (between_ == 0) return;
     gram(between_sum, Transpose::no, product, -1 / between_, 1);
     Eigen::SparseMatrix<double> rows = jacobian;
@@ -131,6 +137,7 @@ class TailMean final : public CoupledSet {
     return worse(edges[0], edges[1] - spread().sum_of(y.sum()) / tail_);
   }
 
+  double dual_norm(const Vector& y) const override { return spread().sum_of(y.sum()); }
   double steepness() const override { return 1 / tail_; }
   double work() const override { return 60.0 * static_cast<double>(spread().rows); }
   bool is_flat_where_slack() const override { return true; }
@@ -156,6 +163,30 @@ class TailMean final : public CoupledSet {
                              ? quantile_
                              : rising_root(shortfall, quantile_, highest, quantile_);
     if (found != high_ || tail_ >= static_cast<double>(spread().rows)) shortfall(found);
+  }
+
+  /// At the price, the residual adds up to the cap, so the thresholds are cap / k apart.
+  void find_capped_thresholds(const Vector& z) {
+    const double width = cap() / tail_;
+    near_.resize(z.size() + 1);
+    Index count = 0;
+    for (const double entry : z) {
+      near_[count] = entry;
+      count += entry >= quantile_ - width ? 1 : 0;
+    }
+    const auto near = near_.head(count).array();
+    const auto shortfall = [&](double low) -> Tangent {
+      low_ = low;
+      high_ = low + width;
+      std::array sums = {(near.min(high_) - low).max(0.0).sum(),
+                         static_cast<double>((near >= high_).count()),
+                         static_cast<double>((near > low && near < high_).count())};
+      spread().sum(sums);
+      above_ = sums[1];
+      between_ = sums[2];
+      return {cap() - sums[0], between_, cap() + between_ * std::abs(low)};
+    };
+    shortfall(rising_root(shortfall, quantile_ - width, quantile_, quantile_ - width / 2));
   }
 
   /// Takes `high` as the upper threshold, and returns by how much the residual's sum falls short.
@@ -193,6 +224,7 @@ class TailMean final : public CoupledSet {
   double high_ = 0;     ///< b
   double above_ = 0;    ///< how many entries reach b
   double between_ = 0;  ///< and how many lie between the two
+  bool is_capped_ = false;
 };
 
 SetTraits cvar_traits(const Set& /*set*/) {
@@ -206,9 +238,10 @@ SetTraits cvar_traits(const Set& /*set*/) {
 void check_level(const Set& set, Index /*rows*/, const std::string& place) {
   demand(set.level >= 0 && set.level < 1, place + "@level",
          fmt::format("is {}; it must be at least 0 and below 1", set.level));
+  demand(set.price.size() <= 1, place + "/price", "must be one number");
 }
 
-const SetKind kCvar({"cvar", {"level"}, {}, 2}, {cvar_traits, check_level});
+const SetKind kCvar({"cvar", {"level"}, {"price"}, 2}, {cvar_traits, check_level});
 
 }  // namespace
 }  // namespace sesqm

@@ -1,6 +1,6 @@
 #include <fmt/format.h>
 
-#include "kinds/sets/coupled_set.h"
+#include "kinds/sets/sparse_semidefinite.h"
 #include "linalg/dense.h"
 #include "support/deadline.h"
 
@@ -168,7 +168,8 @@ class SemidefiniteCone final : public CoupledSet {
   Eigen::MatrixXd rotated_;
 };
 
-SetTraits semidefinite_traits(const Set& /*set*/) {
+SetTraits semidefinite_traits(const Set& set) {
+  if (set.entries) return sparse_semidefinite_traits();
   return {.shape = SetShape::semidefinite,
           .convex_for = ConvexFor::affine_rows,
           .make = construct<SemidefiniteCone>,
@@ -187,13 +188,14 @@ void check_triangle(Index rows, const std::string& place) {
 }
 
 void check_triangles(const Set& set, Index rows, const std::string& place) {
+  if (set.entries || set.side > 0) return check_entries(set, rows, place);
   if (!set.sizes) return check_triangle(rows, place);
   const Vector sizes = set.sizes.to_vector();
   for (Index k = 0; k < sizes.size(); ++k)
     check_triangle(static_cast<Index>(sizes[k]), fmt::format("{}/sizes[{}]", place, k));
 }
 
-const SetKind kSemidefinite({"semidefinite", {}, {"sizes"}},
+const SetKind kSemidefinite({"semidefinite", {}, {"sizes", "entries", "side"}},
                             {semidefinite_traits, check_triangles});
 
 }  // namespace

@@ -48,14 +48,20 @@ void add_label_warnings(const std::vector<Loss>& losses, const std::string& owne
 
 Part part_of(Loss& loss, Index variables, Index rows, const std::string& path) {
   const Index samples = loss.target.size();
-  Part part{
-      path,
-      {{"target", &loss.target, {samples}, "a vector", {}, true},
-       {"matrix", &loss.matrix, {samples, variables}, "[length of target, variables]", {}, true},
-       {"weights", &loss.weights, {samples}, "one for each target"},
-       {.name = "scale", .value = &loss.scale, .entries = {Entries::positive}, .absent = 1}},
-      &loss.kind,
-      LossKind::kFamily};
+  const Index classes = std::max<Index>(loss.classes, 1);
+  demand(variables % classes == 0 || loss.matrix.columns == 0, path + "@classes",
+         fmt::format("is {}, which does not divide the {} variables", classes, variables));
+  const char* meaning = loss.classes > 0 ? "[length of target, variables / classes]"
+                                         : "[length of target, variables]";
+  const Entries targets = loss.classes > 0 ? Entries{Entries::indices, 0, classes - 1} : Entries{};
+  Part part{path,
+            {{"target", &loss.target, {samples}, "a vector", targets, true},
+             {"matrix", &loss.matrix, {samples, variables / classes}, meaning, {}, true},
+             {.name = "classes", .value = &loss.classes, .entries = {Entries::positive}},
+             {"weights", &loss.weights, {samples}, "one for each target"},
+             {.name = "scale", .value = &loss.scale, .entries = {Entries::positive}, .absent = 1}},
+            &loss.kind,
+            LossKind::kFamily};
   demand(rows >= 0 || !loss.row, path + "/row", "the objective has no rows");
   if (rows >= 0)
     part.fields.push_back(

@@ -6,21 +6,27 @@
 namespace sesqm {
 namespace {
 
-void describe_monomials(Block& block, Index n, Part& part) {
-  auto& [row, variables, coefficient] = block.monomials;
+template <class Owner>
+void describe_monomials(Owner& owner, Index n, Part& part) {
+  auto& [row, variables, coefficient] = owner.monomials;
   const Index terms = coefficient.size();
   const Array::Shape& shape = variables.shape();
   const Index degree =
       shape.size() != 2 ? 1 : shape[shape[0] != terms && shape[1] == terms ? 0 : 1];
   demand(degree <= kMaxOrder && (degree >= 1 || terms == 0), part.path + "/monomials/variables",
          fmt::format("has {} columns; the degree must be from 1 to {}", degree, kMaxOrder));
-  const Entries rows{Entries::indices, 0, block.constant.size() - 1};
+  const Entries rows{Entries::indices, 0, row_count_of(owner) - 1};
   const Entries columns{Entries::indices, -1, n - 1};
   part.parts.push_back(
       {part.path + "/monomials",
        {{"coefficient", &coefficient, {terms}, "a vector", {}, true},
         {"row", &row, {terms}, "one for each coefficient", rows, true},
         {"variables", &variables, {terms, degree}, "[coefficients, degree]", columns, true}}});
+  if (row_count_of(owner) >= 0) return;
+  demand(!row, part.path + "/monomials/row", "the objective has no rows");
+  std::vector<Field>& fields = part.parts.back().fields;
+  fields.erase(fields.begin() + 1);
+  fields.front().version = 3;
 }
 
 bool monomials_are_convex(const Block& block, Index /*n*/, double sign) {
@@ -46,7 +52,8 @@ bool monomials_are_convex(const Block& block, Index /*n*/, double sign) {
                              [](auto& form) { return is_convex_form(std::move(form.second)); });
 }
 
-const TermKind kMonomialsTerm({"monomials"}, {describe_monomials, monomials_are_convex});
+const TermKind kMonomialsTerm({"monomials"}, {describe_monomials<Block>, monomials_are_convex,
+                                              describe_monomials<Objective>});
 
 }  // namespace
 }  // namespace sesqm

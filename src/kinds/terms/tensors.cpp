@@ -8,33 +8,39 @@
 namespace sesqm {
 namespace {
 
+/// `rows` is negative in the objective, whose tensors lack that axis.
 template <bool kPacked>
-Field tensor_field(Block& block, int order, Index n, const std::string& path) {
+Field tensor_field(Array& tensor, int order, Index rows, Index n, const std::string& path) {
   const std::string name = fmt::format("{}{}", kPacked ? "packed" : "dense", order);
   demand(order >= 1 && order <= kMaxOrder, path + "/" + name,
          fmt::format("the order must be from 1 to {}", kMaxOrder));
-  Array::Shape shape =
-      kPacked ? Array::Shape(2, monomial_count(n, order)) : Array::Shape(order + 1, n);
-  demand(!kPacked || shape[1] >= 0, path + "/" + name,
+  Array::Shape shape = kPacked ? Array::Shape{monomial_count(n, order)} : Array::Shape(order, n);
+  demand(!kPacked || shape[0] >= 0, path + "/" + name,
          fmt::format("{} variables have too many monomials to store", n));
-  shape[0] = block.constant.size();
+  if (rows < 0) {
+    const char* meaning =
+        kPacked ? "[binomial(variables + order - 1, order)]" : "[variables, ..., variables]";
+    return {name, &tensor, shape, meaning, {}, true, false, false, 0, Field::as_usual, 3};
+  }
+  shape.insert(shape.begin(), rows);
   const char* meaning = kPacked ? "[rows, binomial(variables + order - 1, order)]"
                                 : "[rows, variables, ..., variables]";
-  return {name, &(kPacked ? block.packed : block.dense)[order], shape, meaning, {}, true};
+  return {name, &tensor, shape, meaning, {}, true};
 }
 
-template <bool kPacked>
-void describe_tensors(Block& block, Index n, Part& part) {
-  for (const auto& [order, array] : kPacked ? block.packed : block.dense) {
-    part.fields.push_back(tensor_field<kPacked>(block, order, n, part.path));
-  }
-  part.admit.emplace_back([&block, n](const std::string& member, Part& grown) {
+template <bool kPacked, class Owner>
+void describe_tensors(Owner& owner, Index n, Part& part) {
+  std::map<int, Array>& tensors = kPacked ? owner.packed : owner.dense;
+  const Index rows = row_count_of(owner);
+  for (auto& [order, array] : tensors)
+    part.fields.push_back(tensor_field<kPacked>(array, order, rows, n, part.path));
+  part.admit.emplace_back([&tensors, rows, n](const std::string& member, Part& grown) {
     const std::string stem = kPacked ? "packed" : "dense";
     const std::string digits = member.substr(member.find_last_not_of("0123456789") + 1, 4);
     const int order = digits.empty() ? 2 : std::stoi(digits);
     std::string name = stem + std::to_string(order);
     if (member != name) return name;
-    grown.fields.push_back(tensor_field<kPacked>(block, order, n, grown.path));
+    grown.fields.push_back(tensor_field<kPacked>(tensors[order], order, rows, n, grown.path));
     return name;
   });
 }
@@ -75,8 +81,10 @@ bool tensors_are_convex(const Block& block, Index n, double sign) {
   return true;
 }
 
-const TermKind kDenseTerm({"dense"}, {describe_tensors<false>, tensors_are_convex<false>});
-const TermKind kPackedTerm({"packed"}, {describe_tensors<true>, tensors_are_convex<true>});
+const TermKind kDenseTerm({"dense"}, {describe_tensors<false, Block>, tensors_are_convex<false>,
+                                      describe_tensors<false, Objective>});
+const TermKind kPackedTerm({"packed"}, {describe_tensors<true, Block>, tensors_are_convex<true>,
+                                        describe_tensors<true, Objective>});
 
 }  // namespace
 

@@ -12,8 +12,13 @@ struct TermDescription {
   void (*describe)(Block& block, Index variables, Part& part);
   /// Whether it is absent, or `sign` times each of its rows is provably convex.
   bool (*is_convex)(const Block& block, Index variables, double sign);
+  /// For a polynomial term, which the objective may have too.
+  void (*describe_in_objective)(Objective& objective, Index variables, Part& part) = nullptr;
 };
 using TermKind = KindOf<TermDescription>;
+
+inline Index row_count_of(const Block& block) { return block.constant.size(); }
+inline Index row_count_of(const Objective& /*objective*/) { return -1; }
 
 /// Beyond this, a proof of convexity would cost more than it is worth.
 inline constexpr Index kMostEntriesToInspect = 5'000'000;

@@ -32,8 +32,8 @@ inline double plain_step_work(const Overview& overview) {
 }
 
 /// Limited-memory BFGS, from `curvature` over the squares of the variables' scales.
-std::unique_ptr<StepRule> make_bfgs_rule(const Workspace& workspace, const Vector& scales,
-                                         double curvature);
+std::unique_ptr<StepRule> make_lbfgs_rule(const Workspace& workspace, const Vector& scales,
+                                          double curvature);
 
 /// The numbers are those of checkpoints.
 enum class HessianForm { dense = 1, sparse = 2, swept = 3 };

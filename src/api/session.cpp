@@ -1,0 +1,93 @@
+#include "api/session.h"
+
+#include <fmt/format.h>
+
+#include "api/leading.h"
+#include "api/revision.h"
+#include "certify/convexity.h"
+#include "evaluate/outline.h"
+#include "evaluate/row_transfer.h"
+#include "kinds/in_source.h"
+#include "kinds/validate.h"
+#include "methods/incumbent.h"
+
+namespace sesqm {
+namespace {
+
+DenseRestatement restate(const Problem& problem, const Team& team) {
+  const auto is_sparse = [](const Block& block) { return static_cast<bool>(block.set.entries); };
+  std::optional<DenseRestatement> restatement;
+  team.together([&] {
+    // Loading validates too, which is all that a problem needs that is not restated.
+    if (std::ranges::any_of(problem.constraints, is_sparse)) validate(problem);
+    try {
+      restatement.emplace(problem);
+    } catch (const InputError& error) {
+      rethrow_in(problem.source, error);
+    }
+  });
+  return std::move(*restatement);
+}
+
+void require_same_outline(const Update& changes, const Team& team) {
+  std::string outline =
+      fmt::format("{} {} {} {}", changes.weight.value_or(-1), changes.linear.size(),
+                  changes.lower.size(), changes.upper.size());
+  for (const auto& [name, constant] : changes.constant) outline += " " + name;
+  for (const auto& [name, radius] : changes.radius) outline += fmt::format(" {} {}", name, radius);
+  require_as_on_leader(outline, "its update", team);
+}
+
+}  // namespace
+
+Session::Session(const Problem& problem, const Team& team, Radii radii)
+    : restatement_(restate(problem, team)), loaded_(restatement_.problem(), team, radii) {}
+
+Result Session::solve(Options options, const RunSetting& setting) const {
+  loaded_.team().together([&] {
+    if (options.method == "paper" && !loaded_.overview().projects) {
+      rethrow_in(loaded_.given().source,
+                 InputError("the paper's method needs whole matrices, and these are too large; use "
+                            "the recentred method"));
+    }
+    if (options.start) options.start = restatement_.forward(std::move(*options.start), false);
+  });
+  options.gather_multipliers = options.gather_multipliers || restatement_.changes_anything();
+  Result result = run(loaded_, options, setting);
+  loaded_.team().together([&] { restatement_.back(result); });
+  return result;
+}
+
+Certificate Session::check(const Point& given) const {
+  const Team& team = loaded_.team();
+  Point point;
+  team.together([&] { point = restatement_.forward(given, true); });
+  LocalProblem local(loaded_, false);
+  keep_multipliers_of(point, local);
+  Worker worker(local, nullptr);
+  Certificate certificate;
+  lead_or_serve(worker, [&](Evaluator& evaluator) {
+    const Problem& problem = loaded_.given();
+    const Nonsmooth nonsmooth(problem);
+    const double factor_error = restatement_.factor_error(given);
+    Judge judge(problem, evaluator, nonsmooth, is_known_convex(problem));
+    evaluator.recall(0);
+    certificate = judge.check(0, point.x, point.ray);
+    certificate.multiplier_sign = worse(certificate.multiplier_sign, factor_error);
+  });
+  broadcast_from_leader(team,
+                        [&](const Archive& archive) { persist_certificate(archive, certificate); });
+  return certificate;
+}
+
+void Session::update(Update changes) {
+  Revision revision;
+  loaded_.team().collectively([&] {
+    for (auto& [name, constant] : changes.constant) constant = restatement_.forward(name, constant);
+    revision = revise(loaded_.given(), changes);
+    require_same_outline(changes, loaded_.team());
+  });
+  loaded_.team().together([&] { loaded_.revise(std::move(revision.problem), revision.constants); });
+}
+
+}  // namespace sesqm

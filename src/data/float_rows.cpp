@@ -1,0 +1,55 @@
+// Dense rows of 32-bit floats, which stay so.
+#include "data/sample_matrix.h"
+
+namespace sesqm {
+namespace {
+
+class FloatRows final : public Term {
+ public:
+  FloatRows(std::shared_ptr<SampleMatrix> lines, Index rows)
+      : lines_(std::move(lines)), rows_(rows) {}
+
+  TermPointer clone() const override { return std::make_unique<FloatRows>(*this); }
+  TermTraits traits() const override { return {lines_->bytes(), true, Screening::by_distance}; }
+
+  void add_values(Rows rows, double* c) override {
+    if (!rows.empty()) count_read(lines_->bytes() * std::ssize(rows) / rows_);
+    add_derivative(rows, x(), c);
+  }
+
+  void add_derivative(Rows rows, const Vector& v, double* sum) override {
+    products_.resize(rows.size());
+    lines_->advance(rows, &v, products_.data(), {}, nullptr, nullptr);
+    for (const double product : products_) *sum++ += product;
+  }
+
+  void add_pullback(Rows rows, const double* y, Vector& sum) override {
+    lines_->advance({}, nullptr, nullptr, rows, y, &sum);
+  }
+
+  void add_gradient(Row row, SparseRow& sum) override { lines_->add_line(row, 1, sum); }
+  std::optional<StoredRow> stored_row(Row row) override { return lines_->line(row); }
+  Index gradient_entries(Row row) const override { return lines_->entries(row); }
+
+  void add_slopes(Rows rows, double /*reach*/, double* sum) override {
+    norms_.resize(rows_, -1.0);
+    for (const Row row : rows) {
+      if (norms_[row] < 0) norms_[row] = lines_->line(row).run_values().matrix().norm();
+      *sum++ += norms_[row];
+    }
+  }
+
+ private:
+  std::shared_ptr<SampleMatrix> lines_;
+  Index rows_;
+  std::vector<double> products_;
+  std::vector<double> norms_;  ///< negative until needed
+};
+
+}  // namespace
+
+TermPointer load_float_rows(const Array& matrix, const std::string& place, const TermPart& part) {
+  return std::make_unique<FloatRows>(load_samples(matrix, place, part), part.row_count());
+}
+
+}  // namespace sesqm

@@ -1,0 +1,121 @@
+#pragma once
+
+#include "methods/augmented_lagrangian/expansion.h"
+#include "methods/augmented_lagrangian/inner_step.h"
+#include "methods/augmented_lagrangian/penalty_schedule.h"
+#include "methods/augmented_lagrangian/tuning.h"
+#include "methods/steps/line_search.h"
+
+namespace sesqm {
+
+/// Where and how one start begins.
+struct StartPlan {
+  Index number = 0;
+  Vector x;
+  double softness = 1;  ///< the first penalty weight, over the one as stiff as the objective
+  bool warm = false;    ///< from the evaluator's kept multipliers
+};
+
+/// The method of multipliers from one start, in one lane of the evaluator.
+class Descent {
+ public:
+  /// Checkpoints hold these by number.
+  enum class State {
+    unused,
+    running,
+    solved,
+    infeasible,
+    unbounded,
+    stalled,
+    not_finite,
+    ran_off,
+    outrun,
+    level  ///< violated rows have no slope
+  };
+
+  Descent(Workspace& workspace, Index lane);
+
+  /// The first start of all is recorded in the history.
+  void begin(const StartPlan& plan);
+  /// Finds the next step. Returns the first point that it will try, or null. May throw Hurried.
+  const Vector* propose();
+  bool has_proposal() const { return proposal_.has_value(); }
+  /// Takes that step, recentres if it is time, and records the iteration.
+  void advance();
+
+  State state() const { return state_; }
+  void retire() { state_ = State::unused; }
+  double objective() const { return current_.objective(); }
+  double work() const { return expansion_.work() > 0 ? expansion_.work() : inner_.work(); }
+  Scaling& scaling() { return scaling_; }
+
+  void persist(const Archive& archive);
+
+ private:
+  /// Once a ray is known, the objective is set aside and a feasible point is all that is sought.
+  enum class Phase { optimising, seeking_feasibility };
+  Phase phase() const { return ray_.size() == 0 ? Phase::optimising : Phase::seeking_feasibility; }
+
+  void evaluate(Iterate& iterate);
+  void reweigh();
+  void complete(Iterate& iterate) const;
+  /// Measures the current iterate and offers it as the best.
+  void assess();
+  bool is_feasible() const { return residuals_.feasibility <= work_.options.tolerance; }
+  /// Whether this start follows one that stalled on a convex problem.
+  bool is_retry() const { return work_.convex && number_ > 0 && work_.options.starts == 0; }
+  void record();
+
+  bool find_finite_start();
+  void nudge();
+  void restart_at(const Vector& x);
+  double first_length(const ModelStep& step) const;
+  bool take_step();
+  void end_round(bool stuck);
+  bool remeasure();
+  void renew_expansion();
+  bool keeps_growing(double extent);
+  bool rescale();
+
+  // Each of these returns whether it has dealt with the iteration.
+  bool finish_if_done(double gate);
+  bool finish_if_certified();
+  bool finish_if_at_ray_origin();
+  bool finish_if_infeasible(bool last_chance);
+  bool finish_if_least_violated();
+  bool finish_if_outrun();
+  bool handle_divergence();
+  bool look_for_ray();
+  bool finish(State state);
+
+  std::mt19937_64 bits() { return random_bits(work_.options.seed, number_, ++draws_); }
+  LineSearch::Evaluate evaluation() {
+    return [this](Iterate& iterate) { evaluate(iterate); };
+  }
+
+  Workspace& work_;
+  Index lane_;
+  State state_ = State::unused;
+  Index number_ = 0;
+  Index draws_ = 0;
+  Iterate current_;
+  Residuals residuals_;
+  Scaling scaling_;
+  InnerStep inner_;
+  Expansion expansion_;
+  PenaltySchedule schedule_;
+  Vector origin_;
+  Vector landmark_;          ///< where x was when it last passed `horizon_`
+  double horizon_ = 0;       ///< how far x may go before it is asked why
+  double floor_ = 0;         ///< how far a feasible objective may fall
+  Index far_steps_ = 0;      ///< since x passed the first horizon
+  double paced_extent_ = 0;  ///< of x, at the last multiple of kPacingSteps of those
+  Vector ray_;
+  Index suspicions_ = 0;  ///< rounds in a row that looked infeasible
+
+  Iterate trial_;
+  std::optional<const ModelStep*> proposal_;  ///< null if there is no step to take
+  double first_length_ = 1;                   ///< of that
+};
+
+}  // namespace sesqm

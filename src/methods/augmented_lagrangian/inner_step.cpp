@@ -1,0 +1,98 @@
+#include "methods/augmented_lagrangian/inner_step.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "support/option_table.h"
+
+namespace sesqm {
+namespace {
+
+bool asks_for_newton(const Options& options) { return options.inner_step.starts_with("newton"); }
+
+/// Under a soft penalty, Newton's steps from the very start find lower minima of tensor rows.
+bool prefers_newton(const Workspace& workspace) {
+  return !workspace.convex && workspace.evaluator.overview().long_rows;
+}
+
+}  // namespace
+
+InnerStep::InnerStep(Workspace& workspace, Index lane) : workspace_(workspace), lane_(lane) {}
+
+void InnerStep::reset(const Vector& scales, double curvature) {
+  // Many problems end within so many steps, and a review has a cost.
+  constexpr Index kStepsBeforeReview = 30;
+  rule_ = make_lbfgs_rule(workspace_, scales, curvature);
+  newton_.reset();
+  steps_ = 0;
+  next_review_ =
+      asks_for_newton(workspace_.options) || prefers_newton(workspace_) ? 0 : kStepsBeforeReview;
+  work_ = 0;
+}
+
+const ModelStep* InnerStep::propose(const Iterate& at, double weight, const Scaling& scaling) {
+  proposal_.leap_fall = 0;
+  const bool found = rule_->propose(at, weight, scaling, proposal_);
+  return found && all_finite(proposal_.point) && proposal_.point != at.x ? &proposal_ : nullptr;
+}
+
+void InnerStep::learn(const Iterate& from, const Iterate& to, double length) {
+  // A fall of this share of the merit is far from rounding, and from the tolerance.
+  constexpr double kClearFall = 1e-5;
+  falls_ = from.merit() - to.merit() > kClearFall * std::abs(from.merit());
+  ++steps_;
+  work_ += rule_->work();
+  rule_->learn(from, to, length);
+}
+
+void InnerStep::free_scratch() {
+  proposal_ = {};
+  if (rule_) rule_->free_scratch();
+}
+
+// Like renting skis: once BFGS has cost as much as a whole solve by Newton would, buy.
+bool InnerStep::consider_upgrade(double weight, bool urgent) {
+  constexpr double kNewtonStepsPerSolve = 10;
+  // A preferred step is taken at once if it costs at most so many of the others.
+  constexpr double kPreferredPremium = 3;
+  // The next review comes after so many times the steps so far.
+  constexpr double kReviewGrowth = 1.5;
+  constexpr double kCostlyReviewGrowth = 4;
+  const std::string_view choice = inner_step_of(workspace_.options);
+  // A round that is merely long is no reason to pay any price.
+  if (std::exchange(falls_, false)) urgent = false;
+  if (newton_ || choice == "lbfgs" || (!urgent && steps_ < next_review_)) return false;
+  const HessianCost cost = workspace_.evaluator.hessian_cost(lane_);
+  const auto steps = static_cast<double>(steps_);
+  const double spent = work_ - steps * cost.spared;
+  double most_work = spent / kNewtonStepsPerSolve;
+  // While no row is active, the cost of their Hessians is unknown.
+  if (prefers_newton(workspace_) && cost.work > 0) {
+    const double plain = plain_step_work(workspace_.evaluator.overview()) - cost.spared;
+    most_work = std::max(most_work, kPreferredPremium * plain);
+  }
+  if (urgent || asks_for_newton(workspace_.options)) most_work = kInfinity;
+  const NewtonPlan plan = plan_newton(workspace_, lane_, weight, cost, most_work);
+  next_review_ =
+      static_cast<Index>(steps * (plan.was_costly_to_find ? kCostlyReviewGrowth : kReviewGrowth));
+  if (plan.work > most_work) return false;
+  newton_ = plan.form;
+  rule_ = make_newton_rule(workspace_, lane_, plan);
+  return true;
+}
+
+void InnerStep::persist(const Archive& archive) {
+  int kind = newton_ ? static_cast<int>(*newton_) : 0;
+  archive("kind", kind);
+  if (archive.restoring() || !rule_) {
+    reset(Vector::Ones(workspace_.problem.variables), 1);
+    if (kind != 0) newton_ = static_cast<HessianForm>(kind);
+    if (kind != 0) rule_ = make_newton_rule(workspace_, lane_, {.form = *newton_});
+  }
+  rule_->persist(archive);
+  archive("steps", steps_);
+  archive("next_review", next_review_);
+  archive("work", work_);
+}
+
+}  // namespace sesqm

@@ -1,0 +1,70 @@
+#include "methods/interior_point/estimate.h"
+
+#include <algorithm>
+
+#include "linalg/ordering.h"
+#include "methods/interior_point/newton_system.h"
+
+namespace sesqm::interior {
+namespace {
+
+constexpr double kWorkPerListedEntry = 1500;
+
+}  // namespace
+
+Estimate Estimate::of_whole(LocalProblem& local) {
+  SmoothFunctions functions(local, 0);
+  const auto own_entries = static_cast<double>(functions.jacobian_entries());
+  Estimate whole;
+  whole.variables_ = whole.free_variables_ = static_cast<double>(local.overview().variables);
+  whole.rows_ = static_cast<double>(local.overview().rows);
+  whole.entries_ = local.team().sum(own_entries);
+  whole.most_own_entries_ = local.team().max(own_entries);
+  whole.hessian_ = functions.hessian_cost();
+  return whole;
+}
+
+Estimate Estimate::of_shares(double rows, double variables) const {
+  Estimate part = *this;
+  part.rows_ *= rows;
+  part.free_variables_ *= variables;
+  part.entries_ *= rows * variables;
+  part.hessian_.work *= rows;
+  return part;
+}
+
+bool Estimate::is_sparse() const {
+  constexpr double kSparseEntriesPerUnknown = 20;
+  return entries_ < kSparseEntriesPerUnknown * (free_variables_ + rows_);
+}
+
+double Estimate::hessian_work() const {
+  return hessian_.work + hessian_.entries * (has_dense_hessian() ? 1 : kWorkPerListedEntry);
+}
+
+double Estimate::work() const {
+  constexpr double kWorkPerProduct = 0.5;
+  // Eliminating a row or a column multiplies each of its entries by all the others.
+  const double shorter_line = entries_ / std::max({free_variables_, rows_, 1.0});
+  return hessian_work() + (has_dense_hessian() ? std::pow(variables_, 3) / 6 : 0) +
+         kWorkPerProduct * entries_ * shorter_line +
+         NewtonSystem::product_work(entries_, std::lround(variables_ + rows_));
+}
+
+// Only a sparse system needs an ordering, which is most of the work, and more so out of cache.
+double Estimate::analysis_work() const {
+  constexpr double kOrderingWorkPerEntry = 3e4;
+  const double ordering = kOrderingWorkPerEntry * ordering_slowdown(variables_ + rows_);
+  return entries_ * (is_sparse() ? ordering : kWorkPerListedEntry);
+}
+
+double Estimate::bytes() const {
+  constexpr double kBytesPerDenseEntry = 3 * 8;
+  constexpr double kBytesPerListedEntry = 100;
+  constexpr double kBytesPerJacobianEntry = 48;
+  return kBytesPerJacobianEntry * most_own_entries_ +
+         (has_dense_hessian() ? kBytesPerDenseEntry * square(variables_)
+                              : kBytesPerListedEntry * hessian_.entries);
+}
+
+}  // namespace sesqm::interior

@@ -1,0 +1,283 @@
+#include "methods/interior_point/interior_service.h"
+
+#include <algorithm>
+
+#include "methods/interior_point/lifting.h"
+#include "methods/interior_point/repartition.h"
+#include "methods/interior_point/selector.h"
+#include "methods/interior_point/sifter.h"
+#include "support/memory_limit.h"
+
+namespace sesqm::interior {
+namespace {
+
+/// A trend below this marks an active row, and one above its inverse a slack one.
+constexpr double kClearTrend = 0.1;
+
+/// By differences, second derivatives would cost a call of the user's functions for each variable.
+bool has_second_derivatives(const Problem& problem) {
+  const Objective& f = problem.objective;
+  const auto lacks = [](const Block& block) {
+    return block.oracle && block.oracle->local_rows > 0 && !block.oracle->hessian;
+  };
+  return (!f.function || f.hessian) && (!f.local_function || f.local_hessian) &&
+         std::ranges::none_of(problem.constraints, lacks);
+}
+
+/// The share of this rank's memory that the step may take.
+double spare_bytes(const Team& team) {
+  const MemoryLimits limits = memory_limits();
+  return -team.max(-std::min(limits.process, limits.node / team.sum_on_node(1))) / 2;
+}
+
+using Lists = std::vector<std::span<const double>>;
+
+/// The rank count, and then for each rank the length of its lists, and those lists, each behind its
+/// own length.
+std::vector<double> gather_lists(Lists lists, const NamedNumbers& more, const Team& team) {
+  for (const auto& [name, values] : more) lists.emplace_back(values);
+  size_t length = 1;
+  for (const auto& list : lists) length += 1 + list.size();
+  std::vector<double> own;
+  own.reserve(1 + length);
+  if (team.leads()) own.push_back(team.size());
+  own.push_back(static_cast<double>(length));
+  for (const auto& list : lists) {
+    own.push_back(static_cast<double>(list.size()));
+    own.insert(own.end(), list.begin(), list.end());
+  }
+  return team.size() == 1 ? std::move(own) : team.gather(own);
+}
+
+/// Takes those of all ranks off the front of `numbers`.
+std::vector<Lists> take_lists(std::span<const double>& numbers) {
+  const auto take = [](std::span<const double>& from, double count) {
+    return std::exchange(from, from.subspan(std::lround(count))).first(std::lround(count));
+  };
+  std::vector<Lists> by_rank(numbers.empty() ? 0 : std::lround(take(numbers, 1).front()));
+  for (Lists& lists : by_rank) {
+    for (auto own = take(numbers, numbers.front()).subspan(1); !own.empty();) {
+      lists.push_back(take(own, 1 + own.front()).subspan(1));
+    }
+  }
+  return by_rank;
+}
+
+/// A rank's last lists, under the names of `like`.
+NamedNumbers named_like(NamedNumbers like, const Lists& lists) {
+  auto list = lists.end() - std::ssize(like);
+  for (auto& [name, values] : like) {
+    values.assign(list->begin(), list->end());
+    ++list;
+  }
+  return like;
+}
+
+std::vector<NamedNumbers> all_named_like(const NamedNumbers& like,
+                                         const std::vector<Lists>& by_rank) {
+  std::vector<NamedNumbers> all;
+  all.reserve(by_rank.size());
+  for (const Lists& lists : by_rank) all.push_back(named_like(like, lists));
+  return all;
+}
+
+}  // namespace
+
+void InteriorService::estimate(const Vector& selecting) {
+  // Of a solve on selections, in solves of the first one.
+  constexpr double kRounds = 3;
+  // An iteration that costs less is not worth several rounds.
+  constexpr double kLeastWorkToSelect = 2e8;
+  constexpr double kLeastWorkToSample = 2e7;
+  const Team& team = local_.team();
+  const Problem& problem = local_.problem();
+  free_lane_ = local_.lane_count();
+  work_ = kInfinity;
+  selecting_ = Selecting::never;
+  if (!whole_) {
+    if (team.max(has_conic_form(problem) && has_second_derivatives(problem) ? 0 : 1) > 0) return;
+    const Estimate whole = Estimate::of_whole(local_);
+    if (whole.bytes() > spare_bytes(team)) return;
+    whole_ = whole;
+  }
+  const Estimate& whole = *whole_;
+  consider(Selecting::never, whole.work(), whole.analysis_work());
+  const auto allowed = static_cast<Selecting>(selecting[0]);
+  if (allowed == Selecting::never || whole.work() < kLeastWorkToSample) return;
+  if (is_quadratic_program(local_) && soft_rows()->total() > 0) {
+    const double share = Sifter(local_, 0, soft_).foresee();
+    consider(Selecting::by_sample, share * whole.work(), share * whole.analysis_work());
+  }
+  if (allowed == Selecting::by_sample || whole.work() < kLeastWorkToSelect) return;
+  const Selector::Shares shares = Selector(local_, 0).foresee();
+  const Estimate part = whole.of_shares(shares.rows, shares.variables);
+  consider(Selecting::by_first_steps, kRounds * part.work(), kRounds * part.analysis_work());
+}
+
+void InteriorService::consider(Selecting way, double work, double analysis_work) {
+  if (!(work < work_)) return;
+  selecting_ = way;
+  work_ = work;
+  analysis_work_ = analysis_work;
+}
+
+const std::shared_ptr<const SoftRows>& InteriorService::soft_rows() {
+  if (!soft_) {
+    SmoothFunctions functions(local_, 0);
+    soft_ = std::make_shared<SoftRows>(local_, functions);
+  }
+  return soft_;
+}
+
+void InteriorService::open(const Vector& argument) {
+  lane_ = std::lround(argument[0]);
+  convex_ = argument[1] != 0;
+  start_ = argument.tail(argument.size() - 2);
+  if (!whole_) estimate(Vector::Zero(1));
+}
+
+void InteriorService::prepare(const Vector& /*nothing*/) {
+  if (selecting_ == Selecting::by_sample) return build(Sifter(local_, lane_, soft_).sample());
+  build(selecting_ == Selecting::never ? Selection{} : Selector(local_, lane_).choose());
+}
+
+void InteriorService::widen(const Vector& /*nothing*/) {
+  // Selections grow by a share in each round, so this also bounds the number of rounds.
+  constexpr double kMostShare = 0.7;
+  Selector selector(local_, lane_);
+  Selection next = selection();
+  const bool has_changed =
+      next.soft ? Sifter(local_, lane_, soft_).renew(point_, next)
+                : selector.widen(point_, program_->user_multipliers(path_->iterate().z), next);
+  if (!has_changed) return;
+  const Selector::Shares shares = selector.shares_of(next);
+  build(shares.rows * (next.soft ? 1 : shares.variables) > kMostShare ? Selection{}
+                                                                      : std::move(next));
+}
+
+void InteriorService::build(Selection selection) {
+  release({});
+  program_ = std::make_unique<Program>(local_, lane_, std::move(selection), start_,
+                                       whole_->has_dense_hessian());
+  system_ = std::make_unique<NewtonSystem>(*program_, convex_);
+  counted_ = 0;
+  const bool fits = system_->bytes() <= spare_bytes(local_.team());
+  work_ = fits ? system_->work() + (is_quadratic() ? 0 : whole_->hessian_work()) : kInfinity;
+}
+
+void InteriorService::open_path(Attempt attempt) {
+  if (attempt == Attempt::nearest_point) program_->seek_nearest_point();
+  path_ =
+      attempt == Attempt::filter_search
+          ? make_filter_search(*program_, *system_)
+          : make_predictor_corrector(*program_, *system_, attempt != Attempt::predictor_corrector);
+}
+
+void InteriorService::begin(const Vector& attempt) {
+  open_path(static_cast<Attempt>(attempt[0]));
+  path_->begin();
+  point_ = program_->user_point(path_->iterate().v);
+}
+
+void InteriorService::advance(const Vector& /*nothing*/) {
+  path_->advance();
+  point_ = program_->user_point(path_->iterate().v);
+}
+
+Vector InteriorService::without_traces(const Vector& entries) const {
+  constexpr double kTimesMu = 1e3;
+  constexpr double kRounding = 1e-14;
+  const double trace = kTimesMu * standing().mu + kRounding * program_->largest(entries);
+  return (entries.array().abs() < trace).select(0.0, entries);
+}
+
+Vector InteriorService::tidy_multipliers(Tidying tidying) const {
+  const Vector& z = path_->iterate().z;
+  if (tidying == Tidying::none) return z;
+  const Vector tidy = (path_->trend().array() > 1 / kClearTrend).select(0.0, z);
+  return tidying == Tidying::by_size ? without_traces(tidy) : tidy;
+}
+
+void InteriorService::offer_solution(const Vector& tidying) {
+  const auto how = static_cast<Tidying>(tidying[0]);
+  const Vector& v = path_->iterate().v;
+  const Vector trend = path_->trend();
+  std::vector<char> resting(program_->variables(), 0);
+  for (Index k = 0; k < program_->bound_count() && how != Tidying::none; ++k) {
+    if (trend[k] < kClearTrend) resting[program_->bounds()[k].variable] = 1;
+  }
+  point_ = program_->user_answer(how == Tidying::by_size ? without_traces(v) : v, resting);
+  // In a mere system of equations, any multiplier is rounding.
+  const bool needs_none = how != Tidying::none && path_->is_objective_flat();
+  program_->hand_over(needs_none ? Vector(Vector::Zero(trend.size())) : tidy_multipliers(how),
+                      point_);
+}
+
+void InteriorService::offer_contradiction(const Vector& tidying) {
+  program_->hand_over(tidy_multipliers(static_cast<Tidying>(tidying[0])), {});
+}
+
+// A rank's first four lists are the selection.
+void InteriorService::save(const Vector& /*nothing*/) {
+  NamedNumbers numbers;
+  path_->persist({numbers, Archive::Mode::save});
+  const Selection& held = selection();
+  const std::vector<double> round(held.soft ? 1 : 0, static_cast<double>(held.round));
+  saved_.state =
+      gather_lists({as_span(held.rows), as_span(held.variables), as_span(held.sides), round},
+                   numbers, local_.team());
+  const NamedNumbers layout =
+      describe_layout(*program_, SmoothFunctions(local_, lane_).row_numbers());
+  saved_.layout = gather_lists({}, layout, local_.team());
+}
+
+void InteriorService::restore(const Vector& argument) {
+  const Team& team = local_.team();
+  std::span<const double> rest = as_span(argument).subspan(1);
+  const std::vector<Lists> states = take_lists(rest);
+  const bool has_moved = std::ssize(states) != team.size();
+  if (has_moved && rest.empty()) {
+    build({});
+    return begin(argument.head(1));
+  }
+  const Lists& own = states[has_moved ? 0 : team.rank()];
+  const auto vector_of = [&](size_t list) {
+    return Vector::Map(own[list].data(), std::ssize(own[list]));
+  };
+  Selection saved{.rows = vector_of(0), .variables = vector_of(1), .sides = vector_of(2)};
+  if (!own[3].empty()) {
+    saved.soft = soft_rows();
+    saved.round = std::lround(own[3].front());
+  }
+  std::vector<NamedNumbers> layouts;
+  std::vector<Index> row_numbers;
+  if (has_moved) {
+    layouts = all_named_like(empty_layout(), take_lists(rest));
+    row_numbers = SmoothFunctions(local_, lane_).row_numbers();
+    repartition_selection(layouts, row_numbers, saved);
+  }
+  build(std::move(saved));
+  open_path(static_cast<Attempt>(argument[0]));
+  NamedNumbers names;
+  path_->persist({names, Archive::Mode::save});
+  std::optional<NamedNumbers> numbers =
+      has_moved ? repartition_path(all_named_like(names, states), layouts, row_numbers, *program_,
+                                   *system_)
+                : named_like(names, own);
+  if (!numbers) return begin(argument.head(1));
+  path_->persist({*numbers, Archive::Mode::restore});
+  point_ = program_->user_point(path_->iterate().v);
+}
+
+double InteriorService::user_objective() const {
+  const Problem& problem = local_.problem();
+  return (problem.maximize ? -1 : 1) * standing().objective + problem.objective.constant;
+}
+
+void InteriorService::release(const Vector& /*nothing*/) {
+  path_.reset();
+  system_.reset();
+  program_.reset();
+}
+
+}  // namespace sesqm::interior

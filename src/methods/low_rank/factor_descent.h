@@ -1,0 +1,67 @@
+#pragma once
+
+#include <deque>
+
+#include "methods/low_rank/factored_dual.h"
+
+namespace sesqm {
+
+/// A service (evaluate/services.h): L-BFGS on the factor, whose columns the ranks share. A whole
+/// factor travels as a matrix with a column for each index.
+class FactorDescent {
+ public:
+  explicit FactorDescent(LocalProblem& local) : local_(local), program_(local) {}
+
+  /// Does nothing but gather the program.
+  void open(const Vector& /*nothing*/) {}
+  /// Takes a whole factor, whose height is a multiple of rank_step().
+  void load(const Vector& whole);
+  /// Takes the penalty's centre, and then its weight.
+  void recentre(const Vector& centre_and_weight);
+  /// Takes the most steps, and the norm of the gradient at which to stop.
+  void descend(const Vector& limits);
+  /// Finds `whole`, on rank 0.
+  void gather(const Vector& /*nothing*/);
+  /// Gives lane 0 the multipliers of a whole factor.
+  void publish(const Vector& whole);
+
+  Index rank_step() const;
+  const Problem& problem() const { return local_.problem(); }
+  const MatrixProgram& program() const { return program_; }
+  FactoredDual& dual();
+  const FactoredDual::Point& point() const { return point_; }
+  double gradient_norm() const { return std::sqrt(gradient_squares_); }
+
+  Index steps = 0;  ///< of the last descent, as are the next two
+  Index evaluations = 0;
+  bool is_stuck = false;
+  Eigen::MatrixXd whole;
+
+ private:
+  /// With their products with the present gradient.
+  struct Pair {
+    Vector s;
+    Vector y;
+    double s_gradient = 0;
+    double y_gradient = 0;
+  };
+
+  /// Returns the slope along it.
+  double find_direction();
+  bool search_line(double slope);
+  void learn();
+  void meet_gradient();
+
+  LocalProblem& local_;
+  MatrixProgram program_;
+  std::optional<FactoredDual> dual_;
+  FactoredDual::Point point_;
+  FactoredDual::Point trial_;
+  Vector direction_;
+  double gradient_squares_ = 0;
+  std::deque<Pair> pairs_;
+  Eigen::MatrixXd sy_;  ///< s_i'y_j for i <= j, and y_i'y_j, with the oldest pair first
+  Eigen::MatrixXd yy_;
+};
+
+}  // namespace sesqm

@@ -1,0 +1,322 @@
+#include "methods/low_rank/low_rank.h"
+
+#include "linalg/dense.h"
+#include "linalg/sparse_symmetric.h"
+#include "methods/low_rank/factor_descent.h"
+
+namespace sesqm {
+namespace {
+
+double rank_knob(const char* name, double value) {
+  const char* text = std::getenv(name);
+  return text ? std::atof(text) : value;
+}
+
+/// Gradients and gaps are relative to the objective.
+struct LowRankConstants {
+  Index first_rank = rank_knob("R0", 16);
+  double rank_growth = rank_knob("RG", 1.25);
+  /// The factor lacks rank if its least squared singular value is above this share of the mean.
+  double full_rank = rank_knob("FULL", 1e-2);
+  /// The size of a new column, beside the mean one.
+  double new_column = rank_knob("NEWC", 0.1);
+  Index steps_in_a_line = 50;
+  double first_target = 1e-2;
+  double target_fall = rank_knob("FALL", 0.5);
+  /// Of the tolerance, what the shift that makes the matrix definite may add to the objective.
+  double shift_share = 0.9;
+  Index lanczos_steps = rank_knob("LS", 100);
+  /// A round with a penalty ends once the gradient is this share of the equations' residual.
+  double balance = rank_knob("BAL", 1);
+  Index most_round_steps = rank_knob("MRS", 200);
+  double weight_growth = rank_knob("WG", 1.5);
+  /// Rounds without a better gap that end the run.
+  Index idle_rounds = 200;
+};
+const LowRankConstants kLowRank;
+
+class LowRankMethod final : public Method {
+ public:
+  explicit LowRankMethod(Workspace& workspace)
+      : work_(workspace),
+        descent_(workspace.evaluator.request<&FactorDescent::open>()),
+        matrix_(descent_.program().pattern) {}
+
+  void begin() override {
+    gate_ = work_.options.tolerance;
+    weight_ = rank_knob("W0", 1);
+    recentre(work_.start);
+    load(starting_factor());
+    record();
+  }
+
+  void step() override {
+    const double norm = target_ * size() / std::sqrt(point().trace);
+    const Vector limits{{static_cast<double>(kLowRank.steps_in_a_line), norm}};
+    work_.evaluator.request<&FactorDescent::descend>(limits);
+    work_.evaluator.counts().evaluations += descent_.evaluations;
+    spent_ += descent_.evaluations * step_work();
+    round_steps_ += descent_.steps;
+    work_.monitor.note_step("low-rank");
+    record();
+    const bool is_long = descent_.dual().has_penalty() && round_steps_ >= kLowRank.most_round_steps;
+    if (!std::isfinite(point().value)) idle_rounds_ = kLowRank.idle_rounds;
+    if (has_given_way()) return;
+    if (descent_.gradient_norm() <= norm || descent_.is_stuck || is_long) end_round(is_long);
+  }
+
+  bool finished() const override { return is_certified_; }
+  bool has_given_way() const override { return idle_rounds_ >= kLowRank.idle_rounds; }
+  double work() const override { return spent_; }
+
+  Verdict conclude(std::optional<Status> limit) override {
+    if (is_certified_) return *work_.established();
+    // Where another method may follow, it does better from its own start.
+    if (limit || !work_.evaluator.overview().projects)
+      work_.evaluator.past_any_deadline([&] { offer_unjudged(); });
+    if (limit) return {*limit};
+    return {Status::stalled,
+            "The low-rank method stopped gaining. The problem may have no solution, which this "
+            "method cannot prove, or be degenerate; a looser tolerance may be within reach."};
+  }
+
+  void persist(const Archive& archive) override {
+    const Archive own = archive.in("low_rank");
+    Vector factor = archive.restoring() ? Vector() : Vector(whole_factor().reshaped());
+    Vector centre = descent_.dual().centre;
+    own("factor", factor);
+    own("centre", centre);
+    own("weight", weight_);
+    own("target", target_);
+    own("gate", gate_);
+    own("spent", spent_);
+    own("certified", is_certified_);
+    if (!archive.restoring()) return;
+    recentre(centre);
+    const Eigen::MatrixXd saved = factor.reshaped(factor.size() / side(), side());
+    load(saved);
+    // The best point's multipliers must be those of the factors.
+    if (is_certified_) keep_factors(saved);
+  }
+
+ private:
+  const FactoredDual::Point& point() const { return descent_.point(); }
+  const Vector& cost() const { return descent_.program().cost; }
+  Index side() const { return descent_.program().pattern.side; }
+  double sign() const { return work_.problem.maximize ? -1 : 1; }
+  double reported(double value) const { return sign() * value + work_.problem.objective.constant; }
+
+  double size() const {
+    constexpr double kCancelling = 1e-6;
+    const double value = cost().dot(point().x);
+    return std::max({std::min(std::abs(value), std::abs(reported(value))),
+                     kCancelling * point().magnitude, std::numeric_limits<double>::min()});
+  }
+
+  double step_work() const {
+    const auto entries = static_cast<double>(descent_.program().constant.size());
+    return static_cast<double>(rank_) * (300.0 * side() + 30 * entries);
+  }
+
+  double relative_gradient() const {
+    return descent_.gradient_norm() * std::sqrt(point().trace) / size();
+  }
+
+  double stationarity() const {
+    return largest_magnitude(point().residuals) / std::max(1.0, largest_magnitude(cost()));
+  }
+
+  /// What the residuals of the equations are worth.
+  double relative_residual() const {
+    return worse(point().residuals.cwiseAbs().dot(point().x.cwiseAbs()) / size(), stationarity());
+  }
+
+  void record() {
+    const Certificate figures{.objective = reported(cost().dot(point().x)),
+                              .stationarity = stationarity(),
+                              .complementarity = relative_gradient()};
+    work_.monitor.record(0, point().x, figures, 1 / weight_);
+  }
+
+  void recentre(const Vector& x) {
+    Vector argument(x.size() + 1);
+    argument << x, weight_;
+    work_.evaluator.request<&FactorDescent::recentre>(argument);
+  }
+
+  /// Pads it with small random columns, to a rank that the ranks can share.
+  void load(const Eigen::MatrixXd& factor) {
+    constexpr double kPadding = 1e-6;
+    const Index step = descent_.rank_step();
+    rank_ = (factor.rows() + step - 1) / step * step;
+    Eigen::MatrixXd padded = random_matrix(rank_, side(), rank_);
+    padded *= kPadding * factor.norm() / padded.norm();
+    padded.topRows(factor.rows()) = factor;
+    work_.evaluator.request<&FactorDescent::load>(padded.reshaped());
+  }
+
+  Eigen::MatrixXd starting_factor() {
+    constexpr double kBesideGiven = 1e-3;
+    Index rank = kLowRank.first_rank;
+    for (const auto& [name, given] : work_.factors) rank = std::max(rank, given.cols());
+    const Index seed = static_cast<Index>(work_.options.seed);
+    Eigen::MatrixXd factor = random_matrix(rank, side(), seed) / std::sqrt(rank / 3.0);
+    each_sparse_block([&](const std::string& name, Index first, Index count) {
+      const auto given = work_.factors.find(name);
+      if (given == work_.factors.end()) return;
+      auto own = factor.middleCols(first, count);
+      const Eigen::MatrixXd scaled =
+          given->second.transpose() *
+          descent_.dual().scales().segment(first, count).cwiseInverse().asDiagonal();
+      if (scaled.norm() > 0) own *= kBesideGiven * scaled.norm() / own.norm();
+      own.topRows(scaled.rows()) += scaled;
+    });
+    return factor;
+  }
+
+  /// Calls visit(name, first index, side).
+  void each_sparse_block(const std::function<void(const std::string&, Index, Index)>& visit) const {
+    for (size_t b = 0; const Block& block : descent_.problem().constraints) {
+      if (block.set.entries) visit(block.name, descent_.program().first_index(b), block.set.side);
+      ++b;
+    }
+  }
+
+  const Eigen::MatrixXd& whole_factor() {
+    return work_.evaluator.request<&FactorDescent::gather>().whole;
+  }
+
+  void keep_factors(const Eigen::MatrixXd& factor) {
+    each_sparse_block([&](const std::string& name, Index first, Index count) {
+      work_.factors[name] = descent_.dual().scales().segment(first, count).asDiagonal() *
+                            factor.middleCols(first, count).transpose();
+    });
+  }
+
+  /// Makes x and the present factor the best point, ungraded, and gives lane 0 its multipliers.
+  void offer_unjudged(double shift = 0) {
+    const Eigen::MatrixXd& factor = whole_factor();
+    work_.evaluator.request<&FactorDescent::publish>(factor.reshaped());
+    keep_factors(factor);
+    Iterate iterate;
+    iterate.x = point().x + shift * descent_.dual().raising();
+    work_.nonsmooth.project(iterate.x);
+    iterate.at.violation = kInfinity;
+    work_.best.replace(0, iterate, kUnknownFigures, Grade::other);
+  }
+
+  void end_round(bool was_long) {
+    const double residual = relative_residual();
+    const double reached = worse(relative_gradient(), residual);
+    idle_rounds_ = reached < least_reached_ ? 0 : idle_rounds_ + 1;
+    least_reached_ = std::min(least_reached_, reached);
+    if (std::getenv("TRACE"))
+      std::printf("ev %ld steps %ld rank %ld grad %.2e res %.2e w %.3g obj %.9g t %.2f\n",
+                  work_.evaluator.counts().evaluations, round_steps_, rank_, relative_gradient(),
+                  residual, weight_, cost().dot(point().x), work_.monitor.seconds());
+    const Vector x = point().x;
+    if (reached <= review_ || ++unreviewed_ >= rank_knob("REV", 10)) {
+      review_ = kLowRank.target_fall * reached;
+      unreviewed_ = 0;
+      review_spectrum(residual);
+    }
+    if (is_certified_) return;
+    if (descent_.dual().has_penalty()) {
+      if (was_long && relative_gradient() > kLowRank.balance * residual)
+        weight_ /= kLowRank.weight_growth;
+      else if (residual > rank_knob("SLOW", 0.5) * last_residual_)
+        weight_ *= kLowRank.weight_growth;
+      last_residual_ = residual;
+      target_ = std::min(kLowRank.first_target,
+                         kLowRank.balance * kLowRank.target_fall *
+                             std::max(residual, kLowRank.target_fall * relative_gradient()));
+      recentre(x);
+    } else {
+      target_ = review_;
+    }
+    round_steps_ = 0;
+  }
+
+  /// Asks the judge if the matrix is definite after a shift that is within the tolerance, and else
+  /// sees whether the factor lacks rank.
+  void review_spectrum(double residual) {
+    const Vector values = descent_.dual().scaled_matrix(point().x);
+    const double unit = size() / point().trace;
+    const double shift = kLowRank.shift_share * gate_ * unit;
+    const Index wanted = std::lround((kLowRank.rank_growth - 1) * rank_);
+    const RitzPairs lowest = matrix_.lowest_pairs(values, {kLowRank.lanczos_steps, wanted});
+    const double gap = -lowest.values[0] / unit;
+    if (std::getenv("TRACE")) std::printf("   gap %.2e full %.2e\n", gap, fullness());
+    if (residual <= work_.options.tolerance && -lowest.values[0] <= shift) {
+      if (!matrix_.is_definite(values, shift)) return;
+      offer_unjudged(shift);
+      const Judgement judged = work_.submit(0, Vector(work_.best.x()));
+      if (std::getenv("TRACE"))
+        std::printf("   judge plain %.2e row %.2e slope %.2e gap %.2e\n",
+                    largest_plain_residual(judged.certificate), judged.certificate.row_error,
+                    judged.certificate.slope_error, judged.certificate.gap);
+      is_certified_ = judged.certified;
+      gate_ *= kLowRank.target_fall;
+    } else if (gap > rank_knob("GG", 1) * relative_gradient() && rank_ < side() &&
+               fullness() > kLowRank.full_rank) {
+      grow(lowest);
+    }
+  }
+
+  /// The factor's least squared singular value, over the mean one.
+  double fullness() {
+    Eigen::MatrixXd products(rank_, rank_);
+    gram(whole_factor(), Transpose::no, products);
+    const double mean = products.diagonal().mean();
+    return SymmetricEigen().lowest_value(products) / mean;
+  }
+
+  void grow(const RitzPairs& lowest) {
+    const Eigen::MatrixXd& old = whole_factor();
+    Eigen::MatrixXd grown(old.rows() + lowest.vectors.cols(), side());
+    const double size = kLowRank.new_column * old.norm() / std::sqrt(rank_);
+    grown << old, size * lowest.vectors.transpose();
+    load(grown);
+    least_reached_ = kInfinity;
+  }
+
+  Workspace& work_;
+  FactorDescent& descent_;
+  SparseSymmetric matrix_;
+  Index rank_ = 0;
+  double weight_ = 1;                      ///< of the penalty
+  double target_ = kLowRank.first_target;  ///< of the gradient, in this round
+  double review_ = kLowRank.first_target;  ///< the residual at which the spectrum is next looked at
+  double gate_ = 0;                        ///< the gap at which the judge is asked
+  double last_residual_ = kInfinity;
+  double least_reached_ = kInfinity;
+  double spent_ = 0;
+  Index round_steps_ = 0;
+  Index unreviewed_ = 0;  ///< rounds
+  Index idle_rounds_ = 0;
+  bool is_certified_ = false;
+};
+
+}  // namespace
+
+LowRankFit fit_of_low_rank(Workspace& workspace) {
+  // A smaller program is quickly solved anyway, and a denser one is not worth gathering.
+  constexpr double kLeastWork = 2e8;
+  constexpr double kMostBytesPerRow = 24;
+  constexpr double kMostDensity = 0.1;
+  if (!is_semidefinite_program(workspace.problem)) return LowRankFit::none;
+  const Overview& overview = workspace.evaluator.overview();
+  if (!overview.projects || overview.sweep_work < kLeastWork ||
+      overview.bytes > kMostBytesPerRow * overview.rows)
+    return LowRankFit::possible;
+  const MatrixProgram& program = workspace.evaluator.request<&FactorDescent::open>().program();
+  const bool is_sparse = program.constant.size() <= kMostDensity * overview.rows;
+  return is_sparse && std::ranges::count(program.owners, -1) == 0 ? LowRankFit::with_fixed_diagonal
+                                                                  : LowRankFit::possible;
+}
+
+std::unique_ptr<Method> make_low_rank_method(Workspace& workspace) {
+  return std::make_unique<LowRankMethod>(workspace);
+}
+
+}  // namespace sesqm

@@ -1,0 +1,270 @@
+#include "methods/sqp/sqp.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "evaluate/linearised_rows.h"
+#include "kinds/shapes.h"
+#include "methods/sqp/subproblem.h"
+#include "methods/sqp/suitability.h"
+
+namespace sesqm {
+namespace {
+
+struct SqpConstants {
+  /// A step gains about a digit, so its model is solved no further than to these shares of the
+  /// residuals at its start.
+  double primal_share = 0.15;
+  double dual_share = 0.2;
+  /// The rows need hold no more exactly than this share of the stationarity.
+  double primal_slack = 0.3;
+  /// Nor does a stationarity below this share of the rows' residual count.
+  double dual_slack = 1e-3;
+  /// Nor anything more exactly than this share of what the judge is asked at.
+  double gate_share = 0.5;
+  /// Rows are kept within so many typical changes of their bounds.
+  double deviations = 2;
+  /// A step is shortened if the rows were nearly linear over less of it.
+  double least_trusted = 0.5;
+  /// The steps go on only while they bring the residual down by this factor every so many.
+  double progress = 0.5;
+  int most_idle_steps = 4;
+  /// Rows look inconsistent if their violation never falls below this share of its peak, or if the
+  /// models' weight grows by the other factor.
+  double persistent = 0.25;
+  double runaway = 1e4;
+  /// Of the gate, once the judge has refused a point that passed it.
+  double tightening = 0.1;
+  /// With P2, so many starts must end at one minimum, or the other steps search.
+  Index agreeing_starts = 3;
+};
+constexpr SqpConstants kSqp;
+
+class SqpMethod final : public Method {
+ public:
+  explicit SqpMethod(Workspace& workspace) : work_(workspace) {}
+
+  void begin() override {
+    open();
+    Scaling& scaling = state_->scaling;
+    state_->current.x = work_.start;
+    scaling.measure_in_place(work_.start, random_bits(work_.options.seed, 0, 0));
+    if (presumes_convexity() && !rows_look_costly(work_)) return give_way();
+    if (work_.warm) {
+      work_.evaluator.recall(0);
+      work_.evaluator.recentre(0);
+    }
+    linearise(state_->current);
+    if (!state_->current.is_finite()) return give_way();
+    state_->model.reset(scaling.balanced_weight(state_->current));
+    const Residuals at_start = record();
+    if (!may_need_search()) return assess(at_start);
+    if (!nudge()) return give_way();
+    assess(offer());
+  }
+
+  void step() override {
+    if (certified_starts_ > start_) return begin_next_start();
+    auto& [scaling, model, current, trial] = *state_;
+    const double floor = kSqp.gate_share * gate_;
+    const double dual = std::min(std::max(stationarity_, kSqp.dual_slack * primal_), 1.0);
+    const double primal = std::max({kSqp.primal_share * primal_, kSqp.primal_slack * dual, floor});
+    if (!model.solve(current, primal, std::max(kSqp.dual_share * dual, floor)))
+      return give_up(weight_ran_away());
+    work_.evaluator.request<&LinearisedRows::adopt>();
+    trial.x = model.solution();
+    const LinearisedRows& rows = move_to_trial();
+    if (rows.saw_nonconvexity()) return give_way();
+    const double share = rows.trusted_share();
+    if (share < kSqp.least_trusted) {
+      trial.x = current.x + share * (trial.x - current.x);
+      move_to_trial();
+      model.reset(model.bend() / share);
+    } else {
+      model.learn(current, trial);
+    }
+    if (!trial.is_finite()) return give_way();
+    std::swap(current, trial);
+    work_.monitor.note_step("linearised");
+    assess(record());
+  }
+
+  bool finished() const override { return certified_starts_ >= wanted_starts(); }
+  bool has_given_way() const override { return !state_; }
+
+  Verdict conclude(std::optional<Status> limit) override {
+    Verdict verdict = limit && !work_.may_ignore(*limit) ? Verdict{*limit} : *work_.established();
+    verdict.starts = start_ + 1;
+    if (certified_starts_ > 1) {
+      verdict.message = fmt::format("Of {} starts, {} ended certified, at one objective value.",
+                                    verdict.starts, certified_starts_);
+    }
+    return verdict;
+  }
+
+  void persist(const Archive& archive) override {
+    const Archive own = archive.in("linearised");
+    if (archive.restoring()) open();
+    own("x", state_->current.x);
+    own("distance", distance_);
+    own("gate", gate_);
+    own("primal", primal_);
+    own("stationarity", stationarity_);
+    own("mark", mark_);
+    own("idle_steps", idle_steps_);
+    own("start", start_);
+    own("certified_starts", certified_starts_);
+    own("minimum", minimum_);
+    state_->scaling.persist(own.in("scaling"));
+    state_->model.persist(own.in("model"));
+    if (archive.restoring()) linearise(state_->current);
+  }
+
+ private:
+  /// Held only while these steps have the lead.
+  struct State {
+    explicit State(Workspace& workspace)
+        : scaling(workspace.evaluator, workspace.nonsmooth, 0), model(workspace, scaling) {}
+
+    Scaling scaling;
+    SqpSubproblem model;
+    Iterate current;
+    Iterate trial;
+  };
+
+  void open() {
+    state_.emplace(work_);
+    gate_ = work_.options.tolerance;
+  }
+
+  /// What cannot be inspected is taken to be convex until it shows otherwise.
+  bool presumes_convexity() const { return !work_.convex && work_.options.inner_step == "auto"; }
+  /// Then the other steps search for the lowest minimum as if these had never begun.
+  bool may_need_search() const { return presumes_convexity() && !work_.warm; }
+  Index wanted_starts() const {
+    const bool searches = may_need_search() && work_.options.starts == 0;
+    return searches && has_concave_part(work_.problem) ? kSqp.agreeing_starts : 1;
+  }
+
+  const LinearisedRows& linearise(Iterate& iterate) {
+    Vector argument(2 * iterate.x.size() + 2);
+    argument << iterate.x, state_->scaling.scales(), distance_, may_need_search() ? 1.0 : 0.0;
+    ++work_.evaluator.counts().evaluations;
+    LinearisedRows& rows = work_.evaluator.request<&LinearisedRows::linearise>(argument);
+    std::swap(iterate.at, rows.found());
+    iterate.complete(work_.nonsmooth);
+    return rows;
+  }
+
+  const LinearisedRows& move_to_trial() {
+    auto& [scaling, model, current, trial] = *state_;
+    // Along a random direction, a row changes by the step's length over the root of n.
+    distance_ = kSqp.deviations * scaling.norm(trial.x - current.x) / std::sqrt(trial.x.size());
+    return linearise(trial);
+  }
+
+  /// Leaves a start that may be a saddle. False if that shows the problem not to be convex.
+  bool nudge() {
+    auto& [scaling, model, current, trial] = *state_;
+    auto bits = random_bits(work_.options.seed, 0, 1);
+    current.x = scaling.nearby(current.x, Scaling::kNudge, bits);
+    return !linearise(current).saw_nonconvexity() && current.is_finite();
+  }
+
+  void begin_next_start() {
+    auto& [scaling, model, current, trial] = *state_;
+    auto bits = random_bits(work_.options.seed, ++start_, 0);
+    current.x = scaling.nearby(current.x, 1, bits);
+    work_.evaluator.clear_centre(0);
+    distance_ = mark_ = kInfinity;
+    gate_ = work_.options.tolerance;
+    if (linearise(current).saw_nonconvexity() || !current.is_finite()) return give_way();
+    model.reset(scaling.balanced_weight(current));
+    assess(record());
+  }
+
+  void end_start(double objective) {
+    const bool is_first = certified_starts_++ == 0;
+    if (is_first) minimum_ = objective;
+    if (is_first ? may_need_search() && lagrangian_bends_down(work_)
+                 : !work_.is_same_minimum(minimum_, objective))
+      give_way();
+  }
+
+  /// Offers the iterate as the best point.
+  Residuals offer() {
+    auto& [scaling, model, current, trial] = *state_;
+    scaling.note_visit(current.x);
+    Residuals residuals = residuals_of(current, scaling, work_.judge);
+    const bool feasible = residuals.feasibility <= work_.options.tolerance;
+    work_.best.offer(0, current, residuals.certificate, feasible ? Grade::feasible : Grade::other);
+    return residuals;
+  }
+
+  /// The same, and enters it in the history.
+  Residuals record() {
+    Residuals residuals = offer();
+    work_.monitor.record(start_, state_->current.x, residuals.certificate,
+                         1 / state_->model.weight());
+    return residuals;
+  }
+
+  /// Ends these steps if the iterate is certified or they make no progress.
+  void assess(const Residuals& residuals) {
+    primal_ = residuals.primal();
+    stationarity_ = residuals.stationarity;
+    const double residual = residuals.largest();
+    if (residual <= gate_) {
+      const Judgement judged = work_.submit(0, state_->current.x);
+      if (judged.certified) return end_start(judged.certificate.objective);
+      gate_ = kSqp.tightening * residual;
+    }
+    idle_steps_ = residual < kSqp.progress * mark_ ? 0 : idle_steps_ + 1;
+    if (idle_steps_ == 0) mark_ = residual;
+    if (idle_steps_ > kSqp.most_idle_steps) give_up(weight_ran_away() || violation_persists());
+  }
+
+  bool weight_ran_away() const {
+    return state_->model.weight() * work_.monitor.history().front().smoothing > kSqp.runaway;
+  }
+
+  bool violation_persists() const {
+    const std::vector<Iteration>& history = work_.monitor.history();
+    const auto peak = std::ranges::max_element(history, {}, &Iteration::violation);
+    const auto low = std::ranges::min_element(peak, history.end(), {}, &Iteration::violation);
+    return primal_ > stationarity_ && low->violation > kSqp.persistent * peak->violation;
+  }
+
+  /// Bad conditioning calls for second-order steps, but first-order ones prove rows inconsistent
+  /// far sooner.
+  void give_up(bool rows_resist) {
+    work_.looks_ill_conditioned = !rows_resist;
+    give_way();
+  }
+
+  void give_way() {
+    state_.reset();
+    if (work_.best.grade() != Grade::none && !may_need_search()) work_.start = work_.best.x();
+  }
+
+  Workspace& work_;
+  std::optional<State> state_;
+  double distance_ = kInfinity;  ///< from its bound, within which a row is kept
+  double gate_ = 0;              ///< the residual at which the judge is asked
+  double primal_ = kInfinity;
+  double stationarity_ = kInfinity;
+  double mark_ = kInfinity;  ///< the residual at the last progress
+  int idle_steps_ = 0;
+  Index start_ = 0;
+  Index certified_starts_ = 0;
+  double minimum_ = 0;  ///< the first start's objective
+};
+
+}  // namespace
+
+std::unique_ptr<Method> make_sqp_method(Workspace& workspace) {
+  return std::make_unique<SqpMethod>(workspace);
+}
+
+}  // namespace sesqm

@@ -1,0 +1,150 @@
+#include "methods/sqp/suitability.h"
+
+#include <algorithm>
+#include <array>
+
+#include "certify/convexity.h"
+#include "evaluate/block_sizes.h"
+#include "evaluate/linearised_rows.h"
+#include "kinds/shapes.h"
+#include "kinds/terms/term_kind.h"
+#include "linalg/cholesky.h"
+#include "support/option_table.h"
+
+namespace sesqm {
+namespace {
+
+struct SuitabilityConstants {
+  /// A model takes about a dozen evaluations and prox steps, and saves about five sweeps.
+  double least_ratio = 5;
+  /// From a warm start the first models are already good, while BFGS must learn anew.
+  double least_warm_ratio = 1;
+  double step_work_per_variable = 4000;
+  double step_work = 1e6;
+  /// Of a priced row, which is seldom screened, and whose kink makes a model take more steps.
+  double kink_work = 1000;
+  /// Of a model that was asked for, and of one that nothing else could much undercut.
+  double affordable_bytes = 1e9;
+  double negligible_bytes = 1e7;
+  /// Smaller problems are most often cheap, and gain more from many starts.
+  Index fewest_variables = 20;
+  /// A row that depends on this share of the variables has far more work than a model of it.
+  double least_density = 0.25;
+  /// The bytes that could be streamed while one entry of a Jacobian is listed.
+  double listing_work = 200;
+  /// Of the data, for a look at the Lagrangian's curvature.
+  double most_readings = 10;
+};
+constexpr SuitabilityConstants kSuitability;
+
+/// A service that sizes up the model, and the user's rows.
+class SubproblemSize {
+ public:
+  explicit SubproblemSize(LocalProblem& local) : local_(local) {}
+
+  void size_up(const Vector& /*nothing*/) {
+    double bytes = local_.objective().bytes();
+    double listing = 0;
+    double others = 0;
+    for (size_t s = 0; s < slices().size(); ++s) {
+      bytes += bytes_in_model(s);
+      const auto& oracle = block_of(s).oracle;
+      if (!oracle) continue;
+      const bool lists = slices()[s]->function().has_jacobian() && !oracle->hessian;
+      (lists ? listing : others) += static_cast<double>(oracle->local_rows);
+    }
+    std::array sums = {bytes, listing, others};
+    local_.team().sum(sums);
+    const double work_of_sets = local_.overview().sweep_work - local_.overview().bytes;
+    model_bytes = sums[0] + work_of_sets;
+    listing_rows = sums[1];
+    has_other_users_rows = sums[2] > 0;
+  }
+
+  void count_entries(const Vector& /*nothing*/) {
+    double own = 0;
+    for (const auto& slice : slices()) {
+      const BlockFunction& function = slice->function();
+      for (Row row = 0; function.is_opaque() && row < function.rows(); ++row)
+        own += static_cast<double>(function.gradient_entries(row));
+    }
+    listed_entries = local_.team().sum(own);
+  }
+
+  /// The most that an evaluation of the model reads; infinite if it cannot hold some block.
+  double model_bytes = kInfinity;
+  /// The user's rows that list a Jacobian but no Hessian, which would call for Newton's steps.
+  double listing_rows = 0;
+  bool has_other_users_rows = false;
+  double listed_entries = 0;
+
+ private:
+  const std::vector<std::unique_ptr<BlockSlice>>& slices() { return local_.lane(0).slices; }
+  const Block& block_of(size_t slice) {
+    return local_.problem().constraints[local_.block_of(slice)];
+  }
+
+  double bytes_in_model(size_t s) {
+    const BlockFunction& function = slices()[s]->function();
+    const double kinks = slices()[s]->set().is_priced() ? kSuitability.kink_work : 0;
+    if (is_affine(block_of(s))) return function.traits().bytes + kinks * function.rows();
+    // The user's rows are watched for nonconvexity, which only bounds allow.
+    if (block_of(s).oracle && is_modelled_whole(local_, s)) return kInfinity;
+    return slices()[s]->owns_rows() ? 8.0 * function.rows() * function.variables() : 0;
+  }
+
+  LocalProblem& local_;
+};
+
+bool pays_on_data(const Workspace& workspace, double model_bytes) {
+  const Overview& overview = workspace.evaluator.overview();
+  const double step =
+      kSuitability.step_work_per_variable * static_cast<double>(overview.variables) +
+      kSuitability.step_work;
+  const double ratio = workspace.warm ? kSuitability.least_warm_ratio : kSuitability.least_ratio;
+  return overview.long_rows && ratio * (model_bytes + step) <= overview.bytes;
+}
+
+}  // namespace
+
+bool may_linearise(Workspace& workspace) {
+  const Options& options = workspace.options;
+  const Overview& overview = workspace.evaluator.overview();
+  const bool forced = inner_step_of(options) == "sqp";
+  const bool has_large_functions =
+      workspace.has_oracles && overview.variables >= kSuitability.fewest_variables;
+  const bool may_suit = options.inner_step == "auto" && (overview.long_rows || has_large_functions);
+  if (!(forced || may_suit) || options.starts > 1 || overview.has_operators) return false;
+  const SubproblemSize& size = workspace.evaluator.request<&SubproblemSize::size_up>();
+  const bool affordable =
+      size.model_bytes <= std::max(overview.bytes, kSuitability.affordable_bytes);
+  if (forced || !affordable) return affordable;
+  const bool pays =
+      size.listing_rows > 0 ? has_large_functions : pays_on_data(workspace, size.model_bytes);
+  return pays && !size.has_other_users_rows &&
+         (workspace.convex || may_be_convex(without_concave_part(workspace.problem)));
+}
+
+bool rows_look_costly(Workspace& workspace) {
+  if (!workspace.has_oracles) return true;
+  const SubproblemSize& size = workspace.evaluator.request<&SubproblemSize::count_entries>();
+  const double whole = size.listing_rows * static_cast<double>(workspace.problem.variables);
+  const double listing = kSuitability.listing_work * size.listed_entries;
+  return pays_on_data(workspace, size.model_bytes) ||
+         (size.listed_entries >= kSuitability.least_density * whole &&
+          size.model_bytes <= listing + kSuitability.negligible_bytes);
+}
+
+bool lagrangian_bends_down(Workspace& workspace) {
+  const Overview& overview = workspace.evaluator.overview();
+  if (workspace.has_oracles || overview.variables > Cholesky::kMostDense ||
+      Cholesky::dense_work(overview.variables) > kSuitability.most_readings * overview.bytes)
+    return false;
+  const Problem& problem = workspace.problem;
+  if (has_concave_part(problem) && is_known_convex(without_concave_part(problem))) return false;
+  Hessian hessian;
+  workspace.evaluator.assemble_hessian(0, 0, true, hessian);
+  return !is_convex_form(std::move(hessian.dense));
+}
+
+}  // namespace sesqm
