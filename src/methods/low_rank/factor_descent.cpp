@@ -2,6 +2,7 @@
 
 #include "data/kernels/lines.h"
 #include "linalg/kernels/factor_rows.h"
+#include "support/chunks.h"
 #include "support/deadline.h"
 
 namespace sesqm {
