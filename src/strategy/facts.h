@@ -15,6 +15,7 @@ enum class Algorithm {
   primal_dual,
   low_rank,
   active_set,
+  esqm,
 };
 
 /// Of a problem and its options.
@@ -35,6 +36,7 @@ struct Facts {
   bool suits_primal_dual = false;
   bool suits_low_rank = false;
   bool suits_active_set = false;
+  bool suits_esqm = false;
 };
 
 /// Of the augmented Lagrangian method.

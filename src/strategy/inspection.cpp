@@ -4,6 +4,7 @@
 
 #include "kinds/shapes.h"
 #include "methods/active_set/active_set.h"
+#include "methods/esqm/esqm.h"
 #include "methods/interior_point/lifting.h"
 #include "methods/low_rank/low_rank.h"
 #include "methods/primal_dual/primal_dual.h"
@@ -74,7 +75,8 @@ Facts inspect(Workspace& workspace) {
               .has_conic_form = interior::has_conic_form(problem),
               .suits_primal_dual = may_specialise && suits_primal_dual(workspace),
               .suits_low_rank = low_rank != LowRankFit::none,
-              .suits_active_set = may_specialise && suits_active_set(workspace)};
+              .suits_active_set = may_specialise && suits_active_set(workspace),
+              .suits_esqm = may_specialise && suits_esqm(workspace)};
   const std::string_view need = facts.asked ? unmet_need(facts, options) : "";
   if (need.empty()) return facts;
   const std::string refusal =

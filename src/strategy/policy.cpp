@@ -26,6 +26,10 @@ std::optional<Choice> choose_first(const Facts& facts) {
   if (facts.is_on_path && facts.suits_active_set)
     return Choice{Algorithm::active_set, "the support changes little along a path"};
   if (facts.has_costly_rows) return Choice{Algorithm::sqp, "the rows cost far more than a model"};
+  // Several starts of the general method are cheap on little data, and may find a lower minimum.
+  if (facts.suits_esqm && !facts.convex && !facts.warm && size.sweep_work > quasi_newton_work(0))
+    return Choice{Algorithm::esqm, "one bound on a loss has just one multiplier",
+                  5 * kFirstOrderSweeps * size.sweep_work};
   if (facts.has_fixed_diagonal && general_solve > kQuickSolve / 10)
     return Choice{Algorithm::low_rank, "the matrix inequality is large and sparse",
                   general_solve / 20};

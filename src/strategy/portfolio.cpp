@@ -6,6 +6,7 @@
 
 #include "methods/active_set/active_set.h"
 #include "methods/augmented_lagrangian/multistart.h"
+#include "methods/esqm/esqm.h"
 #include "methods/interior_point/interior_point.h"
 #include "methods/low_rank/low_rank.h"
 #include "methods/primal_dual/primal_dual.h"
@@ -22,13 +23,14 @@ struct MethodEntry {
 };
 
 const MethodEntry& entry_of(Algorithm method) {
-  static constexpr std::array<MethodEntry, 6> kMethods = {{
+  static constexpr std::array<MethodEntry, 7> kMethods = {{
       {"augmented Lagrangian", make_augmented_lagrangian_method},
       {"SQP", make_sqp_method},
       {"interior-point", nullptr},  // It only ever interrupts the first, which may then go on.
       {"primal-dual", make_primal_dual_method},
       {"low-rank", make_low_rank_method},
       {"active-set", make_active_set_method},
+      {"ESQM", make_esqm_method},
   }};
   return kMethods.at(static_cast<size_t>(method));
 }
