@@ -6,6 +6,7 @@ namespace sesqm {
 
 void DualRows::open(const Vector& x) {
   parts_.clear();
+  has_least_squares = x.size() > 0;
   const auto& slices = local_.lane(0).slices;
   for (size_t s = 0; s < slices.size(); ++s) {
     BlockSlice& slice = *slices[s];

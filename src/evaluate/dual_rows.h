@@ -26,6 +26,7 @@ class DualRows {
   void close(const Vector& /*nothing*/);
 
   // Answers, on rank 0.
+  bool has_least_squares = false;
   Vector pullback;     ///< A'y
   Evaluation figures;  ///< of the constraints alone, and with their own pullback
   /// The squared norms of each block's y, of its values, and of those without the constant.

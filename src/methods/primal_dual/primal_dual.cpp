@@ -3,21 +3,34 @@
 #include <algorithm>
 
 #include "certify/convexity.h"
-#include "evaluate/dual_rows.h"
-#include "linalg/lanczos.h"
 #include "methods/primal_dual/primal_step.h"
+#include "methods/primal_dual/step_sizes.h"
 
 namespace sesqm {
 namespace {
 
-double knob(const char* name, double value) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : value;
-}
+struct PrimalDualConstants {
+  /// Of the most that converges.
+  double relaxation = 0.95;
+  /// A line of the history costs about two iterations. It comes after a tenth more of them.
+  Index fewest_in_a_line = 10;
+  Index most_in_a_line = 50;
+  /// P2's tangent moves little in so many.
+  Index on_one_tangent = 10;
+  /// Even at its slowest the method halves the residual in four times the iterations. It gives way
+  /// if that has not brought this share, from so many on.
+  double least_progress = 0.7;
+  Index first_review = 500;
+  Index review_growth = 4;
+  /// When the judge wants more than the residuals show, they must fall by a factor in this range.
+  double least_tightening = 0.7;
+  double most_tightening = 0.1;
+};
+constexpr PrimalDualConstants kPrimalDual;
 
 class PrimalDualMethod final : public Method {
  public:
-  explicit PrimalDualMethod(Workspace& workspace) : work_(workspace) {}
+  explicit PrimalDualMethod(Workspace& workspace) : work_(workspace), sizes_(workspace) {}
 
   void begin() override {
     if (work_.warm) {
@@ -29,43 +42,31 @@ class PrimalDualMethod final : public Method {
     at_.x = work_.start;
     gate_ = work_.options.tolerance;
     open();
-    measure_norms();
-    measure();
     record();
     offer();
-    length_ = knob("TAU", 0.01);
-    shares_.setOnes(norms_.size());
-    shares_[0] = knob("SHARE", 1);
+    sizes_.begin(at_, *rows_, primal_->convexity());
+    measure();
+    if (work_.warm) assess();
   }
 
   void step() override {
-    const Index count = std::clamp<Index>(iterations_ / 10, 10, 100);
-    const double relaxation = knob("RHO", 0.95) * primal_->most_relaxation();
-    set_steps(relaxation);
-    for (Index done = 1;; ++done) {
-      const bool is_last = done == count || work_.monitor.must_hurry();
-      if (is_last) set_steps(1);
-      if (done % static_cast<Index>(knob("LIN", 1)) == 0 || done == 1) primal_->linearise(at_.x);
-      primal_->take(length_, is_last ? 1 : relaxation, rows_->pullback, at_.x, ahead_);
-      work_.evaluator.request<&DualRows::ascend>(ahead_);
-      ++work_.evaluator.counts().evaluations;
-      ++iterations_;
-      if (is_last) break;
-    }
+    if (iterations_ > 0 || work_.warm) sizes_.adapt(at_, *rows_);
+    const Index count =
+        std::clamp(iterations_ / 10, kPrimalDual.fewest_in_a_line, kPrimalDual.most_in_a_line);
+    const double relaxation = kPrimalDual.relaxation * primal_->most_relaxation();
+    sizes_.send(relaxation);
+    Index done = 0;
+    for (; done + 1 < count && !work_.monitor.must_hurry(); ++done) iterate(done, relaxation);
+    // Only an iteration that is not relaxed ends within the domain and the prices.
+    sizes_.send(1);
+    iterate(done, 1);
     measure();
     work_.monitor.note_step("primal-dual");
     record();
-    if (std::getenv("TRACE")) {
-      std::printf("%ld tau %.3g feas %.2e stat %.2e comp %.2e obj %.8g |x| %.3g |w| %.3g",
-                  iterations_, length_, figures_.feasibility, figures_.stationarity,
-                  figures_.complementarity, figures_.objective, at_.x.norm(),
-                  rows_->pullback.norm());
-      for (Index b = 0; b < norms_.size(); ++b)
-        if (norms_[b] > 0)
-          std::printf(" [N %.3g y %.3g c %.3g ax %.3g]", norms_[b], std::sqrt(rows_->squares(b, 0)),
-                      std::sqrt(rows_->squares(b, 1)), std::sqrt(rows_->squares(b, 2)));
-      std::printf("\n");
-    }
+    if (std::getenv("TRACE"))
+      std::printf("%ld tau %.3g feas %.2e stat %.2e comp %.2e t %.2f\n", iterations_,
+                  sizes_.primal(), figures_.feasibility, figures_.stationarity,
+                  figures_.complementarity, work_.monitor.seconds());
     assess();
   }
 
@@ -87,14 +88,14 @@ class PrimalDualMethod final : public Method {
     const Archive own = archive.in("primal_dual");
     own("x", at_.x);
     own("iterations", iterations_);
-    own("length", length_);
-    own("norms", norms_);
-    own("shares", shares_);
     own("gate", gate_);
+    own("least", least_);
+    own("reviewed", reviewed_);
+    own("next_review", next_review_);
     own("certified", is_certified_);
+    sizes_.persist(own);
     if (archive.restoring()) {
       open();
-      measure();
     } else {
       work_.evaluator.request<&DualRows::publish>();
     }
@@ -106,50 +107,29 @@ class PrimalDualMethod final : public Method {
     primal_.emplace(work_);
     const bool takes_squares = primal_->smooth() == PrimalStep::Smooth::as_dual;
     rows_ = &work_.evaluator.request<&DualRows::open>(takes_squares ? at_.x : Vector());
+    measure();
   }
 
-  double squared_norm(const Vector& weights) {
-    // Lanczos's estimate is from below, and it ends within about this of the truth.
-    constexpr double kSettled = 1e-2;
-    constexpr double kMargin = 1.02;
-    constexpr Index kMostSteps = 20;
-    Vector steps(weights.size() + 1);
-    steps << weights, 1;
-    work_.evaluator.request<&DualRows::set_steps>(steps);
-    const auto multiply = [&](const Vector& v, Vector& product) {
-      product = -work_.evaluator.request<&DualRows::multiply>(v).pullback;
-    };
-    return -kMargin *
-           lowest_ritz_pairs(multiply, at_.x.size(), {kMostSteps, 0, kSettled}).values[0];
-  }
-
-  void measure_norms() {
-    const Index blocks = work_.evaluator.request<&DualRows::measure>(at_.x).squares.rows();
-    norms_.resize(blocks);
-    for (Index b = 0; b < blocks; ++b) norms_[b] = squared_norm(Vector::Unit(blocks, b));
-  }
-
-  void set_steps(double relaxation) {
-    Vector steps(norms_.size() + 1);
-    const auto is_used = norms_.array() > 0;
-    const double total = is_used.select(shares_, 0).sum() * knob("TOTAL", 1);
-    steps << is_used.select(shares_.cwiseQuotient(norms_) / (total * length_), 1), relaxation;
-    work_.evaluator.request<&DualRows::set_steps>(steps);
+  void iterate(Index in_line, double relaxation) {
+    if (in_line % kPrimalDual.on_one_tangent == 0) primal_->linearise(at_.x);
+    primal_->take(sizes_.primal(), relaxation, rows_->pullback, at_.x, ahead_);
+    work_.evaluator.request<&DualRows::ascend>(ahead_);
+    ++work_.evaluator.counts().evaluations;
+    ++iterations_;
   }
 
   void measure() {
     ++work_.evaluator.counts().evaluations;
-    const Evaluation& smooth = work_.evaluator.objective(at_.x);
-    const double value = smooth.objective;
-    Vector gradient = std::move(at_.at.objective_gradient = smooth.objective_gradient);
     std::swap(at_.at, work_.evaluator.request<&DualRows::measure>(at_.x).figures);
-    at_.at.objective = value + at_.at.paid;
-    at_.at.objective_gradient = std::move(gradient);
+    at_.at.objective_gradient.swap(rows_->figures.objective_gradient);
+    const Evaluation& smooth = work_.evaluator.objective(at_.x);
+    at_.at.objective = smooth.objective + at_.at.paid;
+    at_.at.objective_gradient = smooth.objective_gradient;
     at_.complete(work_.nonsmooth);
     figures_ = work_.judge.certificate(at_);
   }
 
-  void record() { work_.monitor.record(0, at_.x, figures_, length_); }
+  void record() { work_.monitor.record(0, at_.x, figures_, sizes_.primal()); }
 
   void offer() {
     work_.evaluator.request<&DualRows::publish>();
@@ -159,46 +139,62 @@ class PrimalDualMethod final : public Method {
 
   /// Leaves the iterate as the best point, and as the start of whatever follows.
   void leave() {
-    if (at_.is_finite() && work_.best.grade() < Grade::nearly_certified) {
-      work_.nonsmooth.project(at_.x);
-      work_.evaluator.past_any_deadline([&] { offer(); });
-      work_.start = at_.x;
-      work_.warm = true;
-    }
-    work_.evaluator.past_any_deadline([&] { work_.evaluator.request<&DualRows::close>(); });
+    work_.evaluator.past_any_deadline([&] {
+      if (all_finite(at_.x) && work_.best.grade() < Grade::nearly_certified) {
+        work_.nonsmooth.project(at_.x);
+        offer();
+      }
+      work_.evaluator.request<&DualRows::close>();
+    });
+    // Far from a solution, its multipliers or x may have run off.
+    if (!(least_ < std::sqrt(work_.options.tolerance))) return;
+    work_.start = work_.best.x();
+    work_.warm = true;
   }
 
   void assess() {
     const double residual = largest_plain_residual(figures_);
-    if (!at_.is_finite()) {
-      has_given_way_ = true;
-      return leave();
+    has_given_way_ = !at_.is_finite();
+    least_ = std::min(least_, residual);
+    if (residual <= gate_) ask_judge(residual);
+    if (iterations_ >= next_review_) {
+      has_given_way_ = has_given_way_ || !(least_ < kPrimalDual.least_progress * reviewed_);
+      reviewed_ = least_;
+      next_review_ *= kPrimalDual.review_growth;
     }
-    if (residual > gate_) return;
+    has_given_way_ = has_given_way_ && !is_certified_;
+    if (has_given_way_) leave();
+  }
+
+  void ask_judge(double residual) {
     work_.evaluator.request<&DualRows::publish>();
+    // The judge needs many vectors of its own, and this is most often the end.
     at_.drop_gradients();
+    rows_->figures = {};
     ahead_ = Vector();
     const Judgement judged = work_.submit(0, at_.x);
     if (std::getenv("TRACE"))
-      std::printf("judge row %.2e slope %.2e gap %.2e %s\n", judged.certificate.row_error,
+      std::printf("judge row %.2e slope %.2e gap %.2e %s t %.2f\n", judged.certificate.row_error,
                   judged.certificate.slope_error, judged.certificate.gap,
-                  judged.certificate.evidence.c_str());
+                  judged.certificate.evidence.c_str(), work_.monitor.seconds());
     is_certified_ = judged.certified;
-    gate_ = residual *
-            std::clamp(work_.options.tolerance / largest_residual(judged.certificate), 0.1, 0.7);
+    gate_ = residual * std::clamp(work_.options.tolerance / largest_residual(judged.certificate),
+                                  kPrimalDual.most_tightening, kPrimalDual.least_tightening);
+    if (!(gate_ > 0)) has_given_way_ = true;
   }
 
   Workspace& work_;
   std::optional<PrimalStep> primal_;
+  StepSizes sizes_;
   DualRows* rows_ = nullptr;
   Iterate at_;
   Vector ahead_;
   Certificate figures_;
-  Vector norms_;  ///< squared, of each block's matrix
-  Vector shares_;
-  double length_ = 1;  ///< of the primal step: tau
-  double gate_ = 0;    ///< the residual at which the judge is asked
   Index iterations_ = 0;
+  double gate_ = 0;  ///< the residual at which the judge is asked
+  double least_ = kInfinity;
+  double reviewed_ = kInfinity;  ///< the least residual at the last review
+  Index next_review_ = kPrimalDual.first_review;
   bool is_certified_ = false;
   bool has_given_way_ = false;
 };
@@ -206,6 +202,8 @@ class PrimalDualMethod final : public Method {
 }  // namespace
 
 bool suits_primal_dual(const Workspace& workspace) {
+  // Each block's norm costs products of its own.
+  constexpr size_t kMostBlocks = 64;
   const Problem& problem = workspace.problem;
   const Overview& overview = workspace.evaluator.overview();
   const auto has_plain_metric = [](const Block& block) {
@@ -213,6 +211,7 @@ bool suits_primal_dual(const Workspace& workspace) {
     return shape != SetShape::semidefinite && shape != SetShape::sparse_semidefinite;
   };
   return overview.affine && (overview.rows > 0 || problem.objective.least_squares.matrix) &&
+         problem.constraints.size() <= kMostBlocks &&
          std::ranges::all_of(problem.constraints, has_plain_metric) &&
          (workspace.convex ||
           (has_concave_part(problem) && is_known_convex(without_concave_part(problem))));
