@@ -1,8 +1,7 @@
 #include "certify/certificate.h"
 
-#include <utility>
-
 #include <algorithm>
+#include <utility>
 
 #include "certify/augmented_lagrangian.h"
 #include "certify/examination.h"
@@ -137,7 +136,9 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   const RowTerms& rows = examination->rows();
   examination.reset();  // to make room
   const double slope_error = figures.slope_error;
-  take_bound(bound_for(lane, iterate, pulls, size, figures, advice), size, advice, figures);
+  const BoundEffort effort = effort_for(figures, size, advice);
+  take_bound(find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort), size, advice,
+             figures);
   figures.gap += rows.worth_of_violation / size / kGapAllowance;
   figures.absolute_gap += rows.worth_of_violation;
   if (rows.is_estimated) figures.evidence = kLanczosSteps;
@@ -148,37 +149,30 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
 }
 
 bool Judge::is_settled_at_once(const Iterate& iterate, Certificate& figures) const {
+  /// A search also corrects a loose x. It is spared where x is far tighter than was asked, or where
+  /// it would cost many of a first-order method's steps and have no factor to gain by.
   constexpr double kFarBeyond = 1e-3;
-  const double tolerance = is_check() ? kUnit : tolerance_;
-  if (!subject_.convex || !(iterate.convex > 0) || !is_never_negative(subject_.problem) ||
-      largest_plain_residual(figures) > kFarBeyond * tolerance)
+  constexpr Index kManyVariables = 100'000;
+  constexpr double kLoosestCheck = 1e-2;
+  if (!subject_.convex || !(iterate.convex + iterate.at.paid > 0) ||
+      !is_never_negative(subject_.problem))
     return false;
+  const Overview& overview = subject_.evaluator.overview();
+  const bool search_is_costly = overview.has_operators || overview.variables > kManyVariables ||
+                                subject_.nonsmooth.prox_work() > 0;
+  const double plain = largest_plain_residual(figures);
+  const double of_check = search_is_costly ? std::clamp(plain, kUnit, kLoosestCheck) : kUnit;
+  const double tolerance = is_check() ? of_check : tolerance_;
+  if (plain > (search_is_costly ? 1 : kFarBeyond) * tolerance) return false;
   const double size = std::min(iterate.objective(), std::abs(figures.objective));
-  const double gap = gap_by_scaling(subject_, iterate, iterate.at.pullback.cwiseAbs(), kUnit * size,
-                                    kFarBeyond * tolerance * size);
-  if (!(gap < tolerance * size)) return false;
+  const double allowed = (search_is_costly ? kGapAllowance : 1) * tolerance * size;
+  const double gap = gap_by_scaling(subject_, iterate, kUnit * size,
+                                    (search_is_costly ? 0.5 : kFarBeyond) * allowed);
+  if (!(gap < allowed)) return false;
   figures.evidence = kDualBound;
   figures.absolute_gap = gap + kEpsilon * std::abs(figures.objective);
   figures.slope_error = figures.gap = gap / size / kGapAllowance;
   return true;
-}
-
-DualBound Judge::bound_for(Index lane, const Iterate& iterate, const Vector& pulls, double size,
-                           const Certificate& figures, const Advice& advice) const {
-  /// Beyond this, a search costs many of a first-order method's steps and has no factor to gain by.
-  constexpr Index kManyVariables = 100'000;
-  const Overview& overview = subject_.evaluator.overview();
-  const bool search_is_costly = overview.has_operators || overview.variables > kManyVariables ||
-                                subject_.nonsmooth.prox_work() > 0;
-  if (search_is_costly && is_never_negative(subject_.problem)) {
-    const double tolerance =
-        is_check() ? std::max(kUnit, largest_plain_residual(figures)) : tolerance_;
-    const double allowed = kGapAllowance * tolerance * size;
-    const double gap = gap_by_scaling(subject_, iterate, pulls, kUnit * size, allowed / 2);
-    if (gap <= allowed) return {gap, true};
-  }
-  return find_dual_bound(subject_, lane, iterate, pulls, kUnit * size,
-                         effort_for(figures, size, advice));
 }
 
 BoundEffort Judge::effort_for(const Certificate& figures, double size, const Advice& advice) const {

@@ -40,8 +40,7 @@ bool is_never_negative(const Problem& problem) {
 }
 
 // f is at least s times its tangent, and s y is as good a multiplier as y.
-double gap_by_scaling(const Subject& subject, const Iterate& at, const Vector& pulls, double unit,
-                      double allowance) {
+double gap_by_scaling(const Subject& subject, const Iterate& at, double unit, double allowance) {
   // Multipliers at their price may be above it by rounding, which any scaling undoes.
   if (at.at.wrong_sign > kSumRounding || !(at.objective() > allowance)) return kInfinity;
   const double fit = at.at.objective - at.at.paid;
@@ -51,7 +50,8 @@ double gap_by_scaling(const Subject& subject, const Iterate& at, const Vector& p
   const auto least = unit / at.x.array().abs().max(1);
   Vector rounding =
       kSumRounding * terms.array() +
-      kDataRounding * (at.at.objective_gradient.cwiseAbs() + pulls).array().max(least);
+      kDataRounding *
+          (at.at.objective_gradient.cwiseAbs() + at.at.pullback.cwiseAbs()).array().max(least);
   subject.nonsmooth.pool(rounding);
   Vector steps = steps_beyond(rounding, unit);
   const double scaling = 1 - allowance / at.objective();

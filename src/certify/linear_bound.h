@@ -20,8 +20,6 @@ bool is_never_negative(const Problem& problem);
 
 /// For such an f, the gradient and the multipliers may be scaled down until P1 stops every slope,
 /// which is the usual duality gap of a lasso. About `allowance` of the gap is spent on that.
-/// `pulls` is the sum of |a_ij y_i|, or less.
-double gap_by_scaling(const Subject& subject, const Iterate& at, const Vector& pulls, double unit,
-                      double allowance);
+double gap_by_scaling(const Subject& subject, const Iterate& at, double unit, double allowance);
 
 }  // namespace sesqm

@@ -29,10 +29,16 @@ void DualRows::open(const Vector& x) {
 
 void DualRows::add_part(Part part, const TermTraits& traits) {
   const Index rows = part.y.size();
-  const Index usual = rows_in_cache(rows, traits);
+  // Beside its data, a tile has its values and its multipliers.
+  const Index usual = traits.at_once ? rows : rows_in_cache(rows, 4 * traits.bytes);
   // A set that spans ranks is visited even where it has no rows, for its reductions.
   for (Index first = 0; first < rows || part.tiles.empty(); first = part.tiles.back().end)
     part.tiles.push_back({first, part.prox->tile_end(std::min(first + usual, rows))});
+  if (part.slice != nullptr && !part.slice->function().is_cut()) {
+    part.has_constant = false;
+    for (Row row = 0; row < rows && !part.has_constant; ++row)
+      part.has_constant = part.slice->function().constant(row) != 0;
+  }
   rows_.resize(std::max<size_t>(rows_.size(), rows));
   std::iota(rows_.begin(), rows_.end(), 0);
   parts_.push_back(std::move(part));
@@ -51,6 +57,7 @@ void DualRows::find_values(Part& part, RowRange tile, const Vector& x) {
     part.c -= local_.objective().targets().segment(tile.begin, tile.size());
     return;
   }
+  if (!part.has_constant) return find_product(part, tile, x);
   part.c.resize(tile.size());
   part.slice->function().move_to(x);
   part.slice->function().values(listed(tile), part.c.data());
@@ -102,7 +109,7 @@ void DualRows::measure(const Vector& x) {
       add_pullback(part, tile, y.data(), part.slice != nullptr ? figures.pullback : pullback);
       if (!speaks) continue;
       const double values = part.c.squaredNorm();
-      for (Index k = 0; k < tile.size(); ++k) {
+      for (Index k = 0; part.has_constant && k < tile.size(); ++k) {
         part.c[k] -= part.slice != nullptr ? part.slice->function().constant(tile.begin + k)
                                            : -local_.objective().targets()[tile.begin + k];
       }

@@ -40,6 +40,7 @@ class DualRows {
     std::vector<RowRange> tiles{};
     Vector y{};
     Vector c{};  ///< of a tile
+    bool has_constant = true;
   };
 
   void add_part(Part part, const TermTraits& traits);

@@ -4,6 +4,7 @@
 
 #include "kinds/checked_read.h"
 #include "kinds/operators/spectrum.h"
+#include "linalg/kernels/stencils.h"
 #include "support/numbers.h"
 
 namespace sesqm {
@@ -23,9 +24,12 @@ class FourierMap final : public LinearMap {
     std::vector<Index> places;
     samples_.reserve(frequencies.size());
     for (const double frequency : frequencies) {
-      const Sample& added = samples_.emplace_back(sample_at(std::lround(frequency)));
+      Sample& added = samples_.emplace_back(sample_at(std::lround(frequency)));
+      added.row = 2 * (std::ssize(samples_) - 1);
       places.insert(places.end(), {added.place, added.mirror});
     }
+    // The spectrum is the larger array, so it is the one that is met in order.
+    std::ranges::sort(samples_, {}, &Sample::place);
     spectrum_.fft().restrict_to(places);
     if (!op.masks) return;
     masks_.resize(2 * grid_.points * (request.rows.size() / rows_per_mask_));
@@ -35,35 +39,38 @@ class FourierMap final : public LinearMap {
 
   void add_product(const double* x, RowRange rows, double* out) override {
     Fft& fft = spectrum_.fft();
-    for (Index row = rows.begin; row < rows.end; row += rows_per_mask_) {
-      with_mask(
-          row, [&](auto channels, auto mask) { load(x, channels, mask); },
-          [&] { spectrum_.load_real(x, 1); });
+    for (Index row = rows.begin; row < rows.end; row += rows_per_mask_, out += rows_per_mask_) {
+      if (is_plain()) spectrum_.load_real(x, 1);
+      for (Index line = 0; !is_plain() && line < fft.lines(); ++line)
+        load_masked(masked_line(row, line), x + line * fft.line_length() * grid_.channels);
       fft.forward();
       for (const Sample& sample : samples_) {
-        const Complex value =
-            sample.own * fft.at(sample.place) + sample.mirrored * conj(fft.at(sample.mirror));
-        *out++ += value.real();
-        *out++ += value.imag();
+        Complex value = sample.own.real() * fft.at(sample.place);
+        if (spectrum_.is_paired())
+          value = sample.own * fft.at(sample.place) + sample.mirrored * conj(fft.at(sample.mirror));
+        out[sample.row] += value.real();
+        out[sample.row + 1] += value.imag();
       }
     }
   }
 
   void add_transposed(const double* y, RowRange rows, double* sum) override {
     Fft& fft = spectrum_.fft();
-    for (Index row = rows.begin; row < rows.end; row += rows_per_mask_) {
+    for (Index row = rows.begin; row < rows.end; row += rows_per_mask_, y += rows_per_mask_) {
       fft.clear();
       for (const Sample& sample : samples_) {
-        const Complex value(y[0], y[1]);
-        y += 2;
+        const Complex value(y[sample.row], y[sample.row + 1]);
+        if (!spectrum_.is_paired()) {
+          fft.set(sample.place, sample.own.real() * value);
+          continue;
+        }
         fft.set(sample.place, fft.at(sample.place) + conj(sample.own) * value);
-        if (spectrum_.is_paired())
-          fft.set(sample.mirror, fft.at(sample.mirror) + sample.mirrored * conj(value));
+        fft.set(sample.mirror, fft.at(sample.mirror) + sample.mirrored * conj(value));
       }
       fft.backward();
-      with_mask(
-          row, [&](auto channels, auto mask) { add_to(sum, channels, mask); },
-          [&] { spectrum_.add_real_to(sum, 1); });
+      if (is_plain()) spectrum_.add_real_to(sum, 1);
+      for (Index line = 0; !is_plain() && line < fft.lines(); ++line)
+        add_unmasked(masked_line(row, line), sum + line * fft.line_length() * grid_.channels);
     }
   }
 
@@ -74,7 +81,18 @@ class FourierMap final : public LinearMap {
     Index mirror;
     Complex own;
     Complex mirrored;
+    Index row = 0;  ///< among those of one mask
   };
+
+  bool is_plain() const { return grid_.channels == 1 && masks_.size() == 0; }
+
+  MaskedLine masked_line(Index row, Index line) {
+    Fft& fft = spectrum_.fft();
+    const Index point =
+        grid_.points * (row / rows_per_mask_ - first_mask_) + line * fft.line_length();
+    return {fft.line_length(), grid_.channels, masks_.size() > 0 ? &masks_[2 * point] : nullptr,
+            fft.real(line), fft.imaginary(line)};
+  }
 
   Sample sample_at(Index frequency) {
     const Fft& fft = spectrum_.fft();
@@ -85,46 +103,6 @@ class FourierMap final : public LinearMap {
     const Complex turned = Complex(0, 1) * root_of_unity(frequency, side);
     return {fft.place_of(paired), fft.place_of(spectrum_.mirror_of(paired)),
             scale / 2 * (1.0 - turned), scale / 2 * (1.0 + turned)};
-  }
-
-  /// Calls general(channels, mask) with the count as a constant and the mask as a function of a
-  /// point, or plain() if x is real and has no mask.
-  void with_mask(Index row, auto general, auto plain) const {
-    constexpr std::integral_constant<Index, 1> kReal;
-    constexpr std::integral_constant<Index, 2> kComplex;
-    if (masks_.size() == 0)
-      return grid_.channels == 1 ? plain() : general(kComplex, [](Index) { return Complex(1); });
-    const double* const held =
-        masks_.data() + 2 * grid_.points * (row / rows_per_mask_ - first_mask_);
-    const auto mask = [held](Index p) { return Complex(held[2 * p], held[2 * p + 1]); };
-    grid_.channels == 1 ? general(kReal, mask) : general(kComplex, mask);
-  }
-
-  void load(const double* x, auto channels, auto mask) {
-    Fft& fft = spectrum_.fft();
-    const Index length = fft.line_length();
-    for (Index line = 0; line < fft.lines(); ++line) {
-      double* __restrict const re = fft.real(line);
-      double* __restrict const im = fft.imaginary(line);
-      for (Index j = 0, p = line * length; j < length; ++j, ++p) {
-        const double imaginary = channels == 2 ? x[channels * p + 1] : 0;
-        re[j] = mask(p).real() * x[channels * p] - mask(p).imag() * imaginary;
-        im[j] = mask(p).imag() * x[channels * p] + mask(p).real() * imaginary;
-      }
-    }
-  }
-
-  void add_to(double* __restrict sum, auto channels, auto mask) {
-    Fft& fft = spectrum_.fft();
-    const Index length = fft.line_length();
-    for (Index line = 0; line < fft.lines(); ++line) {
-      const double* const re = fft.real(line);
-      const double* const im = fft.imaginary(line);
-      for (Index j = 0, p = line * length; j < length; ++j, ++p) {
-        sum[channels * p] += mask(p).real() * re[j] + mask(p).imag() * im[j];
-        if (channels == 2) sum[2 * p + 1] += mask(p).real() * im[j] - mask(p).imag() * re[j];
-      }
-    }
   }
 
   Grid grid_;

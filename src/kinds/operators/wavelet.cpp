@@ -31,7 +31,7 @@ class FilterBank {
     for (Index phase = 0; phase < 2; ++phase) {
       parts_[phase].resize(std::max<size_t>(parts_[phase].size(), padded * inner));
       double* const part = parts_[phase].data();
-      copy_points(line + phase * inner, 2, part, 1, half, inner);
+      copy_points<2, 1>(line + phase * inner, part, half, inner);
       for (Index t = half * inner; t < padded * inner; ++t) part[t] = part[t - half * inner];
       for (Index j = phase; j < taps_; j += 2) streams_[j] = part + j / 2 * inner;
     }
@@ -55,16 +55,20 @@ class FilterBank {
     filtered_.resize(std::max(filtered_.size(), count));
     for (Index phase = 0; phase < 2; ++phase) {
       filter_streams(as_span(synthesis_[phase]), streams_.data(), {filtered_.data(), count});
-      copy_points(filtered_.data(), 1, line + phase * inner, 2, half, inner);
+      copy_points<1, 2>(filtered_.data(), line + phase * inner, half, inner);
     }
   }
 
  private:
-  static void copy_points(const double* from, Index from_step, double* to, Index to_step,
-                          Index points, Index inner) {
-    for (Index p = 0; inner == 1 && p < points; ++p) to[p * to_step] = from[p * from_step];
-    for (Index p = 0; inner > 1 && p < points; ++p)
-      std::copy_n(from + p * from_step * inner, inner, to + p * to_step * inner);
+  template <Index kFromStep, Index kToStep>
+  static void copy_points(const double* __restrict from, double* __restrict to, Index points,
+                          Index inner) {
+    if (inner == 1) {
+      for (Index p = 0; p < points; ++p) to[p * kToStep] = from[p * kFromStep];
+      return;
+    }
+    for (Index p = 0; p < points; ++p)
+      std::copy_n(from + p * kFromStep * inner, inner, to + p * kToStep * inner);
   }
 
   Index taps_;

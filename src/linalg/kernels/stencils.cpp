@@ -81,6 +81,35 @@ void run_transposed_differences(const DifferenceRun& run, const double* steps, d
   apply_run<true>(run, steps, x);
 }
 
+template <bool kTransposed, int kChannels, bool kMasked, class Number>
+HWY_INLINE void apply_mask(const MaskedLine& line, Number* HWY_RESTRICT x) {
+  const double* HWY_RESTRICT const mask = line.mask;
+  double* HWY_RESTRICT const re = line.real;
+  double* HWY_RESTRICT const im = line.imaginary;
+  for (ptrdiff_t p = 0, points = line.points; p < points; ++p) {
+    const double cosine = kMasked ? mask[2 * p] : 1;
+    const double sine = kMasked ? mask[2 * p + 1] : 0;
+    if constexpr (kTransposed) {
+      x[kChannels * p] += cosine * re[p] + sine * im[p];
+      if (kChannels == 2) x[2 * p + 1] += cosine * im[p] - sine * re[p];
+    } else {
+      const double imaginary = kChannels == 2 ? x[2 * p + 1] : 0;
+      re[p] = cosine * x[kChannels * p] - sine * imaginary;
+      im[p] = sine * x[kChannels * p] + cosine * imaginary;
+    }
+  }
+}
+
+template <bool kTransposed, class Number>
+HWY_INLINE void apply_mask(const MaskedLine& line, Number* x) {
+  if (line.mask == nullptr) return apply_mask<kTransposed, 2, false>(line, x);
+  if (line.channels == 1) return apply_mask<kTransposed, 1, true>(line, x);
+  apply_mask<kTransposed, 2, true>(line, x);
+}
+
+void run_mask(const MaskedLine& line, const double* x) { apply_mask<false>(line, x); }
+void run_transposed_mask(const MaskedLine& line, double* x) { apply_mask<true>(line, x); }
+
 void run_filter(std::span<const double> taps, const double* const* streams, std::span<double> out) {
   const hn::CappedTag<double, 8> tag;
   const size_t lanes = hn::Lanes(tag);
@@ -174,6 +203,8 @@ namespace sesqm {
 
 HWY_EXPORT(run_differences);
 HWY_EXPORT(run_transposed_differences);
+HWY_EXPORT(run_mask);
+HWY_EXPORT(run_transposed_mask);
 HWY_EXPORT(run_filter);
 HWY_EXPORT(run_balls);
 HWY_EXPORT(run_dots);
@@ -184,6 +215,14 @@ void add_differences(const DifferenceRun& run, const double* x, double* steps) {
 
 void add_transposed_differences(const DifferenceRun& run, const double* steps, double* x) {
   HWY_DYNAMIC_DISPATCH(run_transposed_differences)(run, steps, x);
+}
+
+void load_masked(const MaskedLine& line, const double* x) {
+  HWY_DYNAMIC_DISPATCH(run_mask)(line, x);
+}
+
+void add_unmasked(const MaskedLine& line, double* x) {
+  HWY_DYNAMIC_DISPATCH(run_transposed_mask)(line, x);
 }
 
 void filter_streams(std::span<const double> taps, const double* const* streams,

@@ -1,4 +1,4 @@
-// The vector code under differences, wavelets and many small balls.
+// The vector code under differences, masks, wavelets and many small balls.
 #pragma once
 
 #include <array>
@@ -18,6 +18,19 @@ struct DifferenceRun {
 /// `steps` is [points, axes, channels].
 void add_differences(const DifferenceRun& run, const double* x, double* steps);
 void add_transposed_differences(const DifferenceRun& run, const double* steps, double* x);
+
+/// Some points of a real or complex x times a complex mask, with their two parts apart.
+struct MaskedLine {
+  std::ptrdiff_t points;
+  std::ptrdiff_t channels;  ///< of x
+  const double* mask;       ///< as pairs; null for ones, if x is complex
+  double* real;
+  double* imaginary;
+};
+
+void load_masked(const MaskedLine& line, const double* x);
+/// The adjoint.
+void add_unmasked(const MaskedLine& line, double* x);
 
 /// out[t] = the sum over j of taps[j] * streams[j][t].
 void filter_streams(std::span<const double> taps, const double* const* streams,

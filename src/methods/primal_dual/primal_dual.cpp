@@ -39,7 +39,7 @@ class PrimalDualMethod final : public Method {
     } else {
       work_.evaluator.clear_centre(0);
     }
-    at_.x = work_.start;
+    x_ = at_.x = work_.start;
     gate_ = work_.options.tolerance;
     open();
     record();
@@ -60,13 +60,12 @@ class PrimalDualMethod final : public Method {
     // Only an iteration that is not relaxed ends within the domain and the prices.
     sizes_.send(1);
     iterate(done, 1);
+    at_.x = x_;
+    // Where f curves, the multipliers alone give an x that is stationary.
+    if (primal_->convexity() > 0) primal_->take(kInfinity, 1, rows_->pullback, at_.x, ahead_);
     measure();
     work_.monitor.note_step("primal-dual");
     record();
-    if (std::getenv("TRACE"))
-      std::printf("%ld tau %.3g feas %.2e stat %.2e comp %.2e t %.2f\n", iterations_,
-                  sizes_.primal(), figures_.feasibility, figures_.stationarity,
-                  figures_.complementarity, work_.monitor.seconds());
     assess();
   }
 
@@ -86,7 +85,8 @@ class PrimalDualMethod final : public Method {
 
   void persist(const Archive& archive) override {
     const Archive own = archive.in("primal_dual");
-    own("x", at_.x);
+    own("x", x_);
+    own("measured", at_.x);
     own("iterations", iterations_);
     own("gate", gate_);
     own("least", least_);
@@ -111,8 +111,8 @@ class PrimalDualMethod final : public Method {
   }
 
   void iterate(Index in_line, double relaxation) {
-    if (in_line % kPrimalDual.on_one_tangent == 0) primal_->linearise(at_.x);
-    primal_->take(sizes_.primal(), relaxation, rows_->pullback, at_.x, ahead_);
+    if (in_line % kPrimalDual.on_one_tangent == 0) primal_->linearise(x_);
+    primal_->take(sizes_.primal(), relaxation, rows_->pullback, x_, ahead_);
     work_.evaluator.request<&DualRows::ascend>(ahead_);
     ++work_.evaluator.counts().evaluations;
     ++iterations_;
@@ -173,10 +173,6 @@ class PrimalDualMethod final : public Method {
     rows_->figures = {};
     ahead_ = Vector();
     const Judgement judged = work_.submit(0, at_.x);
-    if (std::getenv("TRACE"))
-      std::printf("judge row %.2e slope %.2e gap %.2e %s t %.2f\n", judged.certificate.row_error,
-                  judged.certificate.slope_error, judged.certificate.gap,
-                  judged.certificate.evidence.c_str(), work_.monitor.seconds());
     is_certified_ = judged.certified;
     gate_ = residual * std::clamp(work_.options.tolerance / largest_residual(judged.certificate),
                                   kPrimalDual.most_tightening, kPrimalDual.least_tightening);
@@ -187,7 +183,8 @@ class PrimalDualMethod final : public Method {
   std::optional<PrimalStep> primal_;
   StepSizes sizes_;
   DualRows* rows_ = nullptr;
-  Iterate at_;
+  Vector x_;
+  Iterate at_;  ///< where the last line was measured
   Vector ahead_;
   Certificate figures_;
   Index iterations_ = 0;
