@@ -1,5 +1,5 @@
 // The library's structs to and from plain Python data. A struct is a dict, what is absent is None,
-// and an Array is (shape, read), where read(first, count) returns entries in C order.
+// and an Array is (shape, read, dtype), where read(first, count) returns entries in C order.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -87,6 +87,21 @@ struct Convert {
     const auto numbers = source.cast<Numbers>();
     out = Vector::Map(numbers.data(), numbers.size());
   }
+  static void read(py::handle source, Eigen::MatrixXd& out) {
+    const auto numbers = source.cast<Numbers>();
+    if (numbers.ndim() != 2) throw InputError("factors: each must have 2 dimensions");
+    out = Vector::Map(numbers.data(), numbers.size())
+              .reshaped<Eigen::RowMajor>(numbers.shape(0), numbers.shape(1));
+  }
+  /// An operator is made beforehand, by operator_matrix(), since the package needs its sizes.
+  static void read(py::handle source, std::shared_ptr<const Operator>& out) {
+    out = source.cast<const Matrix&>().op;
+  }
+  static Matrix operator_matrix(const py::dict& source, const std::string& place) {
+    auto op = from<Operator>(source);
+    require_parameters(part_of(op, place), source);
+    return matrix_of(op, place);
+  }
   template <class T>
   static void read(py::handle source, std::optional<T>& out) {
     out = from<T>(source);
@@ -105,11 +120,13 @@ struct Convert {
       require_parameters(kinded(out), source.cast<py::dict>());
   }
   static void read(py::handle source, Array& out) {
-    const auto pair = source.cast<py::tuple>();
-    out = Array(from<Array::Shape>(pair[0]),
-                [f = Callable(pair[1])](Index first, std::span<double> piece) {
-                  f.with_gil([&](py::handle call) { fill(call(first, piece.size()), piece); });
-                });
+    const auto parts = source.cast<py::tuple>();
+    const auto shape = from<Array::Shape>(parts[0]);
+    const auto reader = [f = Callable(parts[1])](Index first, std::span<double> piece) {
+      f.with_gil([&](py::handle call) { fill(call(first, piece.size()), piece); });
+    };
+    const bool is_narrow = from<std::string>(parts[2]) == "float32";
+    out = is_narrow ? Array::of_floats(shape, reader) : Array(shape, reader);
   }
   static void read(py::handle source, ValueAndGradient& out) {
     out = [f = Callable(source)](const VectorIn& x, VectorOut gradient) {
@@ -160,10 +177,18 @@ struct Convert {
   /// A copy, because a callback may keep or change its argument.
   static py::object to(const VectorIn& v) { return new_numbers(v.size(), v.data()); }
   static py::object to(const Vector& v) { return to(VectorIn(v)); }
+  static py::object to(const Eigen::MatrixXd& m) {
+    return to(Vector(m.reshaped<Eigen::RowMajor>())).attr("reshape")(m.rows(), m.cols());
+  }
   template <class T>
   static py::object to(const std::optional<T>& value) {
     return value ? to(*value) : py::none();
   }
+  static py::object to(const std::shared_ptr<const Operator>& op) {
+    return op ? to(*op) : py::none();
+  }
+  static py::object to(const std::vector<Iteration>& lines) { return packed(lines); }
+  static py::object to(const std::vector<RankTimes>& lines) { return packed(lines); }
   template <class T>
   static py::object to(const std::vector<T>& items) {
     py::list list;
@@ -190,7 +215,8 @@ struct Convert {
       array.read(first, {piece.mutable_data(), static_cast<size_t>(count)});
       return piece;
     });
-    return py::make_tuple(to(array.shape()), read_piece);
+    return py::make_tuple(to(array.shape()), read_piece,
+                          array.holds_floats() ? "float32" : "float64");
   }
   /// A reader's oracle, as function(x[, y], size of the answer).
   template <class Value, class... Inputs>
@@ -218,6 +244,17 @@ struct Convert {
   }
 
  private:
+  /// A table as the bytes of a structured array, since a dict for each line would slow a path.
+  template <class Line>
+  static py::object packed(const std::vector<Line>& lines) {
+    std::string bytes;
+    const auto append = [&]<class T>(const T& item) {
+      if constexpr (Plain<T>) bytes.append(reinterpret_cast<const char*>(&item), sizeof(T));
+    };
+    for (Line line : lines) fields(line, [&](const auto&... named) { (append(named), ...); });
+    return py::bytearray(bytes);
+  }
+
   /// A default of zero would silently solve another problem.
   static void require_parameters(const Part& part, const py::dict& source) {
     for (const std::string& name : part.own_kind().required) {

@@ -1,38 +1,47 @@
 // The fields of each public struct by name: one list serves both directions of conversion.
 #pragma once
 
+#include "kinds/operators/operator_kind.h"
 #include "kinds/schema.h"
 #include "sesqm/sesqm.h"
 
 namespace sesqm::python {
-
-void fields(Matrix& m, auto&& visit) {
-  visit("rows", m.rows, "columns", m.columns, "data", m.data, "indices", m.indices, "indptr",
-        m.indptr);
-}
-void fields(LeastSquares& l, auto&& visit) { visit("matrix", l.matrix, "target", l.target); }
-void fields(Loss& l, auto&& visit) {
-  visit("name", l.name, "kind", l.kind, "matrix", l.matrix, "target", l.target, "weights",
-        l.weights, "scale", l.scale, "row", l.row);
-}
-void fields(Objective& o, auto&& visit) {
-  visit("quadratic", o.quadratic, "linear", o.linear, "constant", o.constant, "least_squares",
-        o.least_squares, "function", o.function, "local_function", o.local_function, "losses",
-        o.losses, "hessian", o.hessian, "local_hessian", o.local_hessian);
-}
 
 /// The parts that have a kind. The schema lists their parameters.
 inline Part kinded(Regularizer& r) { return part_of(r); }
 inline Part kinded(Concave& c) { return part_of(c); }
 inline Part kinded(Domain& d) { return part_of(d); }
 inline Part kinded(Block& b) { return part_of(b.set, "constraints/" + b.name); }
+/// A loss as in a block, where it has all its fields.
+inline Part in_a_block(Loss& l) { return part_of(l, 0, 1, l.name); }
 void parameters(const Part& part, auto&& visit) {
   visit("kind", *part.kind);
   for (const Field& field : part.fields) {
+    if (std::holds_alternative<Matrix*>(field.value)) continue;
     std::visit([&](auto* value) { visit(field.name.c_str(), *value); }, field.value);
   }
 }
 
+void fields(Matrix& m, auto&& visit) {
+  visit("rows", m.rows, "columns", m.columns, "data", m.data, "indices", m.indices, "indptr",
+        m.indptr, "operator", m.op);
+}
+void fields(Operator& o, auto&& visit) {
+  parameters(part_of(o, ""), visit);
+  visit("transpose", o.transpose, "factors", o.factors, "rows", o.rows, "columns", o.columns,
+        "multiply", o.multiply, "multiply_transposed", o.multiply_transposed);
+}
+void fields(LeastSquares& l, auto&& visit) { visit("matrix", l.matrix, "target", l.target); }
+void fields(Loss& l, auto&& visit) {
+  parameters(in_a_block(l), visit);
+  visit("name", l.name, "matrix", l.matrix);
+}
+void fields(Objective& o, auto&& visit) {
+  visit("quadratic", o.quadratic, "linear", o.linear, "constant", o.constant, "least_squares",
+        o.least_squares, "function", o.function, "local_function", o.local_function, "losses",
+        o.losses, "hessian", o.hessian, "local_hessian", o.local_hessian, "monomials", o.monomials,
+        "dense", o.dense, "packed", o.packed, "convex", o.convex);
+}
 void fields(Regularizer& r, auto&& visit) {
   parameters(kinded(r), visit);
   visit("value", r.oracle.value, "prox", r.oracle.prox);
@@ -47,7 +56,7 @@ void fields(Monomials& m, auto&& visit) {
 }
 void fields(ConstraintOracle& o, auto&& visit) {
   visit("rows", o.local_rows, "function", o.values, "pullback", o.pullback, "jacobian", o.jacobian,
-        "hessian", o.hessian);
+        "hessian", o.hessian, "convex", o.convex);
 }
 void fields(Block& b, auto&& visit) {
   parameters(kinded(b), visit);
@@ -62,7 +71,9 @@ void fields(Problem& p, auto&& visit) {
         p.source, "warnings", p.warnings);
 }
 
-void fields(Point& p, auto&& visit) { visit("x", p.x, "multipliers", p.multipliers, "ray", p.ray); }
+void fields(Point& p, auto&& visit) {
+  visit("x", p.x, "multipliers", p.multipliers, "ray", p.ray, "factors", p.factors);
+}
 void fields(Certificate& c, auto&& visit) {
   visit("objective", c.objective, "violation", c.violation, "feasibility", c.feasibility,
         "stationarity", c.stationarity, "complementarity", c.complementarity, "multiplier_sign",
@@ -95,6 +106,8 @@ void fields(Result& r, auto&& visit) {
   visit("source", r.source, "method", r.method, "schedule", r.schedule, "tolerance", r.tolerance,
         "maximize", r.maximize, "convex", r.convex, "groups", r.groups, "variable_names",
         r.variable_names, "steps", r.steps, "warnings", r.warnings, "choices", r.choices);
+  visit("factors", r.factors, "shape", r.shape, "weight", r.weight, "path", r.path, "bound", r.bound,
+        "bound_proof", r.bound_proof);
 }
 void fields(DerivativeFault& f, auto&& visit) {
   visit("function", f.function, "row", f.row, "variable", f.variable, "given", f.given, "expected",

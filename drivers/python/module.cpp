@@ -1,4 +1,6 @@
 // sesqm._core: the library's calls on plain Python data. All convenience is in the package.
+#include <fmt/format.h>
+
 #include <chrono>
 
 #include "convert.h"
@@ -86,6 +88,58 @@ py::object solve_problem(Solver* solver, const Problem& problem, Options options
   return Convert::to(result);
 }
 
+py::object solve_path(Solver& solver, py::handle weights, Options options, bool gather) {
+  const auto given = Convert::from<Vector>(weights);
+  options.gather_multipliers = gather;
+  std::optional<py::gil_scoped_release> released;
+  if (options.checkpoint.empty()) released.emplace();
+  const std::vector<Result> results = solver.path({given.begin(), given.end()}, options);
+  released.reset();
+  return Convert::to(results);
+}
+
+/// The product with an operator that has no factors.
+py::object multiply(const Matrix& matrix, const Numbers& x) {
+  demand(x.size() == matrix.columns, "x",
+         fmt::format("has {} numbers, but the operator has {} columns", x.size(), matrix.columns));
+  Vector product = Vector::Zero(matrix.rows);
+  const RowRange rows{0, matrix.rows};
+  make_map(matrix, {"operator", rows, {}})->add_product(x.data(), rows, product.data());
+  return Convert::to(product);
+}
+
+/// By class of the package, what each parameter is: "number", "count", "vector" or "array".
+py::object parameters_by_class() {
+  std::map<std::string, std::map<std::string, std::string>> table;
+  const auto add = [&](const char* name, const Part& part) {
+    for (const Field& field : part.fields) {
+      if (std::holds_alternative<Matrix*>(field.value)) continue;
+      const bool is_count = std::holds_alternative<Index*>(field.value);
+      table[name][field.name] = field.array() == nullptr ? (is_count ? "count" : "number")
+                                : field.shape.size() == 1 ? "vector"
+                                                          : "array";
+    }
+  };
+  Problem problem;
+  Block block;
+  Loss loss;
+  Operator op;
+  add("Regularizer", kinded(problem.regularizer));
+  add("Concave", kinded(problem.concave));
+  add("Domain", kinded(problem.domain));
+  add("Block", kinded(block));
+  add("Loss", in_a_block(loss));
+  add("Operator", part_of(op, ""));
+  return Convert::to(table);
+}
+
+/// The kinds of one family, each with the parameters that it needs.
+py::object kinds_in(const std::string& family) {
+  std::map<std::string, std::vector<std::string>> table;
+  for (const auto& [name, kind] : kinds_of(family)) table[name] = kind->required;
+  return Convert::to(table);
+}
+
 void raise_as(const char* type, const Error& error) {
   PyErr_SetObject(py::module_::import("sesqm.errors").attr(type).ptr(),
                   Convert::to(std::string(error.what())).ptr());
@@ -107,6 +161,11 @@ void define_solving(py::module_& core) {
       .def(py::init(&Convert::from<Problem>))
       .def_readonly("variables", &Problem::variables)
       .def("rows_by_block", &rows_by_block);
+  py::class_<Matrix>(core, "Operator")
+      .def(py::init(&Convert::operator_matrix))
+      .def_readonly("rows", &Matrix::rows)
+      .def_readonly("columns", &Matrix::columns)
+      .def("multiply", &multiply);
   py::class_<Point>(core, "Point").def(py::init(&Convert::from<Point>));
   py::class_<Result>(core, "Result").def(py::init(&Convert::from<Result>));
   py::class_<Options>(core, "Options").def(py::init(&make_options));
@@ -116,6 +175,7 @@ void define_solving(py::module_& core) {
         return Solver(problem, communicator_of(comm));
       }))
       .def("solve", &solve_problem)
+      .def("path", &solve_path)
       .def("update", &Solver::update);
   core.def("solve",
            [](const Problem& problem, const Options& options, bool gather, py::handle comm) {
@@ -133,6 +193,8 @@ void define_solving(py::module_& core) {
     for (const OptionEntry& entry : option_table(options)) names.append(entry.name);
     return names;
   });
+  core.def("parameters", &parameters_by_class);
+  core.def("kinds", &kinds_in);
   core.def("version", &version);
 }
 

@@ -12,7 +12,8 @@ namespace sesqm {
 namespace {
 
 hdf5::Stored stored_as(const InstanceDataset& dataset) {
-  if (!dataset.entries.are_whole()) return hdf5::Stored::float64;
+  if (!dataset.entries.are_whole())
+    return dataset.array.holds_floats() ? hdf5::Stored::float32 : hdf5::Stored::float64;
   const bool narrow = dataset.entries.highest <= std::numeric_limits<std::int32_t>::max();
   return narrow ? hdf5::Stored::int32 : hdf5::Stored::int64;
 }

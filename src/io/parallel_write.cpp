@@ -60,6 +60,8 @@ void SlotWriter::write(size_t slot, Index first, std::span<const double> values)
   switch (slots_[slot].type) {
     case hdf5::Stored::float64:
       return put(values);
+    case hdf5::Stored::float32:
+      return put(std::span<const float>(std::vector<float>(values.begin(), values.end())));
     case hdf5::Stored::int64:
       return put(std::span<const Index>(std::vector<Index>(values.begin(), values.end())));
     case hdf5::Stored::int32:

@@ -4,6 +4,7 @@ from . import _core, datasets
 from .arrays import Csr, LazyArray
 from .errors import Error, InputError
 from .files import load_problem, load_result, save_problem, save_report, save_result
+from .operators import Operator
 from .problem import Block, Concave, Domain, Loss, Objective, Problem, Regularizer
 from .result import Certificate, DerivativeFault, Iteration, Result, Violation
 from .row_writer import RowWriter
@@ -15,7 +16,7 @@ __version__ = _core.version()
 
 __all__ = [
     "Block", "Certificate", "Concave", "Csr", "DerivativeFault", "Domain", "Error", "InputError",
-    "Iteration", "LazyArray", "Loss", "Objective", "Problem", "Regularizer", "Result", "RowWriter",
-    "Solver", "Violation", "check", "check_derivatives", "datasets", "load_problem", "load_result",
-    "save_problem", "save_report", "save_result", "scipy_method", "solve",
+    "Iteration", "LazyArray", "Loss", "Objective", "Operator", "Problem", "Regularizer", "Result",
+    "RowWriter", "Solver", "Violation", "check", "check_derivatives", "datasets", "load_problem",
+    "load_result", "save_problem", "save_report", "save_result", "scipy_method", "solve",
 ]

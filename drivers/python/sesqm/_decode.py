@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._encode_arrays import PARAMETERS, Record
 from .arrays import Csr, LazyArray
 from .errors import InputError
+from .operators import Operator
 from .problem import Block, Concave, Domain, Loss, Objective, Problem, Regularizer
 from .result import Certificate, Iteration, Result, Violation
 
-Record = dict[str, Any]
-
+_SHOWN = [field.name for field in dataclasses.fields(Result)
+          if field.name not in ("held_rows", "_carried")]
 _HISTORY = np.dtype([(name, int if name in ("iteration", "start", "evaluations") else float)
                      for name in Iteration._fields])
 _TIMES = np.dtype([(name, float) for name in ("load", "sweep", "communication", "waiting", "step",
@@ -24,7 +27,6 @@ _TIMES = np.dtype([(name, float) for name in ("load", "sweep", "communication", 
 def decode_problem(record: Record) -> Problem:
     """Arrays of length n are read now; the others stay lazy."""
     n, f, domain = record["variables"], record["objective"], record["domain"]
-    p1 = record["regularizer"]
     matrix, target = _matrix(f["least_squares"]["matrix"]), _lazy(f["least_squares"]["target"])
     return Problem(
         n, maximize=record["maximize"], x0=_eager(record["x0"]), groups=_eager(record["groups"]),
@@ -34,29 +36,37 @@ def decode_problem(record: Record) -> Problem:
             function=_oracle(f["function"], [n], n),
             local_function=_oracle(f["local_function"], [n], n), losses=_losses(f["losses"]),
             hessian=_listed(f["hessian"], [n], n),
-            local_hessian=_listed(f["local_hessian"], [n], n)),
-        regularizer=Regularizer(**p1 | {"weights": _eager(p1["weights"])}),
-        concave=Concave(**record["concave"]),
-        domain=Domain(domain["kind"], lower=_eager(domain["lower"]), upper=_eager(domain["upper"]),
-                      radius=domain["radius"]),
+            local_hessian=_listed(f["local_hessian"], [n], n), **_polynomial(f)),
+        regularizer=_kinded(Regularizer, record["regularizer"], _eager),
+        concave=_kinded(Concave, record["concave"], _eager), domain=_kinded(Domain, domain, _eager),
         constraints={block["name"]: _block(block, n) for block in record["constraints"]},
         variable_names=record["variable_names"], source=record["source"])
 
 
+def _kinded(kind: type, record: Record, array: Callable[[Any], Any], **rest: Any) -> Any:
+    """A part with the parameters that the schema lists."""
+    given = {name: record[name] if form in ("number", "count") else array(record[name])
+             for name, form in PARAMETERS[kind.__name__].items()}
+    if given.get("shape") is not None:
+        given["shape"] = tuple(int(side) for side in np.asarray(given["shape"]))
+    return kind(kind=record["kind"], **given, **rest)
+
+
+def _polynomial(record: Record) -> Record:
+    monomials = tuple(_lazy(part) for part in record["monomials"].values() if part is not None)
+    return {"monomials": monomials or None,
+            **{form: {order: _lazy(tensor) for order, tensor in record[form].items()}
+               for form in ("dense", "packed")}}
+
+
 def _block(record: Record, n: int) -> Block:
-    block = Block(
-        record["kind"], norm=record["norm"], radius=record["radius"], row_names=record["row_names"],
-        constant=_lazy(record["constant"]), linear=_matrix(record["linear"]),
-        level=record["level"], losses=_losses(record["losses"]),
-        **{name: _lazy(record[name])
-           for name in ("factors", "lower", "upper", "exponent", "sizes", "price")},
-        dense={order: _lazy(tensor) for order, tensor in record["dense"].items()},
-        packed={order: _lazy(tensor) for order, tensor in record["packed"].items()})
-    if (terms := record["monomials"])["row"] is not None:
-        block.monomials = (_lazy(terms["row"]), _lazy(terms["variables"]),
-                           _lazy(terms["coefficient"]))
+    block: Block = _kinded(
+        Block, record, _lazy, row_names=record["row_names"], constant=_lazy(record["constant"]),
+        linear=_matrix(record["linear"]), factors=_lazy(record["factors"]),
+        losses=_losses(record["losses"]), **_polynomial(record))
     if (oracle := record["oracle"]) is not None:
         block.rows = m = oracle["rows"]
+        block.convex = oracle["convex"]
         block.function = _oracle(oracle["function"], [n], m)
         block.pullback = _oracle(oracle["pullback"], [n, m], n)
         block.jacobian = _listed(oracle["jacobian"], [n], m)
@@ -65,8 +75,7 @@ def _block(record: Record, n: int) -> Block:
 
 
 def _losses(records: list[Record]) -> dict[str, Loss]:
-    return {r["name"]: Loss(r["kind"], _matrix(r["matrix"]), _lazy(r["target"]), scale=r["scale"],
-                            weights=_lazy(r["weights"]), row=_lazy(r["row"])) for r in records}
+    return {r["name"]: _kinded(Loss, r, _lazy, matrix=_matrix(r["matrix"])) for r in records}
 
 
 def _listed(function: Any, input_sizes: list[int], rows: int) -> Any:
@@ -96,6 +105,9 @@ def _eager(array: Any) -> Any:
 
 
 def _matrix(record: Record) -> Any:
+    if (op := record["operator"]) is not None:
+        return _kinded(Operator, op, _lazy, transpose=op["transpose"],
+                       factors=[_matrix(factor) for factor in op["factors"]])
     if record["indptr"] is None:
         return _lazy(record["data"])
     parts = (_lazy(record[name]) for name in ("data", "indices", "indptr"))
@@ -103,32 +115,40 @@ def _matrix(record: Record) -> Any:
 
 
 def decode_result(record: Record) -> Result:
-    blocks = record["multipliers"]
-    shown = {field.name for field in dataclasses.fields(Result)}
-    carried = {name: value for name, value in record.items() if name not in shown}
-    carried["blocks"] = {b["block"]: {"rows": b["rows"], "row_names": b["row_names"]}
-                         for b in blocks}
-    converted: Record = {
-        "multipliers": {b["block"]: b["values"] for b in blocks},
-        "held_rows": {b["block"]: [range(r["begin"], r["end"]) for r in b["held"]] for b in blocks},
-        "certificate": Certificate(**record["certificate"]),
-        "history": _table(record["history"], _HISTORY),
-        "times": _table(record["times"], _TIMES),
-        "worst": [Violation(**violation) for violation in record["worst"]],
-        "_carried": carried,
-    }
-    return Result(**{name: value for name, value in record.items() if name in shown} | converted)
+    """Takes the record apart: what is left of it is carried."""
+    shown = {name: record.pop(name) for name in _SHOWN}
+    blocks = shown["multipliers"]
+    record["blocks"] = {b["block"]: {"rows": b["rows"], "row_names": b["row_names"]}
+                        for b in blocks}
+    shown.update(
+        multipliers={b["block"]: b["values"] for b in blocks},
+        held_rows={b["block"]: [range(r["begin"], r["end"]) for r in b["held"]] for b in blocks},
+        certificate=Certificate(**shown["certificate"]),
+        history=np.frombuffer(shown["history"], _HISTORY),
+        times=np.frombuffer(shown["times"], _TIMES),
+        worst=[Violation(**violation) for violation in shown["worst"]],
+        shape=tuple(shown["shape"]), path=[decode_result(point) for point in shown["path"]])
+    return Result(**shown, _carried=record)
 
 
-def encode_result(result: Result) -> Record:
-    if not isinstance(result, Result):
-        raise InputError(f"result: must be a Result, not a {type(result).__name__}")
+def as_one_result(results: Result | Sequence[Result]) -> Result:
+    """A path as its file holds it: the last point, with all of them in `path`."""
+    if isinstance(results, list | tuple) and results and isinstance(results[-1], Result):
+        return dataclasses.replace(results[-1], path=list(results))
+    if not isinstance(results, Result):
+        raise InputError(f"result: must be a Result, not a {type(results).__name__}")
+    return results
+
+
+def encode_result(given: Result | Sequence[Result]) -> Record:
+    result = as_one_result(given)
     return vars(result) | result._carried | {
         "multipliers": [_multipliers(result, name) for name in result.multipliers],
         "certificate": result.certificate._asdict() | vars(result.certificate),
         "history": _lines(result.history),
         "times": _lines(result.times),
         "worst": [violation._asdict() for violation in result.worst],
+        "path": [encode_result(point) | {"path": []} for point in result.path],
     }
 
 
@@ -138,10 +158,6 @@ def _multipliers(result: Result, name: str) -> Record:
         raise InputError(f"multipliers/{name}: does not match the rows that the result holds")
     return {"block": name, "values": values, **result._carried["blocks"][name],
             "held": [{"begin": rows.start, "end": rows.stop} for rows in held]}
-
-
-def _table(lines: list[Record], columns: np.dtype[np.void]) -> NDArray[np.void]:
-    return np.array([tuple(line[name] for name in columns.names or ()) for line in lines], columns)
 
 
 def _lines(table: NDArray[np.void]) -> list[Record]:

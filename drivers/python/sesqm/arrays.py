@@ -28,12 +28,14 @@ class LazyArray:
     """An array in C order whose entries `read(first, count)` returns on demand.
 
     A piece may be asked for more than once and in any order, and must be the same each time.
-    `numpy.asarray` reads the whole.
+    `numpy.asarray` reads the whole. With `dtype` float32 the entries are held and saved as such.
     """
 
-    def __init__(self, shape: Sequence[int], read: Callable[[int, int], ArrayLike]) -> None:
+    def __init__(self, shape: Sequence[int], read: Callable[[int, int], ArrayLike],
+                 dtype: DTypeLike = float) -> None:
         self.shape = tuple(operator.index(extent) for extent in shape)
         self.read = read
+        self.dtype = np.dtype(dtype)
 
     @classmethod
     def from_rows(cls, shape: Sequence[int], row: Callable[[int], ArrayLike]) -> LazyArray:
@@ -105,6 +107,18 @@ def real_numbers(value: Any, place: str) -> NDArray[Any]:
     return array
 
 
+def as_pairs(value: Any) -> Any:
+    """A complex array with one more axis, for its two parts. Anything else stays as it is."""
+    if isinstance(value, list | tuple) and any(np.iscomplexobj(entry) for entry in value):
+        value = np.asarray(value)
+    if getattr(getattr(value, "dtype", None), "kind", "") != "c" or hasattr(value, "tocsr"):
+        return value
+    if np.ma.is_masked(value) or value.shape == ():  # type: ignore[no-untyped-call]
+        return value
+    array = np.ascontiguousarray(value)
+    return array.view(array.real.dtype).reshape(*array.shape, 2)
+
+
 def as_lazy(value: Any, place: str) -> LazyArray:
     """A view of an array, a memory map or an h5py dataset, of any real type and layout."""
     if isinstance(value, LazyArray):
@@ -112,10 +126,11 @@ def as_lazy(value: Any, place: str) -> LazyArray:
     # h5py and Zarr arrays have `chunks`, and slice like NumPy's without loading the rest.
     on_disk = hasattr(value, "chunks") and len(value.shape) > 0
     array = value if on_disk else real_numbers(value, place)
+    dtype = np.float32 if np.dtype(array.dtype).char in "ef" else np.float64
     if not on_disk and array.flags.c_contiguous:
         flat: NDArray[Any] = array.reshape(-1)
-        return LazyArray(array.shape, lambda first, count: flat[first:first + count])
-    return LazyArray(array.shape, functools.partial(_read_by_slicing, array, ()))
+        return LazyArray(array.shape, lambda first, count: flat[first:first + count], dtype)
+    return LazyArray(array.shape, functools.partial(_read_by_slicing, array, ()), dtype)
 
 
 def _row_pieces(first: int, count: int, width: int) -> list[tuple[int, int, int]]:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from . import _core
 from ._call import Call, Communicator
 from ._decode import decode_problem, decode_result, encode_result
-from ._encode import encode_path, encode_problem
+from ._encode import EncodedProblem, encode_path
 from .problem import Problem
 from .result import Result
 
@@ -29,7 +29,7 @@ def save_problem(problem: Problem, path: PathLike, *, comm: Communicator | None 
     """Writes an instance file, piece by piece. A problem with functions cannot be saved."""
     with Call(comm) as call:
         with call.together():
-            encoded = encode_problem(problem, call)
+            encoded = EncodedProblem(problem, call)
         _core.save_problem(encoded, encode_path(path), call.handle)
 
 
@@ -37,15 +37,17 @@ def load_result(path: PathLike) -> Result:
     return decode_result(_core.load_result(encode_path(path)))
 
 
-def save_result(result: Result, path: PathLike, *, comm: Communicator | None = None) -> None:
+def save_result(result: Result | Sequence[Result], path: PathLike, *,
+                comm: Communicator | None = None) -> None:
+    """Writes one result, or the list that `Solver.path` returns."""
     call = Call(comm)
     with call.together():
         encoded = _core.Result(encode_result(result))
     _core.save_result(encoded, encode_path(path), call.handle)
 
 
-def save_report(results: Result | Mapping[str, Result], path: PathLike) -> None:
-    """Writes the page of `sesqm report` for one result, or for several by their labels."""
+def save_report(results: Result | Sequence[Result] | Mapping[str, Result], path: PathLike) -> None:
+    """Writes the page of `sesqm report` for one result, a path, or several by their labels."""
     runs = results if isinstance(results, Mapping) else {Path(path).stem: results}
     page = _core.render_page([encode_result(result) for result in runs.values()],
                              [str(label) for label in runs])

@@ -9,6 +9,7 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from .arrays import MatrixLike, Vector
+from .operators import AnyMatrix
 
 ValueAndGradient = Callable[[Vector], tuple[float, ArrayLike]]
 
@@ -18,9 +19,9 @@ class Loss:
     """A group of samples: with z = matrix @ x, the sum of weights times loss(z, target)."""
 
     kind: Literal["squared", "huber", "logistic", "squared_hinge", "poisson", "lorentzian",
-                  "sigmoid"]
-    matrix: MatrixLike
-    """[s, n], dense or sparse."""
+                  "sigmoid", "softmax"]
+    matrix: AnyMatrix
+    """[s, n]: dense, sparse or an operator."""
     target: ArrayLike
     """[s], or one number for all. As a label it counts as +1 if positive, else -1."""
     _: KW_ONLY
@@ -30,6 +31,8 @@ class Loss:
     """For huber and lorentzian; 1 by default."""
     row: ArrayLike | None = None
     """In a block, the row that each sample adds to: [s], or one for all. 0 by default."""
+    classes: int | None = None
+    """For softmax: x is [d, classes], the matrix is [s, d], and a target is a class, from 0."""
 
 
 @dataclass(eq=False, slots=True, kw_only=True)
@@ -40,7 +43,7 @@ class Objective:
     """Q, for x'Qx / 2. It need not be symmetric."""
     linear: ArrayLike | None = None
     constant: float = 0.0
-    least_squares: tuple[MatrixLike, ArrayLike] | None = None
+    least_squares: tuple[AnyMatrix, ArrayLike] | None = None
     """(A, b), for |Ax - b|^2 / 2."""
     function: ValueAndGradient | None = None
     """x -> (value, gradient). Called on rank 0 alone."""
@@ -51,17 +54,29 @@ class Objective:
     """Optional: x -> the Hessian of `function`, dense or sparse. Its lower triangle is read."""
     local_hessian: Callable[[Vector], MatrixLike] | None = None
     """The same for `local_function`."""
+    monomials: tuple[ArrayLike, ArrayLike] | None = None
+    """(variables [t, D], coefficient [t]); -1 pads a term of lower degree."""
+    dense: dict[int, ArrayLike] = field(default_factory=dict)
+    """By order D: [n, ..., n]."""
+    packed: dict[int, ArrayLike] = field(default_factory=dict)
+    """By order D: [binomial(n + D - 1, D)]."""
+    convex: bool = False
+    """Your word that both functions are convex, or concave if they are maximised."""
 
 
 @dataclass(eq=False, slots=True)
 class Regularizer:
     """P1, which is convex: a kind with a weight, or `value` with `prox`."""
 
-    kind: Literal["none", "l1", "group_l2"] = "none"
+    kind: Literal["none", "l1", "group_l2", "elastic_net", "nuclear"] = "none"
     _: KW_ONLY
     weight: float | None = None
     weights: ArrayLike | None = None
     """A factor on `weight` for each variable, or each group by rising label. 0 leaves it free."""
+    ratio: float | None = None
+    """For elastic_net: the share of |x_j|, beside x_j^2 / 2."""
+    shape: Sequence[int] | None = None
+    """For nuclear: the rows and columns of x as a matrix."""
     value: Callable[[Vector], float] | None = None
     prox: Callable[[Vector, float], ArrayLike] | None = None
     """(z, step) -> the minimiser over the domain of step * P1(x) + |x - z|^2 / 2."""
@@ -113,12 +128,16 @@ class Block:
     """Cuts a cone or ball into consecutive pieces of these row counts, or all of one count."""
     price: ArrayLike | None = None
     """What a unit of violation costs: one number, or one for each row or piece."""
+    entries: ArrayLike | None = None
+    """For semidefinite: [m, 2]. Row e is the entry (i, j), i >= j, of a sparse matrix."""
+    side: int | None = None
+    """Of that matrix."""
     projection: Callable[[Vector], ArrayLike] | None = None
     """In place of a kind: z -> the nearest point of a closed convex set."""
 
     constant: ArrayLike | None = None
     """[m], or one number for all rows. Zero by default."""
-    linear: MatrixLike | None = None
+    linear: AnyMatrix | None = None
     """[m, n], or [n] for one row."""
     factors: ArrayLike | None = None
     """[m, k, n]: row i gains |F_i x|^2."""
@@ -139,6 +158,9 @@ class Block:
     """Optional: (x, y) -> the Hessian of y'c, dense or sparse. Its lower triangle is read."""
     rows: int | None = None
     """How many rows `function` returns on this rank. By default one call at x0 tells."""
+    convex: bool = False
+    """Your word that each row of `function` is convex if it has an upper bound, concave if it has
+    a lower one, and else linear."""
     row_names: Sequence[str] = ()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Vector
+from .operators import as_image
 
 Status = Literal["solved", "iteration_limit", "time_limit", "interrupted", "stalled", "infeasible",
                  "unbounded", "numerical_error"]
@@ -143,6 +144,17 @@ class Result:
     """What the solve warned of."""
     choices: list[str] = field(default_factory=list)
     """Each method that took over, when, and why."""
+    factors: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    """For each sparse matrix inequality, V with y_e = -(V V')_ij, doubled off the diagonal."""
+    shape: tuple[int, ...] = ()
+    """Of x as an image, where an operator tells: its sides, and last the numbers at each point."""
+    weight: float = 0.0
+    """The regulariser's."""
+    path: list[Result] = field(default_factory=list)
+    """From a file that holds a path: the result at each weight. This one repeats the last."""
+    bound: float | None = None
+    """With `bound=True`: no feasible point has a better objective. Infinite if none is proved."""
+    bound_proof: dict[str, Vector] = field(default_factory=dict)
     _carried: dict[str, Any] = field(default_factory=dict)
     """What only the result file and the report use: names, labels and sizes."""
 
@@ -153,6 +165,11 @@ class Result:
     @property
     def violation(self) -> float:
         return self.certificate.violation
+
+    @property
+    def image(self) -> NDArray[Any]:
+        """x in its `shape`, if it has one. One channel takes no axis, and two are complex."""
+        return as_image(self.x, self.shape) if self.shape else self.x
 
     def __repr__(self) -> str:
         return (f"Result(status={self.status!r}, objective={self.objective:.10g}, "

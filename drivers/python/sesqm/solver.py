@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
 from ._call import Call, Communicator
-from ._encode import encode_array
+from ._encode_arrays import scalar
 from .arrays import real_numbers
 from .errors import InputError
 from .files import PathLike
@@ -21,7 +20,7 @@ from .solving import OnIteration, Point, encode_or_load, run_solve
 
 class Solver:
     """Reads, partitions and packs a problem, or the one in a file, once. With `comm`, making it
-    and both methods are collective."""
+    and its methods are collective."""
 
     def __init__(self, problem: Problem | PathLike, comm: Communicator | None = None) -> None:
         # The problem's callbacks report to this call for as long as the solver lives.
@@ -35,9 +34,26 @@ class Solver:
         """Like `sesqm.solve`, but from the last result unless `start` is given."""
         with self._call as call:
             return run_solve(
-                lambda settings: self._solver.solve(
-                    self._problem, settings, bool(gather_multipliers), call.handle),
-                call, start, callback, options)
+                lambda settings: [self._solver.solve(
+                    self._problem, settings, bool(gather_multipliers), call.handle)],
+                self._problem.arrays, start, callback, options)[0]
+
+    def path(self, weights: ArrayLike, *, start: Point | None = None,
+             callback: OnIteration | None = None, gather_multipliers: bool = True,
+             **options: float | PathLike | None) -> list[Result]:
+        """Solves at each weight of the regulariser in turn, best from the largest down.
+
+        The limits hold for each solve, but the time limit for all. Weights that it leaves unsolved
+        have no result. The regulariser keeps the last weight.
+        """
+        with self._call as call:
+            with call.together():
+                given = real_numbers(weights, "weights")
+                if given.ndim != 1:
+                    raise InputError(f"weights: must be a vector, but has shape {given.shape}")
+            return run_solve(
+                lambda settings: self._solver.path(given, settings, bool(gather_multipliers)),
+                self._problem.arrays, start, callback, options)
 
     def update(self, *, weight: float | None = None, linear: ArrayLike | None = None,
                lower: ArrayLike | None = None, upper: ArrayLike | None = None,
@@ -51,31 +67,21 @@ class Solver:
                 n = self._problem.variables
                 rows = self._problem.rows_by_block() if constant is not None else {}
                 changes = _core.Update(
-                    None if weight is None else _number(weight, "weight"),
+                    scalar(weight, "update: weight"),
                     self._vector(linear, n, "linear"), self._vector(lower, n, "lower"),
                     self._vector(upper, n, "upper"),
                     {name: self._vector(value, rows.get(name, 1), f"constant: {name}")
                      for name, value in _by_block(constant, "constant").items()},
-                    {name: _number(value, f"radius: {name}")
+                    {name: _number(value, f"update: radius: {name}")
                      for name, value in _by_block(radius, "radius").items()})
             self._solver.update(changes)
 
     def _vector(self, value: ArrayLike | None, size: int, place: str) -> Any:
-        if value is None:
-            return None
-        array = real_numbers(value, f"update: {place}")
-        if array.ndim == 0:
-            array = np.full(size, array)
-        elif array.ndim == 2 and 1 in array.shape:
-            array = array.ravel()
-        return encode_array(array, f"update: {place}", self._call)
+        return self._problem.arrays.vector(value, size, f"update: {place}")
 
 
 def _number(value: float, place: str) -> float:
-    array = real_numbers(value, f"update: {place}")
-    if array.size != 1:
-        raise InputError(f"update: {place}: must be one number, not {array.size}")
-    return float(array.item())
+    return scalar(real_numbers(value, place), place) or 0.0
 
 
 def _by_block(values: Mapping[str, Any] | None, place: str) -> dict[str, Any]:

@@ -21,6 +21,7 @@ Handle space_of(const Array::Shape& shape) {
 
 hid_t native_type(Stored type) {
   if (type == Stored::float64) return H5T_NATIVE_DOUBLE;
+  if (type == Stored::float32) return H5T_NATIVE_FLOAT;
   return type == Stored::int64 ? H5T_NATIVE_INT64 : H5T_NATIVE_INT32;
 }
 

@@ -10,7 +10,7 @@
 
 namespace sesqm::hdf5 {
 
-enum class Stored : std::uint8_t { float64, int64, int32 };
+enum class Stored : std::uint8_t { float64, int64, int32, float32 };
 
 /// Where a reserved dataset's entries go in the file.
 struct Slot {
