@@ -196,9 +196,9 @@ class Portfolio final : public Method {
       cost_.iteration = interior_.analyse();
       cost_.knowledge = Knowledge::counted;
       if (cost_.iteration == kInfinity) return interior_.release();
-      // A selection would not keep.
-      if (!cost_.selects_by_sample && !cost_.selects_by_iterate)
-        choice = hand_over(facts_, progress(), cost_);
+      if (!cost_.selects_by_sample) choice = hand_over(facts_, progress(), cost_);
+      // A selection would not keep, so it is made anew if its time comes.
+      if (!choice && cost_.selects_by_iterate) interior_.release();
     }
     if (!choice) return;
     work_.monitor.note_choice(entry_of(choice->method).name, choice->reason);
