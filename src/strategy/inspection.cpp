@@ -60,6 +60,9 @@ Facts inspect(Workspace& workspace) {
   const Problem& problem = workspace.problem;
   const Options& options = workspace.options;
   const bool may_specialise = options.starts <= 1;
+  const auto is_one_norm_ball = [](const Block& block) {
+    return shape_of(block.set) == SetShape::one_norm_ball;
+  };
   const LowRankFit low_rank = fit_of_low_rank(workspace);
   Facts facts{.size = workspace.evaluator.overview(),
               .tolerance = options.tolerance,
@@ -69,6 +72,7 @@ Facts inspect(Workspace& workspace) {
               .is_on_path = workspace.memory != nullptr,
               .has_linear_objective = is_linear(problem.objective) && !workspace.has_oracles,
               .has_lower_bounds = static_cast<bool>(problem.domain.lower),
+              .has_one_norm_ball = std::ranges::any_of(problem.constraints, is_one_norm_ball),
               .has_costly_prox = workspace.nonsmooth.prox_work() > 0,
               .has_fixed_diagonal = low_rank == LowRankFit::with_fixed_diagonal,
               .has_costly_rows = may_linearise(workspace),

@@ -15,7 +15,7 @@ constexpr double kAffordableSolve = 3e12;
 constexpr double kInteriorIterations = 25;
 constexpr double kFirstOrderSweeps = 150;
 constexpr double kStepsOnLinearCosts = 40;  ///< the fewest, since they seldom win there
-constexpr double kStepsOnPrices = 1500;
+constexpr double kStepsOnKinks = 1500;
 
 double beyond_a_moment(double work) { return work > kAMoment ? work : 0; }
 
@@ -122,9 +122,11 @@ double worth_at_once(const Facts& facts, const Progress& progress, const Interio
   const bool may_have_slacks = cost.knowledge == InteriorCost::Knowledge::none
                                    ? facts.has_lower_bounds && size.rows >= kManyRows
                                    : cost.selects_by_sample;
-  const double steps = size.priced || may_have_slacks ? kStepsOnPrices
-                       : facts.has_linear_objective   ? kStepsOnLinearCosts
-                                                      : 0;
+  const bool has_kinks =
+      size.priced || may_have_slacks || (facts.has_one_norm_ball && size.rows >= kManyRows);
+  const double steps = has_kinks                    ? kStepsOnKinks
+                       : facts.has_linear_objective ? kStepsOnLinearCosts
+                                                    : 0;
   return size.affine ? beyond_a_moment(steps * progress.step_work) - cost.analysis : 0;
 }
 
