@@ -25,8 +25,9 @@ MAY_INCLUDE: dict[str, list[str]] = {
                 "data/hessian_sum.h", "data/sparse_row.h", "data/kernels/"],
     "strategy": ["certify/", "evaluate/", "kinds/", "methods/"],
     "transform": ["kinds/", "linalg/"],
-    "api": ["certify/", "evaluate/", "io/", "kinds/", "methods/", "parallel/", "strategy/",
-            "transform/"],
+    "bound": ["kinds/", "linalg/"],
+    "api": ["bound/", "certify/", "evaluate/", "io/", "kinds/", "methods/", "parallel/",
+            "strategy/", "transform/"],
 }
 # These public headers bring in mpi.h.
 WITH_MPI = ["sesqm/files.h", "sesqm/solve.h", "sesqm/solver.h", "sesqm/sesqm.h"]

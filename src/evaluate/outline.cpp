@@ -49,9 +49,10 @@ void require_same_outline(const Problem& problem, const Team& team) {
 
 void require_same_outline(const Options& options, const Team& team) {
   require_as_on_leader(
-      fmt::format("{} {} {} {} {} {}", options.method, options.start.has_value(),
-                  options.gather_multipliers, options.checkpoint, options.resume, options.conflict),
-      "the option method, start, checkpoint, resume, conflict or gather_multipliers", team);
+      fmt::format("{} {} {} {} {} {} {}", options.method, options.start.has_value(),
+                  options.gather_multipliers, options.checkpoint, options.resume, options.conflict,
+                  options.bound),
+      "the option method, start, checkpoint, resume, conflict, bound or gather_multipliers", team);
 }
 
 }  // namespace sesqm
