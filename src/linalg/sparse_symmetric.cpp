@@ -4,6 +4,11 @@
 #include "support/numbers.h"
 
 namespace sesqm {
+namespace {
+
+constexpr Index kMostEstimateSteps = 1000;
+
+}  // namespace
 
 bool SparseSymmetric::can_factor() {
   constexpr double kMostWork = 3e11;
@@ -25,6 +30,12 @@ bool SparseSymmetric::is_definite(const Vector& values, double shift) {
   const std::span<double> room = factor_->values();
   std::fill(std::ranges::copy(values, room.begin()).out, room.end(), shift);
   return factor_->factor() == 0;
+}
+
+double SparseSymmetric::test_work() {
+  constexpr double kWorkPerEntry = 50;
+  if (can_factor()) return factor_->work();
+  return kWorkPerEntry * kMostEstimateSteps * static_cast<double>(pattern_.rows.size());
 }
 
 double SparseSymmetric::least_shift(const Vector& values) {
@@ -66,9 +77,8 @@ double SparseSymmetric::spectral_bound(const Vector& values) const {
 }
 
 double SparseSymmetric::estimated_shift(const Vector& values) const {
-  constexpr Index kMostSteps = 1000;
   constexpr double kSettled = 1e-10;
-  const LanczosEffort effort{.most_steps = kMostSteps,
+  const LanczosEffort effort{.most_steps = kMostEstimateSteps,
                              .absolute = kSettled * spectral_bound(values)};
   return worse(0, -lowest_pairs(values, effort).values[0]);
 }

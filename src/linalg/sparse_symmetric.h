@@ -15,6 +15,8 @@ class SparseSymmetric {
   bool can_factor();
   /// With `shift` added to the diagonal.
   bool is_definite(const Vector& values, double shift);
+  /// Of that, in bytes that could be streamed meanwhile.
+  double test_work();
   /// The least shift that makes it so, or a few percent more; 0 if that is only rounding.
   double least_shift(const Vector& values);
   RitzPairs lowest_pairs(const Vector& values, const LanczosEffort& effort) const;

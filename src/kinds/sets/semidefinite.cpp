@@ -3,6 +3,7 @@
 #include "kinds/sets/sparse_semidefinite.h"
 #include "linalg/dense.h"
 #include "support/deadline.h"
+#include "support/numbers.h"
 
 namespace sesqm {
 namespace {
@@ -84,7 +85,7 @@ class SemidefiniteCone final : public CoupledSet {
   double wrong_sign(const Vector& /*c*/, const Vector& y) override {
     Vector negated = -y;
     to_primal(negated);
-    return h(negated);
+    return side_ > SymmetricEigen::kLargestForEigen && holds_to_rounding(negated) ? 0 : h(negated);
   }
 
   void to_primal(Vector& y) const override {
@@ -110,6 +111,15 @@ class SemidefiniteCone final : public CoupledSet {
   void unpack(const Vector& triangle, Eigen::MatrixXd& matrix) const {
     matrix.resize(side_, side_);
     each_entry([&](Index i, Index j, Index k) { matrix(i, j) = matrix(j, i) = triangle[k]; });
+  }
+
+  /// A Cholesky factor costs far less than an eigenvalue, which rounding would also leave just
+  /// below zero in a product of low rank.
+  bool holds_to_rounding(const Vector& triangle) {
+    constexpr double kRounding = 4 * kEpsilon;
+    unpack(triangle, vectors_);
+    vectors_.diagonal().array() += kRounding * vectors_.trace();
+    return cholesky(vectors_);
   }
 
   /// The adjoint of unpack(), from the lower triangle.

@@ -25,7 +25,13 @@ struct LowRankConstants {
   double target_fall = rank_knob("FALL", 0.5);
   /// Of the tolerance, what the shift that makes the matrix definite may add to the objective.
   double shift_share = 0.9;
+  double gate_fall = rank_knob("GF", 0.1);
+  /// The work between two tests of that, over the work of one.
+  double test_spacing = rank_knob("TS", 5);
   Index lanczos_steps = rank_knob("LS", 100);
+  Index closer_steps = 400;  ///< for an eigenvalue that those have missed
+  /// A negative eigenvalue of so many times the gradient shows a saddle.
+  double saddle = rank_knob("SAD", 10);
   /// A round with a penalty ends once the gradient is this share of the equations' residual.
   double balance = rank_knob("BAL", 1);
   Index most_round_steps = rank_knob("MRS", 200);
@@ -62,7 +68,10 @@ class LowRankMethod final : public Method {
     const bool is_long = descent_.dual().has_penalty() && round_steps_ >= kLowRank.most_round_steps;
     if (!std::isfinite(point().value)) idle_rounds_ = kLowRank.idle_rounds;
     if (has_given_way()) return;
-    if (descent_.gradient_norm() <= norm || descent_.is_stuck || is_long) end_round(is_long);
+    if (descent_.gradient_norm() <= norm || descent_.is_stuck || is_long) return end_round(is_long);
+    if (seems_definite_ && !descent_.dual().has_penalty() &&
+        spent_ - spent_at_test_ >= kLowRank.test_spacing * matrix_.test_work())
+      try_to_certify();
   }
 
   bool finished() const override { return is_certified_; }
@@ -144,11 +153,16 @@ class LowRankMethod final : public Method {
     work_.evaluator.request<&FactorDescent::recentre>(argument);
   }
 
-  /// Pads it with small random columns, to a rank that the ranks can share.
+  /// Up, to one that the ranks can share.
+  Index rounded_rank(Index rank) const {
+    const Index step = descent_.rank_step();
+    return (rank + step - 1) / step * step;
+  }
+
+  /// Pads it with small random columns.
   void load(const Eigen::MatrixXd& factor) {
     constexpr double kPadding = 1e-6;
-    const Index step = descent_.rank_step();
-    rank_ = (factor.rows() + step - 1) / step * step;
+    rank_ = rounded_rank(factor.rows());
     Eigen::MatrixXd padded = random_matrix(rank_, side(), rank_);
     padded *= kPadding * factor.norm() / padded.norm();
     padded.topRows(factor.rows()) = factor;
@@ -237,47 +251,70 @@ class LowRankMethod final : public Method {
     round_steps_ = 0;
   }
 
-  /// Asks the judge if the matrix is definite after a shift that is within the tolerance, and else
-  /// sees whether the factor lacks rank.
+  /// What a shift of the scaled matrix's diagonal costs, beside the objective.
+  double unit_shift() const { return size() / point().trace; }
+
+  /// Asks the judge, if a shift that is within the tolerance makes the matrix definite. Returns
+  /// whether it does.
+  bool try_to_certify() {
+    const double shift = kLowRank.shift_share * gate_ * unit_shift();
+    spent_at_test_ = spent_;
+    if (!matrix_.is_definite(descent_.dual().scaled_matrix(point().x), shift)) return false;
+    offer_unjudged(shift);
+    // The judge takes a share of the sweeps so far, and these steps are far cheaper than sweeps.
+    Index& evaluations = work_.evaluator.counts().evaluations;
+    const Index cheap = std::max<Index>(
+        evaluations - std::llround(spent_ / work_.evaluator.overview().sweep_work), 0);
+    evaluations -= cheap;
+    const Judgement judged = work_.submit(0, Vector(work_.best.x()));
+    evaluations += cheap;
+    if (std::getenv("TRACE"))
+      std::printf("   judge plain %.2e row %.2e slope %.2e gap %.2e t %.2f\n",
+                  largest_plain_residual(judged.certificate), judged.certificate.row_error,
+                  judged.certificate.slope_error, judged.certificate.gap, work_.monitor.seconds());
+    is_certified_ = judged.certified;
+    gate_ *= kLowRank.gate_fall;
+    return true;
+  }
+
+  /// Ends the run if it can, and else sees whether the factor misses a direction.
   void review_spectrum(double residual) {
-    const Vector values = descent_.dual().scaled_matrix(point().x);
-    const double unit = size() / point().trace;
-    const double shift = kLowRank.shift_share * gate_ * unit;
     const Index wanted = std::lround((kLowRank.rank_growth - 1) * rank_);
-    const RitzPairs lowest = matrix_.lowest_pairs(values, {kLowRank.lanczos_steps, wanted});
-    const double gap = -lowest.values[0] / unit;
-    if (std::getenv("TRACE")) std::printf("   gap %.2e full %.2e\n", gap, fullness());
-    if (residual <= work_.options.tolerance && -lowest.values[0] <= shift) {
-      if (!matrix_.is_definite(values, shift)) return;
-      offer_unjudged(shift);
-      const Judgement judged = work_.submit(0, Vector(work_.best.x()));
-      if (std::getenv("TRACE"))
-        std::printf("   judge plain %.2e row %.2e slope %.2e gap %.2e\n",
-                    largest_plain_residual(judged.certificate), judged.certificate.row_error,
-                    judged.certificate.slope_error, judged.certificate.gap);
-      is_certified_ = judged.certified;
-      gate_ *= kLowRank.target_fall;
-    } else if (gap > rank_knob("GG", 1) * relative_gradient() && rank_ < side() &&
-               fullness() > kLowRank.full_rank) {
-      grow(lowest);
-    }
+    const Vector values = descent_.dual().scaled_matrix(point().x);
+    RitzPairs lowest = matrix_.lowest_pairs(values, {kLowRank.lanczos_steps, wanted});
+    const double gap = -lowest.values[0] / unit_shift();
+    if (std::getenv("TRACE")) std::printf("   gap %.2e\n", gap);
+    seems_definite_ = worse(residual, gap / kLowRank.shift_share) <= gate_;
+    if (seems_definite_ && try_to_certify()) return;
+    // A matrix that is not definite has an eigenvalue beyond the gate, found or not.
+    const double excess = (seems_definite_ ? gate_ : gap) / worse(relative_gradient(), residual);
+    const bool is_saddle = excess > kLowRank.saddle;
+    if (excess <= 1) return;
+    if (seems_definite_) lowest = matrix_.lowest_pairs(values, {kLowRank.closer_steps, wanted});
+    if (is_saddle || lowest.values[0] < 0) add_directions(lowest.vectors, is_saddle);
   }
 
-  /// The factor's least squared singular value, over the mean one.
-  double fullness() {
-    Eigen::MatrixXd products(rank_, rank_);
-    gram(whole_factor(), Transpose::no, products);
-    const double mean = products.diagonal().mean();
-    return SymmetricEigen().lowest_value(products) / mean;
-  }
-
-  void grow(const RitzPairs& lowest) {
+  /// As new columns if the factor has full rank, or else at a saddle to its weakest ones.
+  void add_directions(const Eigen::MatrixXd& directions, bool is_saddle) {
     const Eigen::MatrixXd& old = whole_factor();
-    Eigen::MatrixXd grown(old.rows() + lowest.vectors.cols(), side());
-    const double size = kLowRank.new_column * old.norm() / std::sqrt(rank_);
-    grown << old, size * lowest.vectors.transpose();
-    load(grown);
-    least_reached_ = kInfinity;
+    Eigen::MatrixXd axes = Eigen::MatrixXd::Zero(rank_, rank_);
+    gram(old, Transpose::no, axes);
+    Vector squares;
+    SymmetricEigen().decompose(axes, squares);
+    const bool is_full = rank_ < side() && squares[0] > kLowRank.full_rank * squares.mean();
+    if (!is_full && !is_saddle) return;
+    const Index count = directions.cols();
+    const Index added = is_full ? rounded_rank(rank_ + count) - rank_ : 0;
+    Eigen::MatrixXd factor = Eigen::MatrixXd::Zero(added + rank_, side());
+    multiply(axes, Transpose::yes, old, Transpose::no, factor.bottomRows(rank_));
+    // Ritz vectors may repeat, and noise keeps the columns independent.
+    const double size = kLowRank.new_column * std::sqrt(squares.mean());
+    const Eigen::MatrixXd noise =
+        random_matrix(std::max(added, count), side(), work_.monitor.iterations());
+    factor.topRows(noise.rows()) += kLowRank.new_column * size * noise.rowwise().normalized();
+    factor.topRows(count) += size * directions.transpose();
+    load(factor);
+    if (is_full) least_reached_ = kInfinity;
   }
 
   Workspace& work_;
@@ -291,6 +328,8 @@ class LowRankMethod final : public Method {
   double last_residual_ = kInfinity;
   double least_reached_ = kInfinity;
   double spent_ = 0;
+  double spent_at_test_ = 0;
+  bool seems_definite_ = false;  ///< by the last Lanczos steps
   Index round_steps_ = 0;
   Index unreviewed_ = 0;  ///< rounds
   Index idle_rounds_ = 0;
