@@ -7,6 +7,7 @@
 #include <CLI/CLI.hpp>
 #include <charconv>
 
+#include "cli/path.h"
 #include "sesqm/error.h"
 #include "sesqm/solve.h"
 #include "support/names.h"
@@ -110,6 +111,9 @@ void add_solve(CLI::App& app, Arguments& arguments) {
   add_path(solve, "-o,--output", arguments.output, "The result file; without it none is written");
   add_path(solve, "--start", arguments.point, "Start from a result's x and multipliers");
   add_path(solve, "--stop-file", arguments.stop_file, "Stop as for a signal once this file exists");
+  add_text(solve, "--path", "WEIGHTS",
+           "Solve at each weight of the regulariser: 1,0.5,0.1 or FIRST:LAST:COUNT",
+           [&arguments](const std::string& text) { arguments.weights = parse_weights(text); });
   solve.add_flag("-q,--quiet", arguments.quiet, "Print only warnings and errors");
   add_json(solve, arguments);
   for (const OptionEntry& entry : option_table(arguments.options)) {

@@ -19,6 +19,7 @@ struct Arguments {
   std::string output;
   std::string point;  ///< a result file: solve starts from it, check checks it
   std::string stop_file;
+  std::vector<double> weights;  ///< solve: those of a path, if one is asked for
   bool quiet = false;
   bool json = false;
   Options options;

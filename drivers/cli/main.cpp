@@ -8,6 +8,7 @@
 #include "cli/console.h"
 #include "cli/launch.h"
 #include "cli/library_threads.h"
+#include "cli/path.h"
 #include "cli/signals.h"
 #include "linalg/dense.h"
 #include "sesqm/error.h"
@@ -43,6 +44,7 @@ int run_command(int argc, char** argv, const Launch& launch) {
     case Command::generate:
       return run_generate(arguments, communicator);
     case Command::check:
+      if (holds_path(arguments.point, communicator)) return run_check_path(arguments, communicator);
       return run_check(arguments, communicator);
     case Command::info:
       return run_info(arguments, communicator);

@@ -6,6 +6,7 @@
 #include "cli/commands.h"
 #include "cli/console.h"
 #include "cli/json_output.h"
+#include "cli/path.h"
 #include "cli/progress.h"
 #include "cli/signals.h"
 #include "cli/summary.h"
@@ -66,6 +67,16 @@ Result solve_with_progress(const Problem& problem, Options options, bool show,
   }
 }
 
+/// `written` is the result file; empty if there is none.
+void print_outcome(const Arguments& arguments, const Result& result, const std::string& written) {
+  const bool is_path = !arguments.weights.empty();
+  if (arguments.json) return print((is_path ? path_json : summary_json)(result, written));
+  if (arguments.quiet) return;
+  print(is_path ? path_text(result, arguments.weights.size()) : summary_text(result));
+  if (!written.empty()) print(fmt::format("The result is in {}\n", printable(written)));
+  if (arguments.output.empty()) print("No result file was written; -o RESULT.h5 asks for one.\n");
+}
+
 }  // namespace
 
 int run_solve(const Arguments& arguments, MPI_Comm communicator) {
@@ -89,9 +100,12 @@ int run_solve(const Arguments& arguments, MPI_Comm communicator) {
 
   const bool talks = !arguments.quiet && !arguments.json;
   if (talks && team.leads()) print(heading_text(problem, options, team.size()));
+  const std::vector<double>& weights = arguments.weights;
   Result result;
   try {
-    result = solve_with_progress(problem, std::move(options), talks, communicator);
+    result = weights.empty()
+                 ? solve_with_progress(problem, std::move(options), talks, communicator)
+                 : solve_path(problem, weights, std::move(options), talks, communicator);
   } catch (const InputError& error) {
     blame_point_file(error, arguments.point);
   }
@@ -105,14 +119,10 @@ int run_solve(const Arguments& arguments, MPI_Comm communicator) {
     failure = error.what();
     written.clear();
   }
-  if (team.leads() && arguments.json) print(summary_json(result, written));
-  if (team.leads() && talks) {
-    print(summary_text(result));
-    if (!written.empty()) print(fmt::format("The result is in {}\n", printable(written)));
-    if (arguments.output.empty()) print("No result file was written; -o RESULT.h5 asks for one.\n");
-  }
+  if (team.leads()) print_outcome(arguments, result, written);
   if (!failure.empty()) throw Error(failure);
-  return result.status == Status::solved ? kExitDone : kExitNoCertificate;
+  const bool is_solved = result.status == Status::solved && is_solved_path(result, weights.size());
+  return is_solved ? kExitDone : kExitNoCertificate;
 }
 
 }  // namespace sesqm::cli

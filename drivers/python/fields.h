@@ -106,8 +106,8 @@ void fields(Result& r, auto&& visit) {
   visit("source", r.source, "method", r.method, "schedule", r.schedule, "tolerance", r.tolerance,
         "maximize", r.maximize, "convex", r.convex, "groups", r.groups, "variable_names",
         r.variable_names, "steps", r.steps, "warnings", r.warnings, "choices", r.choices);
-  visit("factors", r.factors, "shape", r.shape, "weight", r.weight, "path", r.path, "bound", r.bound,
-        "bound_proof", r.bound_proof);
+  visit("factors", r.factors, "shape", r.shape, "weight", r.weight, "path", r.path, "bound",
+        r.bound, "bound_proof", r.bound_proof);
 }
 void fields(DerivativeFault& f, auto&& visit) {
   visit("function", f.function, "row", f.row, "variable", f.variable, "given", f.given, "expected",

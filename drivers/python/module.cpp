@@ -2,8 +2,10 @@
 #include <fmt/format.h>
 
 #include <chrono>
+#include <numeric>
 
 #include "convert.h"
+#include "data/loaders.h"
 #include "io/atomic_file.h"
 #include "report/page.h"
 #include "support/option_table.h"
@@ -91,20 +93,20 @@ py::object solve_problem(Solver* solver, const Problem& problem, Options options
 py::object solve_path(Solver& solver, py::handle weights, Options options, bool gather) {
   const auto given = Convert::from<Vector>(weights);
   options.gather_multipliers = gather;
-  std::optional<py::gil_scoped_release> released;
-  if (options.checkpoint.empty()) released.emplace();
+  std::optional<py::gil_scoped_release> released(std::in_place);
   const std::vector<Result> results = solver.path({given.begin(), given.end()}, options);
   released.reset();
   return Convert::to(results);
 }
 
-/// The product with an operator that has no factors.
 py::object multiply(const Matrix& matrix, const Numbers& x) {
   demand(x.size() == matrix.columns, "x",
          fmt::format("has {} numbers, but the operator has {} columns", x.size(), matrix.columns));
   Vector product = Vector::Zero(matrix.rows);
-  const RowRange rows{0, matrix.rows};
-  make_map(matrix, {"operator", rows, {}})->add_product(x.data(), rows, product.data());
+  std::vector<Row> rows(matrix.rows);
+  std::iota(rows.begin(), rows.end(), 0);
+  load_operator(matrix, "operator", {{{0, matrix.rows}}})
+      ->add_derivative(rows, Vector::Map(x.data(), x.size()), product.data());
   return Convert::to(product);
 }
 
@@ -115,7 +117,7 @@ py::object parameters_by_class() {
     for (const Field& field : part.fields) {
       if (std::holds_alternative<Matrix*>(field.value)) continue;
       const bool is_count = std::holds_alternative<Index*>(field.value);
-      table[name][field.name] = field.array() == nullptr ? (is_count ? "count" : "number")
+      table[name][field.name] = field.array() == nullptr  ? (is_count ? "count" : "number")
                                 : field.shape.size() == 1 ? "vector"
                                                           : "array";
     }

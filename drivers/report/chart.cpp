@@ -19,11 +19,13 @@ constexpr double kZeroGap = 20;
 
 struct Extent {
   double least_positive = std::numeric_limits<double>::infinity();
+  double least = 0;
   double most = 0;
   bool has_zero = false;
 
   void include(double value) {
     if (value > 0) least_positive = std::min(least_positive, value);
+    least = std::min(least, value);
     most = std::max(most, value);
     has_zero = has_zero || value == 0;
   }
@@ -40,20 +42,28 @@ struct Axis {
   double low = 0, high = 1, from = 0, to = 1, zero = 0;
   std::vector<Tick> ticks{};
 
-  double along(double t) const { return from + (to - from) * (t - low) / (high - low); }
+  double along(double t) const { return from + (to - from) * ((t - low) / (high - low)); }
   double place(double value) const {
     const double t = logarithmic ? std::log10(value) : value;
-    return t < low ? zero : along(t);
+    return t < low ? zero : along(std::min(t, high));
   }
 };
 
-Axis linear_axis(double most, bool whole, double from, double to) {
-  Axis axis{.high = most > 1e-300 ? most : 1, .from = from, .to = to, .zero = from};
-  const double unit = std::pow(10, std::floor(std::log10(axis.high / 6)));
-  const double units = axis.high / 6 / unit;
+/// It always shows zero.
+Axis linear_axis(const Extent& extent, bool whole, double from, double to) {
+  constexpr double kWidest = std::numeric_limits<double>::max() / 4;
+  Axis axis{.low = std::max(extent.least, -kWidest),
+            .high = std::min(extent.most, kWidest),
+            .from = from,
+            .to = to,
+            .zero = from};
+  if (axis.high - axis.low <= 1e-300) axis.high = 1;
+  const double sixth = (axis.high - axis.low) / 6;
+  const double unit = std::pow(10, std::floor(std::log10(sixth)));
+  const double units = sixth / unit;
   double step = unit * (units > 5 ? 10 : units > 2 ? 5 : 2);
   if (whole) step = std::max(step, 1.0);
-  for (int i = 0; i * step <= axis.high; ++i) {
+  for (int i = static_cast<int>(axis.low / step); i * step <= axis.high; ++i) {
     axis.ticks.push_back({axis.along(i * step), number(i * step, 6)});
   }
   return axis;
@@ -181,10 +191,11 @@ std::string render_chart(const Chart& chart) {
   }
   if (traces == 0) return "";
   // Beside a much longer run, a short one would be a vertical line on a linear axis.
-  const Axis x = ends.most > 20 * ends.least_positive
+  const Axis x = chart.log_x || ends.most > 20 * ends.least_positive
                      ? log_axis(xs, kPlotLeft, kPlotRight)
-                     : linear_axis(xs.most, chart.whole_x, kPlotLeft, kPlotRight);
-  const Axis y = log_axis(ys, kPlotBottom, kPlotTop);
+                     : linear_axis(xs, chart.whole_x, kPlotLeft, kPlotRight);
+  const Axis y = chart.linear_y ? linear_axis(ys, false, kPlotBottom, kPlotTop)
+                                : log_axis(ys, kPlotBottom, kPlotTop);
   std::string shapes = draw_axes(chart, x, y);
   const double column_width = std::max(1.0, traces / 8);
   for (const Curve& curve : chart.curves) shapes += draw_curve(curve, x, y, column_width);

@@ -1,4 +1,4 @@
-// Line charts with a logarithmic y axis, as SVG that needs no style sheet.
+// Line charts as SVG that needs no style sheet.
 #pragma once
 
 #include <string>
@@ -22,8 +22,8 @@ struct Sample {
   double y = 0;
 };
 
-/// One run: a trace for each of its starts, of which the first stands out. Samples are finite, not
-/// negative, and ordered by x.
+/// One run: a trace for each of its starts, of which the first stands out. Samples are finite and
+/// ordered by x, and only a linear y may be negative.
 struct Curve {
   std::string label{};  ///< already escaped
   Pen pen{};
@@ -35,6 +35,8 @@ struct Chart {
   std::string_view title{};
   std::string_view x_label{};
   bool whole_x = false;  ///< x counts something, so no tick is a fraction
+  bool log_x = false;    ///< otherwise only if the curves differ much in length
+  bool linear_y = false;
   std::vector<Curve> curves{};
 };
 

@@ -47,6 +47,9 @@ th, td { max-width: 22em; padding: 4px 14px 4px 0; border-bottom: 1px solid #eae
   text-align: left }
 .n { text-align: right; font-variant-numeric: tabular-nums }
 .chart { display: block; width: 100% }
+.image { width: 512px; max-width: 100%; max-height: 512px; object-fit: contain;
+  object-position: left; image-rendering: pixelated }
+.pair > .legend { align-content: center }
 .curve:hover { stroke-width: 3 }
 .bar { display: block; width: 110px; height: 8px }
 .gauge { position: relative; width: 200px; background: #eaedf0 }
@@ -69,8 +72,8 @@ std::string card(const std::string& content) {
 
 std::string one_run_body(const std::vector<Run>& runs) {
   const Result& result = *runs.front().result;
-  return card(verdict_section(result) + certificate_section(result)) +
-         card(convergence_section(runs)) +
+  return card(path_section(result)) + card(verdict_section(result) + certificate_section(result)) +
+         card(image_section(result)) + card(convergence_section(runs)) +
          card(pattern_section(result) + constraints_section(result)) + card(times_section(result));
 }
 
@@ -94,9 +97,9 @@ std::string several_runs_body(const std::vector<Run>& runs) {
   std::string html = card(comparison_table(runs)) + card(convergence_section(runs));
   for (const Run& run : runs) {
     const Result& result = *run.result;
-    html += fmt::format("<details open><summary><h2>{}{}</h2></summary>{}{}{}{}{}</details>\n",
-                        run.pen.swatch(), run.label, verdict_section(result),
-                        certificate_section(result), pattern_section(result),
+    html += fmt::format("<details open><summary><h2>{}{}</h2></summary>{}{}{}{}{}{}{}</details>\n",
+                        run.pen.swatch(), run.label, path_section(result), verdict_section(result),
+                        certificate_section(result), image_section(result), pattern_section(result),
                         constraints_section(result), times_section(result));
   }
   return html;

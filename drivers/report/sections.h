@@ -22,6 +22,8 @@ std::string method_label(const Result& result);
 std::string verdict_section(const Result& result);
 std::string certificate_section(const Result& result);
 std::string convergence_section(const std::vector<Run>& runs);
+std::string path_section(const Result& result);
+std::string image_section(const Result& result);
 std::string pattern_section(const Result& result);
 std::string constraints_section(const Result& result);
 std::string times_section(const Result& result);

@@ -91,17 +91,14 @@ std::map<std::string, Array> arrays_in(const hdf5::Node& root, const std::string
   return arrays;
 }
 
-}  // namespace
-
-Result load_result(const std::string& path) {
-  const hdf5::Node root = hdf5::Node::open(path);
-  root.require_format("sesqm-result", 1);
+/// `root` is the file's, or a point of its path. Only the file's has `labels`.
+Result result_at(const hdf5::Node& root, const hdf5::Node& labels) {
   Result result;
   read_summary(root, result);
   read_tables(root, result);
   result.x = result_vector(root.at("x")).to_vector();
   if (const auto node = root.find("ray")) result.ray = result_vector(*node).to_vector();
-  if (const auto node = root.find("groups")) result.groups = result_vector(*node).to_vector();
+  if (const auto node = labels.find("groups")) result.groups = result_vector(*node).to_vector();
   if (const auto node = root.find("warnings")) result.warnings = node->strings();
   if (const auto node = root.find("choices")) result.choices = node->strings();
   if (root.has("shape")) result.shape = root.integers("shape");
@@ -113,7 +110,7 @@ Result load_result(const std::string& path) {
     result.factors[block] =
         factor.to_vector().reshaped<Eigen::RowMajor>(factor.shape()[0], factor.shape()[1]);
   }
-  result.variable_names = names_at(root, "names/variables", result.x.size());
+  result.variable_names = names_at(labels, "names/variables", result.x.size());
   if (const auto group = root.find("multipliers")) {
     for (const std::string& block : group->members()) {
       const Array values = result_vector(group->at(block));
@@ -121,8 +118,22 @@ Result load_result(const std::string& path) {
                                     values.size(),
                                     values.to_vector(),
                                     {{0, values.size()}},
-                                    names_at(root, "names/constraints/" + block, values.size())});
+                                    names_at(labels, "names/constraints/" + block, values.size())});
     }
+  }
+  return result;
+}
+
+}  // namespace
+
+Result load_result(const std::string& path) {
+  const hdf5::Node root = hdf5::Node::open(path);
+  root.require_format("sesqm-result", 1);
+  Result result = result_at(root, root);
+  if (const auto group = root.find("path")) {
+    const size_t points = group->members().size();
+    for (size_t k = 0; k < points; ++k)
+      result.path.push_back(result_at(group->at(std::to_string(k)), root));
   }
   return result;
 }

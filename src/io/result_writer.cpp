@@ -9,66 +9,73 @@
 namespace sesqm {
 namespace {
 
-void lay_out_summary(const Result& result, hdf5::Layout& layout) {
-  layout.set_text("", "format", "sesqm-result");
-  layout.set_integer("", "version", 1);
-  layout.set_text("", "status", std::string(to_string(result.status)));
-  layout.set_text("", "sense", result.maximize ? "maximize" : "minimize");
+/// Where a result stands in its file: at the root, or as a point of the root's path.
+struct ResultGroup {
+  std::string path;
+
+  std::string operator/(const std::string& name) const {
+    return path.empty() ? name : path + "/" + name;
+  }
+};
+
+void lay_out_summary(const Result& result, const ResultGroup& group, hdf5::Layout& layout) {
+  layout.set_text(group.path, "format", "sesqm-result");
+  layout.set_integer(group.path, "version", 1);
+  layout.set_text(group.path, "status", std::string(to_string(result.status)));
+  layout.set_text(group.path, "sense", result.maximize ? "maximize" : "minimize");
   visit_result_attributes(result, [&]<class Field>(const char* name, const Field& field) {
     if constexpr (std::is_same_v<Field, std::string>) {
-      layout.set_text("", name, field);
+      layout.set_text(group.path, name, field);
     } else if constexpr (std::is_integral_v<Field>) {
-      layout.set_integer("", name, field);
+      layout.set_integer(group.path, name, field);
     } else {
-      layout.set_number("", name, field);
+      layout.set_number(group.path, name, field);
     }
   });
 }
 
-void lay_out_tables(const Result& result, hdf5::Layout& layout) {
+void lay_out_tables(const Result& result, const ResultGroup& group, hdf5::Layout& layout) {
   visit_result_columns(
       result, [&]<class Row, class Field>(const char* path, const std::vector<Row>& rows,
                                           Field Row::*member) {
         std::vector<double> column;
         column.reserve(rows.size());
         for (const Row& row : rows) column.push_back(static_cast<double>(row.*member));
-        layout.add(path, column,
+        layout.add(group / path, column,
                    std::is_integral_v<Field> ? hdf5::Stored::int64 : hdf5::Stored::float64);
       });
   std::vector<std::string> blocks;
   blocks.reserve(result.worst.size());
   for (const Violation& violation : result.worst) blocks.push_back(violation.block);
-  layout.add("worst/block", blocks);
+  layout.add(group / "worst/block", blocks);
 }
 
-/// What rank 0 writes beside the multipliers, by path.
-std::vector<std::pair<std::string, Array>> tables_of(const Result& result) {
-  std::vector<std::pair<std::string, Array>> tables;
-  tables.reserve(result.factors.size());
+/// Takes a slot for the multipliers of each block, and then one for each factor.
+void lay_out_result(const Result& result, const ResultGroup& group, hdf5::Layout& layout) {
+  lay_out_summary(result, group, layout);
+  lay_out_tables(result, group, layout);
+  layout.add(group / "x", as_span(result.x));
+  if (result.ray.size() > 0) layout.add(group / "ray", as_span(result.ray));
+  if (!result.warnings.empty()) layout.add(group / "warnings", result.warnings);
+  if (!result.choices.empty()) layout.add(group / "choices", result.choices);
+  if (!result.shape.empty()) layout.set_integers(group.path, "shape", result.shape);
+  if (result.bound) layout.set_number(group.path, "bound", *result.bound);
+  for (const auto& [name, part] : result.bound_proof)
+    layout.add(group / ("proof/" + name), as_span(part));
+  layout.add_group(group / "multipliers");
+  for (const Multipliers& block : result.multipliers)
+    layout.reserve(group / ("multipliers/" + block.block), {block.rows});
   for (const auto& [block, factor] : result.factors)
-    tables.emplace_back("factors/" + block, factor);
-  return tables;
+    layout.reserve(group / ("factors/" + block), {factor.rows(), factor.cols()});
 }
 
-/// Slot b holds the multipliers of block b, and the tables follow.
-void lay_out_result(const Result& result, hdf5::Layout& layout) {
-  lay_out_summary(result, layout);
-  lay_out_tables(result, layout);
-  layout.add("x", as_span(result.x));
-  if (result.ray.size() > 0) layout.add("ray", as_span(result.ray));
+/// The points of a path share them with the root.
+void lay_out_labels(const Result& result, hdf5::Layout& layout) {
   if (result.groups.size() > 0) layout.add("groups", as_span(result.groups), hdf5::Stored::int64);
   if (!result.variable_names.empty()) layout.add("names/variables", result.variable_names);
-  if (!result.warnings.empty()) layout.add("warnings", result.warnings);
-  if (!result.choices.empty()) layout.add("choices", result.choices);
-  if (!result.shape.empty()) layout.set_integers("", "shape", result.shape);
-  if (result.bound) layout.set_number("", "bound", *result.bound);
-  for (const auto& [name, part] : result.bound_proof) layout.add("proof/" + name, as_span(part));
-  layout.add_group("multipliers");
   for (const Multipliers& block : result.multipliers) {
-    layout.reserve("multipliers/" + block.block, {block.rows});
     if (!block.row_names.empty()) layout.add("names/constraints/" + block.block, block.row_names);
   }
-  for (const auto& [path, table] : tables_of(result)) layout.reserve(path, table.shape());
 }
 
 /// Whether rank 0 holds all rows, block by block. Throws unless some rank holds each row.
@@ -108,17 +115,30 @@ void write_multipliers(const Multipliers& block, size_t slot, SlotWriter& writer
 
 void save_result(const Result& result, const std::string& path, MPI_Comm communicator) {
   const Team team(communicator);
-  const std::vector<double> gathered = gathered_blocks(result, path, team);
-  write_in_parallel(
-      path, team, [&](hdf5::Layout& layout) { lay_out_result(result, layout); },
-      [&](SlotWriter& writer) {
-        for (size_t b = 0; b < gathered.size(); ++b) {
-          if (team.leads() || gathered[b] == 0) write_multipliers(result.multipliers[b], b, writer);
-        }
-        if (!team.leads()) return;
-        for (size_t slot = gathered.size(); const auto& [name, table] : tables_of(result))
-          writer.write(slot++, 0, as_span(table.to_vector()));
-      });
+  std::vector<const Result*> points = {&result};
+  for (const Result& point : result.path) points.push_back(&point);
+  std::vector<std::vector<double>> gathered;
+  gathered.reserve(points.size());
+  for (const Result* point : points) gathered.push_back(gathered_blocks(*point, path, team));
+  const auto lay_out = [&](hdf5::Layout& layout) {
+    lay_out_result(result, {""}, layout);
+    lay_out_labels(result, layout);
+    for (size_t k = 0; k < result.path.size(); ++k)
+      lay_out_result(result.path[k], {fmt::format("path/{}", k)}, layout);
+  };
+  write_in_parallel(path, team, lay_out, [&](SlotWriter& writer) {
+    size_t slot = 0;
+    for (size_t k = 0; k < points.size(); ++k) {
+      for (size_t b = 0; b < gathered[k].size(); ++b, ++slot) {
+        if (team.leads() || gathered[k][b] == 0)
+          write_multipliers(points[k]->multipliers[b], slot, writer);
+      }
+      for (const auto& [block, factor] : points[k]->factors) {
+        if (team.leads()) writer.write(slot, 0, as_span(Array(factor).to_vector()));
+        ++slot;
+      }
+    }
+  });
 }
 
 }  // namespace sesqm

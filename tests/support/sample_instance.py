@@ -106,6 +106,60 @@ def sample_of_version_2():
     }
 
 
+def sample_of_version_3():
+    """A convex instance with what version 3 added, apart from the nuclear norm. x is [4, 2]."""
+    n = 8
+
+    def some(*shape):
+        return (np.arange(np.prod(shape)).reshape(shape) ** 2 % 13 % 5 - 2.0) / 2
+
+    def operator(at, kind, channels=2, **settings):
+        given = {"shape": np.array([2, 2]), "channels": channels, **settings}
+        attributes = ("shape", "channels", "levels", "transpose")
+        return {f"{at}@operator": kind,
+                **{f"{at}{'@' if key in attributes else '/'}{key}": v for key, v in given.items()}}
+
+    fit, cone = "objective/least_squares", "constraints/cone"
+    return {
+        "@format": "sesqm-instance",
+        "@version": 3,
+        "@variables": n,
+        f"{fit}/matrix@operator": "product",
+        **operator(f"{fit}/matrix/0", "fourier", samples=np.array([3, 0, 1]), masks=some(2, 4, 2)),
+        **operator(f"{fit}/matrix/1", "wavelet", filter=[0.6, 0.8], levels=1, transpose=1),
+        f"{fit}/matrix/2": (np.eye(n) + np.eye(n, k=1) / 2).astype("f4"),
+        f"{fit}/target": 3 * some(12),
+        "objective/losses/classes@kind": "softmax",
+        "objective/losses/classes@classes": 2,
+        "objective/losses/classes/matrix": some(5, 4).astype("f4"),
+        "objective/losses/classes/target": np.array([0, 1, 1, 0, 1]),
+        "objective/monomials/variables": np.array([[0, 0, 0, 0], [5, 5, -1, -1]]),
+        "objective/monomials/coefficient": np.array([0.5, 1]),
+        "objective/dense2": np.eye(n) / 4,
+        "objective/packed1": some(n),
+        "regularizer@kind": "elastic_net",
+        "regularizer@weight": 0.5,
+        "regularizer@ratio": 0.75,
+        "constraints/edges@kind": "norm_ball",
+        "constraints/edges@norm": "2",
+        "constraints/edges@radius": 0.0,
+        "constraints/edges/constant": np.zeros(16),
+        "constraints/edges/sizes": np.int64(4),
+        "constraints/edges/price": np.array([0.125]),
+        **operator("constraints/edges/linear", "differences"),
+        "constraints/tail@kind": "cvar",
+        "constraints/tail@level": 0.75,
+        "constraints/tail/constant": some(n),
+        "constraints/tail/price": np.array([0.5]),
+        **operator("constraints/tail/linear", "convolution", kernel=np.array([[1, 0.5]])),
+        f"{cone}@kind": "semidefinite",
+        f"{cone}@side": 3,
+        f"{cone}/entries": np.array([[0, 0], [2, 0], [1, 1], [2, 2], [2, 1]]),
+        f"{cone}/constant": np.array([0.25, 0, 0.25, 0.25, 0]),
+        f"{cone}/linear": some(5, n),
+    }
+
+
 def write(path, content, storage=lambda array: {}, **file_options):
     """Leaves out what is None. `storage` gives the keywords of create_dataset."""
     with h5py.File(path, "w", **file_options) as file:

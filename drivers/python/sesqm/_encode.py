@@ -47,7 +47,8 @@ def _has_shaped_arrays(problem: Problem) -> bool:
     matrices += f.least_squares if isinstance(f.least_squares, tuple | list) else []
     matrices += [getattr(loss, "matrix", None) for owner in (f, *blocks)
                  if isinstance(owner.losses, Mapping) for loss in owner.losses.values()]
-    return any(map(is_operator, matrices)) or getattr(problem.regularizer, "kind", "") == "nuclear"
+    is_a_matrix = getattr(problem.regularizer, "shape", None) is not None
+    return is_a_matrix or any(map(is_operator, matrices))
 
 
 class _Encoder(ArrayEncoder):
@@ -99,7 +100,7 @@ class _Encoder(ArrayEncoder):
         for name, loss in expect(losses, Mapping, place).items():
             at = f"{place}/{name}"
             matrix = self.matrix(expect(loss, Loss, at).matrix, f"{at}/matrix", self.n)
-            samples = matrix["rows"] if matrix else 0
+            samples: int = matrix["rows"] if matrix else 0
             lengths = dict.fromkeys(("target", "weights", "row"), samples)
             records.append({"name": str(name), "matrix": matrix,
                             **self.parameters(loss, Loss, at, lengths)})

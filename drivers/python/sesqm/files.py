@@ -48,7 +48,8 @@ def save_result(result: Result | Sequence[Result], path: PathLike, *,
 
 def save_report(results: Result | Sequence[Result] | Mapping[str, Result], path: PathLike) -> None:
     """Writes the page of `sesqm report` for one result, a path, or several by their labels."""
-    runs = results if isinstance(results, Mapping) else {Path(path).stem: results}
+    runs: Mapping[str, Result | Sequence[Result]] = (
+        results if isinstance(results, Mapping) else {Path(path).stem: results})
     page = _core.render_page([encode_result(result) for result in runs.values()],
                              [str(label) for label in runs])
     Path(path).write_text(page, encoding="utf-8")

@@ -57,10 +57,6 @@ class Operator:
     @property
     def T(self) -> Operator:
         """The transpose, which on complex numbers is the adjoint."""
-        if self.kind == "product" and not self.transpose and all(
-                isinstance(factor, Operator) for factor in self.factors):
-            factors: Sequence[Any] = self.factors
-            return Operator("product", factors=[factor.T for factor in reversed(factors)])
         return dataclasses.replace(self, transpose=not self.transpose)
 
     def __matmul__(self, right: Any) -> Any:
@@ -83,20 +79,12 @@ class Operator:
         return multiply(self, x)
 
     def _shaped(self, rows: NDArray[Any]) -> NDArray[Any]:
-        if self.kind == "product":
-            outer = self.factors[-1 if self.transpose else 0]
-            if not isinstance(outer, Operator):
-                return rows
-            return (outer.T if self.transpose else outer)._shaped(rows)
-        sides = sides_of(self)
-        if self.kind == "fourier" and not self.transpose:
-            values = rows.view(complex)
-            if self.masks is None:
-                return values.reshape(sides) if self.samples is None else values
-            return values.reshape(mask_count(self), *(sides if self.samples is None else [-1]))
-        if self.kind == "differences" and not self.transpose:
-            sides += (len(sides),)
-        return as_image(rows, (*sides, self.channels))
+        if not self.factors:
+            return (_as_its_x if self.transpose else _ROWS.get(self.kind, _as_its_x))(self, rows)
+        outer = self.factors[-1 if self.transpose else 0]
+        if not isinstance(outer, Operator):
+            return rows
+        return (outer.T if self.transpose else outer)._shaped(rows)
 
 
 AnyMatrix: TypeAlias = MatrixLike | Operator | LinearOperator
@@ -110,14 +98,12 @@ def sides_of(op: Operator) -> tuple[int, ...]:
     return () if op.shape is None else tuple(int(side) for side in np.ravel(op.shape))
 
 
+def _shape_of_masks(op: Operator) -> tuple[int, ...]:
+    return tuple(getattr(op.masks, "shape", None) or np.asarray(op.masks).shape)
+
+
 def masks_are_pairs(op: Operator) -> bool:
-    shape = getattr(op.masks, "shape", None) or np.shape(np.asarray(op.masks))
-    return tuple(shape[1:]) == (math.prod(sides_of(op)), 2)
-
-
-def mask_count(op: Operator) -> int:
-    entries = math.prod(getattr(op.masks, "shape", None) or np.shape(np.asarray(op.masks)))
-    return int(entries // math.prod(sides_of(op)) // (2 if masks_are_pairs(op) else 1))
+    return _shape_of_masks(op)[1:] == (math.prod(sides_of(op)), 2)
 
 
 def as_image(x: NDArray[Any], shape: Sequence[int]) -> NDArray[Any]:
@@ -128,7 +114,27 @@ def as_image(x: NDArray[Any], shape: Sequence[int]) -> NDArray[Any]:
     return x.reshape(sides if channels == 1 else shape)
 
 
+def _as_its_x(op: Operator, rows: NDArray[Any]) -> NDArray[Any]:
+    return as_image(rows, (*sides_of(op), op.channels))
+
+
+def _as_steps(op: Operator, rows: NDArray[Any]) -> NDArray[Any]:
+    return as_image(rows, (*sides_of(op), len(sides_of(op)), op.channels))
+
+
+def _as_spectra(op: Operator, rows: NDArray[Any]) -> NDArray[Any]:
+    shape = sides_of(op) if op.samples is None else (-1,)
+    if op.masks is not None:
+        numbers_of_one = math.prod(sides_of(op)) * (2 if masks_are_pairs(op) else 1)
+        shape = (math.prod(_shape_of_masks(op)) // numbers_of_one, *shape)
+    return as_image(rows, (*shape, 2))
+
+
+# The kinds whose rows have another shape than their x.
+_ROWS = {"fourier": _as_spectra, "differences": _as_steps}
+
+
 def _factors_of(matrix: Any) -> Sequence[AnyMatrix]:
-    if isinstance(matrix, Operator) and matrix.kind == "product" and not matrix.transpose:
+    if isinstance(matrix, Operator) and matrix.factors and not matrix.transpose:
         return matrix.factors
     return [matrix]
