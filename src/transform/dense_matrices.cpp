@@ -3,20 +3,14 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <numeric>
-
 #include "kinds/checked_read.h"
 #include "kinds/operators/operator_kind.h"
 #include "kinds/sets/sparse_semidefinite.h"
-#include "linalg/dense.h"
+#include "support/numbers.h"
+#include "transform/restating.h"
 
 namespace sesqm {
 namespace {
-
-/// Up to this side, the methods that can prove more are quick.
-constexpr Index kLargestSmallSide = 300;
-
-Index triangle_of(Index side) { return side * (side + 1) / 2; }
 
 /// Puts each row in a place of its own, among more rows that are zero. All is read on demand.
 class RowSpreader {
@@ -53,22 +47,14 @@ class RowSpreader {
       const Matrix identity(count, count, Vector::Ones(count), counting.head(count), counting);
       return product_of(of(identity, place), matrix);
     }
-    const Vector values = read_finite(matrix.data, place + (matrix.is_sparse() ? "/data" : ""));
-    Vector starts = Vector::LinSpaced(matrix.rows + 1, 0, matrix.rows) * matrix.columns;
-    Vector columns(matrix.indices.size());
-    if (matrix.is_sparse()) {
-      Entries{Entries::offsets, 0, values.size()}.read(matrix.indptr, place + "/indptr", 0,
-                                                       as_span(starts));
-      read_whole(matrix.indices, place + "/indices", 0, as_span(columns), 0, matrix.columns - 1);
-    }
+    const SparseRows given = read_rows(matrix, place);
     std::vector<double> data;
     std::vector<double> indices;
     std::vector<double> ends = {0};
     for (const auto& [unused, row] : *order_) {
-      for (Index e = std::lround(starts[row]); e < std::lround(starts[row + 1]); ++e) {
-        if (values[e] == 0) continue;
-        data.push_back(values[e]);
-        indices.push_back(matrix.is_sparse() ? columns[e] : e % matrix.columns);
+      for (SparseRows::InnerIterator entry(given, row); entry; ++entry) {
+        data.push_back(entry.value());
+        indices.push_back(static_cast<double>(entry.col()));
       }
       ends.push_back(static_cast<double>(data.size()));
     }
@@ -119,30 +105,9 @@ void spread_rows(const std::vector<Index>& places, Block& block) {
         spreader.renumbered(loss.row, loss.target.size(), at + "losses/" + loss.name + "/row");
 }
 
-Vector triangle_of_factor(const Eigen::MatrixXd& factor) {
-  Eigen::MatrixXd lower = Eigen::MatrixXd::Zero(factor.rows(), factor.rows());
-  if (factor.size() > 0) gram(factor, Transpose::no, lower, -2);
-  lower.diagonal() /= 2;
-  Vector y(triangle_of(factor.rows()));
-  for (Index i = 0; i < factor.rows(); ++i)
-    y.segment(triangle_of(i), i + 1) = lower.row(i).head(i + 1);
-  return y;
-}
-
-Eigen::MatrixXd factor_of_triangle(const Vector& y, Index side) {
-  Eigen::MatrixXd matrix(side, side);
-  for (Index i = 0; i < side; ++i)
-    matrix.row(i).head(i + 1) = y.segment(triangle_of(i), i + 1) / -2;
-  matrix.diagonal() *= 2;
-  Vector values;
-  SymmetricEigen().decompose(matrix, values);
-  const Index rank = std::max<Index>((values.array() > kEpsilon * values[side - 1]).count(), 1);
-  return matrix.rightCols(rank) * values.tail(rank).cwiseMax(0).cwiseSqrt().asDiagonal();
-}
-
 }  // namespace
 
-DenseRestatement::DenseRestatement(const Problem& given) : problem_(given) {
+DenseRestatement::DenseRestatement(const Problem& given, bool is_split) : problem_(given) {
   Index largest = 0;
   for (const Block& block : given.constraints) {
     if (!block.set.entries) continue;
@@ -151,7 +116,8 @@ DenseRestatement::DenseRestatement(const Problem& given) : problem_(given) {
       sparse.places.push_back(triangle_of(sparse.pattern.rows[e]) + sparse.pattern.columns[e]);
     largest = std::max(largest, block.set.side);
   }
-  is_restated_ = largest > 0 && (largest <= kLargestSmallSide || !is_semidefinite_program(given));
+  is_restated_ =
+      !is_split && largest > 0 && (largest <= kLargestSmallSide || !is_semidefinite_program(given));
   for (Block& block : problem_.constraints) {
     if (is_restated_ && block.set.entries) spread_rows(blocks_[block.name].places, block);
   }

@@ -10,9 +10,9 @@ namespace sesqm {
 
 class DenseRestatement {
  public:
-  /// The problem must be valid. It is restated if its matrices are small, or if the low-rank method
-  /// cannot take it.
-  explicit DenseRestatement(const Problem& given);
+  /// The problem must be valid. Unless it is to be split by cliques, it is restated if its matrices
+  /// are small, or if the low-rank method cannot take it.
+  explicit DenseRestatement(const Problem& given, bool is_split = false);
 
   const Problem& problem() const { return problem_; }
   bool changes_anything() const { return is_restated_; }

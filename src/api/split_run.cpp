@@ -1,0 +1,105 @@
+#include "api/split_run.h"
+
+#include <fmt/format.h>
+
+#include "methods/interior_point/lifting.h"
+#include "sesqm/error.h"
+#include "support/option_table.h"
+#include "support/stopwatch.h"
+
+namespace sesqm {
+namespace {
+
+Options options_for_split(Options options, const Problem& split, Index given_variables) {
+  // The errors of many cliques add up in the whole matrix.
+  constexpr double kTighter = 0.1;
+  options.tolerance *= kTighter;
+  options.inner_step = interior::has_conic_form(split) ? "interior-point" : "auto";
+  options.start.reset();
+  options.conflict = false;
+  options.gather_multipliers = true;
+  if (!options.checkpoint.empty()) options.checkpoint += ".cliques";
+  if (options.on_iteration) {
+    options.on_iteration = [tell = options.on_iteration, given_variables](const Iteration& line,
+                                                                          const Vector& x) {
+      return tell(line, x.head(given_variables));
+    };
+  }
+  return options;
+}
+
+Point point_of_split(const Result& result) {
+  Point point{result.x};
+  for (const Multipliers& y : result.multipliers) point.multipliers[y.block] = y.values;
+  for (const auto& [block, factor] : result.factors) point.factors[block] = factor;
+  return point;
+}
+
+Result solve_split(const ChordalSplitting& splitting, const Team& team, const Options& options,
+                   double seconds_before) {
+  const Stopwatch clock;
+  Problem split;
+  team.together([&] { split = splitting.split_problem(); });
+  const LoadedProblem loaded(split, team, Radii::fixed);
+  Result result = run(loaded, options_for_split(options, split, splitting.given().variables),
+                      {.load_seconds = seconds_before + clock.seconds()});
+  team.together([&] { splitting.back(result); });
+  result.tolerance = options.tolerance;
+  result.choices.insert(
+      result.choices.begin(),
+      fmt::format("chordal splitting from iteration 0: it leaves {} matrices of side {} or less",
+                  splitting.clique_count(), splitting.largest_clique()));
+  // The user has not asked for the method that the split problem gets.
+  if (options.inner_step == "auto") result.choices.resize(1);
+  return result;
+}
+
+}  // namespace
+
+Result run_split(const ChordalSplitting& splitting, const LoadedProblem& loaded,
+                 const Options& options, const RunSetting& setting,
+                 const std::function<Certificate(const Point&)>& check) {
+  const bool is_dense = loaded.overview().projects;
+  const bool has_other_way = is_dense || is_semidefinite_program(loaded.given());
+  const bool is_warm = options.start || (setting.last != nullptr && setting.last->has_value());
+  const bool asks_other =
+      options.inner_step != "auto" && (is_dense || inner_step_of(options) != "interior-point");
+  if (has_other_way && (asks_other || options.method == "paper" || (is_dense && is_warm)))
+    return run(loaded, options, setting);
+  if (asks_other) {
+    throw InputError(
+        fmt::format("option inner-step: {} needs a dense statement of each large matrix inequality",
+                    options.inner_step));
+  }
+
+  const Stopwatch clock;
+  Result result = solve_split(splitting, loaded.team(), options, setting.load_seconds);
+  const Status status = result.status;
+  result.certificate = check(point_of_split(result));
+  if (status == Status::time_limit || status == Status::interrupted ||
+      status == Status::iteration_limit)
+    return result;
+  const bool has_no_solution = status == Status::infeasible || status == Status::unbounded;
+  result.message.clear();
+  result.status = Status::solved;
+  if (!has_no_solution && result.certificate.holds(options.tolerance)) return result;
+  if (is_dense || (has_other_way && !has_no_solution && options.inner_step == "auto")) {
+    Options again = options;
+    if (!is_dense) again.start = point_of_split(result);
+    RunSetting later = setting;
+    later.load_seconds += clock.seconds();
+    return run(loaded, again, later);
+  }
+  result.status = Status::stalled;
+  result.message =
+      has_no_solution
+          ? fmt::format(
+                "The problem was found {} after chordal splitting. A proof that can be "
+                "checked needs the matrix inequality stated densely.",
+                to_string(status))
+          : "The answer after chordal splitting is not accurate enough for the whole matrix; a "
+            "looser tolerance may be within reach.";
+  return result;
+}
+
+}  // namespace sesqm
