@@ -26,8 +26,8 @@ MAY_INCLUDE: dict[str, list[str]] = {
     "strategy": ["certify/", "evaluate/", "kinds/", "methods/"],
     "transform": ["kinds/", "linalg/"],
     "bound": ["kinds/", "linalg/"],
-    "api": ["bound/", "certify/", "evaluate/", "io/", "kinds/", "methods/", "parallel/",
-            "strategy/", "transform/"],
+    "api": ["bound/", "certify/", "evaluate/", "io/", "kinds/", "linalg/", "methods/",
+            "parallel/", "strategy/", "transform/"],
 }
 # These public headers bring in mpi.h.
 WITH_MPI = ["sesqm/files.h", "sesqm/solve.h", "sesqm/solver.h", "sesqm/sesqm.h"]

@@ -55,8 +55,7 @@ if(SESQM_SANITIZE)
 endif()
 # Highway includes its kernels once for each instruction set.
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS data/kernels/*.cpp linalg/kernels/*.cpp)
-set_source_files_properties(${kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
-                            COMPILE_DEFINITIONS HWY_DISABLED_TARGETS=HWY_SSSE3)
+set_source_files_properties(${kernels} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(sesqm
   PUBLIC Eigen3::Eigen MPI::MPI_CXX
   PRIVATE Boost::mpi Boost::serialization HDF5::HDF5 hwy::hwy fmt::fmt LAPACK::LAPACK ZLIB::ZLIB

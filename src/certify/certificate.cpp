@@ -154,9 +154,8 @@ bool Judge::is_settled_at_once(const Iterate& iterate, Certificate& figures) con
   constexpr double kFarBeyond = 1e-3;
   constexpr Index kManyVariables = 100'000;
   constexpr double kLoosestCheck = 1e-2;
-  if (!subject_.convex || !(iterate.convex + iterate.at.paid > 0) ||
-      !is_never_negative(subject_.problem))
-    return false;
+  const bool is_nonsmooth = iterate.convex + iterate.at.paid > 0 || iterate.x.isZero(0);
+  if (!subject_.convex || !is_nonsmooth || !is_never_negative(subject_.problem)) return false;
   const Overview& overview = subject_.evaluator.overview();
   const bool search_is_costly = overview.has_operators || overview.variables > kManyVariables ||
                                 subject_.nonsmooth.prox_work() > 0;

@@ -66,7 +66,7 @@ TEST_F(Validate, RefusesParametersOutOfRange) {
   problem.regularizer.weight = kNaN;
   refuses("regularizer@weight: is NaN");
   problem.regularizer.kind = "none";
-  refuses("regularizer@weight: needs the kind group_l2 or l1, but the kind is none");
+  refuses("regularizer@weight: needs the kind elastic_net or group_l2 or l1 or nuclear, but");
   problem.concave = {.kind = "l2", .weight = -1};
   refuses("concave@weight: is -1");
   problem.concave = {.kind = "largest_k", .k = -1};
@@ -113,7 +113,7 @@ TEST_F(Validate, RefusesBadSettingsOfSets) {
   };
   refuses_set({.price = listed({-1})}, "/price[0]: is -1; it must be finite and not negative");
   refuses_set({.price = listed({1, 1})}, "/price: has 2 entries, but must have 6");
-  refuses_set({.kind = "cvar", .price = listed({1})}, "/price: needs the kind interval or");
+  refuses_set({.kind = "second_order", .price = listed({1})}, "/price: needs the kind cvar or");
   refuses_set({.kind = "norm_ball", .sizes = listed({3, 3}), .price = filled({6})},
               "/price: has 6 entries, but must have 2");
   refuses_set({.sizes = listed({3, 3})}, "/sizes: needs the kind norm_ball or");

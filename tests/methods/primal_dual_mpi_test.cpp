@@ -31,12 +31,10 @@ TEST(PrimalDual, DenoisesAStepThatIsNeverStoredAndResumes) {
   Vector expected = Vector::Constant(2 * kStepHalf, 0.9);
   expected.head(kStepHalf).setConstant(0.1);
   const file_tests::Scratch scratch{Team(MPI_COMM_WORLD)};
-  Options options{.max_iterations = 1, .checkpoint = scratch / "state.h5"};
+  Options options{.tolerance = 1e-14, .max_iterations = 1, .checkpoint = scratch / "state.h5"};
   const Result begun = solve(problem, options, MPI_COMM_WORLD);
   EXPECT_EQ(begun.status, Status::iteration_limit);
-  options.max_iterations = {};
-  options.resume = true;
-  const Result result = solve(problem, options, MPI_COMM_WORLD);
+  const Result result = solve(problem, {.checkpoint = options.checkpoint, .resume = true}, MPI_COMM_WORLD);
   EXPECT_TRUE(solved_at(result, expected));
   EXPECT_EQ(result.steps, "primal-dual");
   EXPECT_EQ(result.certificate.evidence, "dual bound");
