@@ -69,7 +69,7 @@ def vectors_as(*shape):
 
 
 CONTENTS = {
-    **{t: as_type(t) for t in "f2 f4 >f4 >f8 longdouble i1 >i2 i4 >i8 u1 >u4 u8".split()},
+    **{t: as_type(t) for t in ">f8 longdouble i1 >i2 i4 >i8 u1 >u4 u8".split()},
     "enum": changed(number=as_enum, array=as_enum),
     "boolean": sample() | {"x0": sample()["x0"] > 0, "@version": True},
     "columns": vectors_as(-1, 1),
@@ -99,6 +99,13 @@ FORMS["column-major, chunked"] = FORMS["column-major"] | STORAGES["chunked"]
 @pytest.mark.parametrize("form", FORMS)
 def test_form_gives_the_clean_answer(answer, expected, path, form):
     np.testing.assert_array_equal(answer(write(path, **FORMS[form])), expected)
+
+
+def test_narrow_floats_give_the_clean_answer(answer, expected, path):
+    """They stay narrow in memory, under a kernel that sums in another order."""
+    first, *others = (answer(write(path, as_type(narrow))) for narrow in ("f4", ">f4", "f2"))
+    np.testing.assert_array_equal(others, [first, first])
+    np.testing.assert_allclose(first, expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -80,7 +80,7 @@ def test_entries_out_of_range(refusal, path, key, position, value):
     [
         ("@format", None, "is missing"),
         ("@format", "sesqm-result", 'is "sesqm-result", but must be "sesqm-instance"'),
-        ("@version", 3, "newer than version 2"),
+        ("@version", 4, "newer than version 3"),
         ("@variables", None, "is missing"),
         ("@variables", 4.5, "must be a whole number"),
         ("@variables", [4, 4], "must be one number"),
