@@ -277,10 +277,27 @@ class LossTerm final : public SampleTerm {
     count_read(share_of(stale_) * held_->bytes());
     if (!keeps_gradients())
       return sweep(stale_, &x(), nullptr, [&](Tile& tile) { evaluate(stale_, tile); });
-    for (const Row& row : stale_) {
-      gradients_[row].setZero(held_->variables);
-      sweep({&row, 1}, &x(), &gradients_[row], [&](Tile& tile) { evaluate({&row, 1}, tile); });
-    }
+    for (const Row row : stale_) read_with_gradient(row);
+  }
+
+  /// Sums in blocks. Samples often have equal slopes, whose roundings would all add up in one long
+  /// sum, to more than a proof of optimality allows for.
+  void read_with_gradient(Row row) {
+    constexpr double kEntriesPerVariable = 256;
+    const double entries_of_a_tile = held_->bytes() / 8 / held_->count() * tile_size_;
+    const auto tiles_in_a_block =
+        static_cast<Index>(kEntriesPerVariable * held_->variables / entries_of_a_tile) + 1;
+    Vector& gradient = gradients_[row].setZero(held_->variables);
+    Vector blocks;
+    Index tiles = 0;
+    sweep({&row, 1}, &x(), &gradient, [&](Tile& tile) {
+      evaluate({&row, 1}, tile);
+      if (++tiles % tiles_in_a_block > 0) return;
+      if (blocks.size() == 0) blocks.setZero(gradient.size());
+      blocks += gradient;
+      gradient.setZero();
+    });
+    if (blocks.size() > 0) gradient += blocks;
   }
 
   /// A method that never asks for curvature does not pay for keeping it.

@@ -27,17 +27,10 @@ class ActiveSetMethod final : public Method {
   }
 
   void step() override {
-    // Newton's steps on a fresh Hessian gain far more than this, and one costs a few sweeps.
-    constexpr double kSlowFall = 0.1;
-    constexpr double kCheapRebuilding = 3;
     constexpr int kMostIdleSteps = 20;
     auto& [model, at, y] = memory_;
-    const Overview& overview = work_.evaluator.overview();
-    const bool is_cheap = model.rebuilding_work(overview) <= kCheapRebuilding * overview.sweep_work;
-    const bool is_stale =
-        !is_quadratic(work_.problem.objective) && (fall_ > kSlowFall || (is_cheap && steps_ == 1));
     const bool lacks = model.lacks_columns(work_, at);
-    if (((lacks || is_stale) && !model.rebuild(work_, at)) || !take_step()) return give_way();
+    if (!update_model(lacks) || !take_step()) return give_way();
     ++steps_;
     work_.monitor.note_step("active-set");
     const double before = std::exchange(residual_, record());
@@ -100,6 +93,22 @@ class ActiveSetMethod final : public Method {
     iterate.at.violation = largest_magnitude(values - values.cwiseMax(lower).cwiseMin(upper));
     iterate.at.slack = y.cwiseProduct(values - bounds).lpNorm<1>();
     iterate.complete(work_.nonsmooth);
+  }
+
+  /// The first step at a weight is a prediction from the last Hessian. A fresh one then spares the
+  /// second step several sweeps, and the third one or two.
+  bool update_model(bool lacks_columns) {
+    constexpr double kSlowFall = 0.1;
+    constexpr double kSparedBySecond = 3;
+    constexpr double kSparedByThird = 1.5;
+    auto& [model, at, y] = memory_;
+    if (lacks_columns) return model.rebuild(work_, at);
+    if (has_constant_hessian(work_.problem.objective)) return true;
+    const double cost = model.sweeps_to_refresh(work_.evaluator.overview());
+    if (fall_ > kSlowFall || (steps_ == 1 && cost <= kSparedBySecond))
+      return model.rebuild(work_, at);
+    if (steps_ == 2 && cost <= kSparedByThird) model.refresh(work_, at);
+    return true;
   }
 
   /// Goes towards the model's minimum as far as an exact penalty falls.

@@ -31,7 +31,9 @@ bool KinkedProgram::solve(const Kinks& kinks, Vector& z, Vector& gradient) {
   if (!is_factored_ && !factor_anew(kinks, z)) return false;
   for (Index changes = 0; changes <= kMostChangesPerVariable * z.size(); ++changes) {
     check_deadline();
-    if (advance(kinks, z, gradient) && !release(kinks, z, gradient)) return true;
+    if (!advance(kinks, z, gradient) || release(kinks, z, gradient)) continue;
+    // One more step makes up for the damping.
+    if (advance(kinks, z, gradient)) return true;
   }
   return false;
 }

@@ -3,6 +3,43 @@
 #include <numeric>
 
 namespace sesqm {
+namespace {
+
+double factoring_work(Index columns) {
+  const auto count = static_cast<double>(columns);
+  return count * count * (30 + count / 8);
+}
+
+/// Whether first-order steps would find the next point for less than a factor costs.
+bool are_too_many(Index columns, const Overview& overview) {
+  constexpr Index kMostColumns = 3000;
+  constexpr double kFirstOrderSteps = 100;
+  constexpr double kWorkBesideASweep = 1e6;
+  return columns > kMostColumns ||
+         factoring_work(columns) > kFirstOrderSteps * (overview.sweep_work + kWorkBesideASweep);
+}
+
+/// What a Hessian on so many columns and its factor cost.
+double sweeps_for_hessian(Index columns, const Overview& overview) {
+  const auto count = static_cast<double>(columns);
+  const double lines = overview.objective_bytes / 8 / static_cast<double>(overview.variables);
+  return (lines * count * (30 + count / 2) + factoring_work(columns)) / overview.sweep_work;
+}
+
+/// A path over a quadratic then needs just one Hessian, for less than its sweeps cost.
+bool affords_all_columns(const Workspace& workspace) {
+  constexpr double kSweepsOfAPath = 100;
+  const Overview& overview = workspace.evaluator.overview();
+  return workspace.memory != nullptr && has_constant_hessian(workspace.problem.objective) &&
+         overview.objective_bytes >= 8 * square(static_cast<double>(overview.variables)) &&
+         sweeps_for_hessian(overview.variables, overview) <= kSweepsOfAPath;
+}
+
+}  // namespace
+
+bool has_constant_hessian(const Objective& fit) {
+  return std::ranges::all_of(fit.losses, [](const Loss& loss) { return loss.kind == "squared"; });
+}
 
 void WorkingModel::reweigh(Workspace& workspace) {
   const Regularizer& p1 = workspace.problem.regularizer;
@@ -38,38 +75,42 @@ bool WorkingModel::lacks_columns(const Workspace& workspace, const Iterate& at) 
 }
 
 bool WorkingModel::rebuild(Workspace& workspace, const Iterate& at) {
-  constexpr Index kMostColumns = 3000;
   constexpr Index kFewestSpare = 24;
   const Index variables = at.x.size();
   const Index support = (at.x.array() != 0).count();
   // Rows that cannot be met on the columns at hand need more of them at once.
   spare_ = std::max(kFewestSpare + support / 2,
                     at.at.violation > workspace.options.tolerance ? 2 * spare_ : 0);
-  const Index wanted = 2 * (support + spare_) > variables ? variables : support + spare_;
-  if (support + spare_ > kMostColumns && variables > kMostColumns) return false;
+  const bool takes_all = 2 * (support + spare_) > variables || affords_all_columns(workspace);
+  const Overview& overview = workspace.evaluator.overview();
+  const Index needed = std::min(support + spare_, variables);
+  if (are_too_many(needed, overview)) return false;
+  const Index wanted = takes_all && !are_too_many(variables, overview) ? variables : needed;
   Vector pushes(variables);
   for (Index j = 0; j < variables; ++j) pushes[j] = push_on(j, workspace, at);
   // At a tie, such as among unpenalised variables, the support comes first.
   const auto rank = [&](Index j) { return std::pair(at.x[j] != 0, pushes[j]); };
   columns_.resize(variables);
   std::iota(columns_.begin(), columns_.end(), 0);
-  const auto end = columns_.begin() + std::min(wanted, kMostColumns);
+  const auto end = columns_.begin() + wanted;
   std::ranges::nth_element(columns_, end, std::greater<>(), rank);
   columns_.erase(end, columns_.end());
   std::ranges::sort(columns_);
-  Vector argument(variables + std::ssize(columns_));
-  argument.head(variables) = at.x;
-  std::ranges::copy(columns_, argument.begin() + variables);
-  hessian_ = workspace.evaluator.request<&WorkingColumns::find_hessian>(argument)
-                 .hessian.selfadjointView<Eigen::Lower>();
-  assemble(workspace);
+  refresh(workspace, at);
   return true;
 }
 
-double WorkingModel::rebuilding_work(const Overview& overview) const {
-  const auto count = static_cast<double>(columns_.size());
-  const double lines = overview.objective_bytes / 8 / static_cast<double>(overview.variables);
-  return lines * count * (30 + count / 2) + count * count * (30 + count / 8);
+void WorkingModel::refresh(Workspace& workspace, const Iterate& at) {
+  Vector argument(at.x.size() + std::ssize(columns_));
+  argument.head(at.x.size()) = at.x;
+  std::ranges::copy(columns_, argument.begin() + at.x.size());
+  hessian_ = workspace.evaluator.request<&WorkingColumns::find_hessian>(argument)
+                 .hessian.selfadjointView<Eigen::Lower>();
+  assemble(workspace);
+}
+
+double WorkingModel::sweeps_to_refresh(const Overview& overview) const {
+  return sweeps_for_hessian(std::ssize(columns_), overview);
 }
 
 void WorkingModel::assemble(const Workspace& workspace) {

@@ -6,6 +6,9 @@
 
 namespace sesqm {
 
+/// Whether a fit has squares alone.
+bool has_constant_hessian(const Objective& fit);
+
 /// A fit's quadratic model on the columns that can matter, with P1, P2, the box and the rows as
 /// they are. It outlives a run, and so holds nothing of one.
 class WorkingModel {
@@ -16,8 +19,10 @@ class WorkingModel {
   bool lacks_columns(const Workspace& workspace, const Iterate& at) const;
   /// Picks the columns, and takes the Hessian there. False if they are too many.
   bool rebuild(Workspace& workspace, const Iterate& at);
-  /// Of that, in bytes that could be streamed meanwhile.
-  double rebuilding_work(const Overview& overview) const;
+  /// Takes the Hessian again, on the same columns.
+  void refresh(Workspace& workspace, const Iterate& at);
+  /// What that costs, in sweeps of the data.
+  double sweeps_to_refresh(const Overview& overview) const;
   /// Finds its minimum and the rows' multipliers, from the present ones. False if it cannot.
   bool solve(const Workspace& workspace, const Iterate& at, Vector& x, Vector& y);
 
