@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse  # type: ignore[import]
-from numpy.typing import NDArray
 
 from .arrays import Vector
 
@@ -18,14 +17,12 @@ _ROUNDING = 64 * np.finfo(float).eps
 @dataclass(frozen=True)
 class Samples:
     matrix: Any
-    """Dense or CSR. With an intercept it has a last column of ones."""
+    """Dense or CSR. With an intercept it has a last column of ones, and constant features are 0."""
     target: Vector
     weights: Vector
     """Positive."""
     centre: Vector
-    """What was taken off each column, which only changes the meaning of the intercept."""
-    used: NDArray[np.bool_]
-    """Which features have a column. Beside an intercept, a constant one has none."""
+    """What was taken off each feature, which only changes the meaning of the intercept."""
 
     def select(self, chosen: Any) -> Samples:
         return replace(self, matrix=self.matrix[chosen], target=self.target[chosen],
@@ -47,16 +44,21 @@ def standard_samples(features: Any, target: Vector, weights: Vector, intercept: 
     keys = np.array([target[i].tobytes() + _row_bytes(features, i, sparse) for i in kept], object)
     _, first, place = np.unique(keys, return_index=True, return_inverse=True)
     matrix, weights = features[kept[first]], np.bincount(place, weights[kept]).astype(float)
-    used = _varies(matrix, sparse) if intercept else np.ones(matrix.shape[1], bool)
-    matrix = matrix if used.all() else matrix[:, used]
     centre = np.zeros(matrix.shape[1])
     ones = np.ones((len(weights), 1))
     if intercept and sparse:
+        varies = _varies(matrix, sparse)
+        centre = np.where(varies, 0, matrix[[0]].toarray()[0])
         matrix = scipy.sparse.hstack([matrix, ones], format="csr")
+        matrix.data *= np.append(varies, True)[matrix.indices]
+        matrix.eliminate_zeros()
     elif intercept:
         centre = np.average(matrix, axis=0, weights=weights)
-        matrix = np.hstack([matrix - centre, ones])
-    return Samples(matrix, target[kept[first]], weights, centre, used)
+        constant = ~_varies(matrix, sparse)
+        matrix = np.hstack([matrix, ones])
+        matrix[:, :-1] -= centre
+        matrix[:, np.flatnonzero(constant)] = 0
+    return Samples(matrix, target[kept[first]], weights, centre)
 
 
 def _varies(matrix: Any, sparse: bool) -> Any:
