@@ -205,7 +205,10 @@ class BoundSearch {
 DualBound find_dual_bound(const Subject& subject, Index lane, const Iterate& iterate,
                           const Vector& pulls, double unit, const BoundEffort& effort) {
   AugmentedLagrangian merit(subject, lane, iterate, pulls, unit);
-  const double linearised = linearised_gap(subject, iterate, merit.rounding(), unit);
+  double linearised = linearised_gap(subject, iterate, merit.rounding(), unit);
+  // No search can follow, and slopes above rounding make this bound useless. They then speak alone.
+  if (!subject.evaluator.overview().projects && linearised > 2 * iterate.at.slack + unit)
+    linearised = kInfinity;
   DualBound bound{linearised, true};
   if (!(linearised <= effort.enough) && subject.evaluator.overview().projects)
     bound = BoundSearch(subject, merit, iterate.at.slack, unit, effort).run();
