@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "methods/interior_point/lifting.h"
 #include "sesqm/error.h"
 #include "support/option_table.h"
@@ -10,22 +12,27 @@
 namespace sesqm {
 namespace {
 
+/// The variables of the overlaps are seldom unique, which would keep the judge busy for long. So
+/// the run is stopped by its residual alone, and the answer is judged as the given problem's.
 Options options_for_split(Options options, const Problem& split, Index given_variables) {
-  // The errors of many cliques add up in the whole matrix.
-  constexpr double kTighter = 0.1;
-  options.tolerance *= kTighter;
   options.inner_step = interior::has_conic_form(split) ? "interior-point" : "auto";
   options.start.reset();
   options.conflict = false;
   options.gather_multipliers = true;
   if (!options.checkpoint.empty()) options.checkpoint += ".cliques";
-  if (options.on_iteration) {
-    options.on_iteration = [tell = options.on_iteration, given_variables](const Iteration& line,
-                                                                          const Vector& x) {
-      return tell(line, x.head(given_variables));
-    };
-  }
+  options.on_iteration = [tell = options.on_iteration, target = options.tolerance, given_variables](
+                             Iteration line, const Vector& x) {
+    if (!line.reason.empty()) line.reason = "the matrix is split by its cliques";
+    return (!tell || tell(line, x.head(given_variables))) && !(line.residual <= target);
+  };
   return options;
+}
+
+/// By a limit of the user's.
+bool was_cut_short(const Result& result) {
+  if (result.status == Status::interrupted)
+    return result.history.empty() || !(result.history.back().residual <= result.tolerance);
+  return result.status == Status::time_limit || result.status == Status::iteration_limit;
 }
 
 Point point_of_split(const Result& result) {
@@ -44,7 +51,6 @@ Result solve_split(const ChordalSplitting& splitting, const Team& team, const Op
   Result result = run(loaded, options_for_split(options, split, splitting.given().variables),
                       {.load_seconds = seconds_before + clock.seconds()});
   team.together([&] { splitting.back(result); });
-  result.tolerance = options.tolerance;
   result.choices.insert(
       result.choices.begin(),
       fmt::format("chordal splitting from iteration 0: it leaves {} matrices of side {} or less",
@@ -73,16 +79,25 @@ Result run_split(const ChordalSplitting& splitting, const LoadedProblem& loaded,
   }
 
   const Stopwatch clock;
-  Result result = solve_split(splitting, loaded.team(), options, setting.load_seconds);
-  const Status status = result.status;
-  result.certificate = check(point_of_split(result));
-  if (status == Status::time_limit || status == Status::interrupted ||
-      status == Status::iteration_limit)
+  Result result;
+  bool has_no_solution = false;
+  // The errors of many cliques add up in the whole matrix.
+  for (const double tighter : {1e-1, 1e-3}) {
+    Options own = options;
+    own.tolerance *= tighter;
+    result = solve_split(splitting, loaded.team(), own, setting.load_seconds + clock.seconds());
+    const bool is_cut_short = was_cut_short(result);
+    has_no_solution = result.status == Status::infeasible || result.status == Status::unbounded;
+    result.tolerance = options.tolerance;
+    result.certificate = check(point_of_split(result));
+    result.solve_seconds = loaded.team().max(clock.seconds());
+    if (is_cut_short) return result;
+    if (has_no_solution) break;
+    if (!result.certificate.holds(options.tolerance)) continue;
+    result.message.clear();
+    result.status = Status::solved;
     return result;
-  const bool has_no_solution = status == Status::infeasible || status == Status::unbounded;
-  result.message.clear();
-  result.status = Status::solved;
-  if (!has_no_solution && result.certificate.holds(options.tolerance)) return result;
+  }
   if (is_dense || (has_other_way && !has_no_solution && options.inner_step == "auto")) {
     Options again = options;
     if (!is_dense) again.start = point_of_split(result);
@@ -90,7 +105,7 @@ Result run_split(const ChordalSplitting& splitting, const LoadedProblem& loaded,
     later.load_seconds += clock.seconds();
     return run(loaded, again, later);
   }
-  result.status = Status::stalled;
+  const Status status = std::exchange(result.status, Status::stalled);
   result.message =
       has_no_solution
           ? fmt::format(
