@@ -81,6 +81,8 @@ std::vector<double> parse_weights(const std::string& text) {
 
 Result solve_path(const Problem& problem, const std::vector<double>& weights, Options options,
                   bool show, MPI_Comm communicator) {
+  if (problem.regularizer.kind == Regularizer{}.kind)
+    throw InputError(problem.source + ": regularizer: is missing, and --path varies its weight");
   const bool live = show && output_is_terminal() && Team(communicator).leads();
   const auto draw = [live](const std::string& line) {
     if (live) print(fmt::format("\r{}\x1b[K", line));

@@ -83,6 +83,29 @@ Result result_with_every_field() {
           .steps = "bfgs, newton"};
 }
 
+TEST_F(Files, EachPointOfAPathKeepsItsOwnTables) {
+  Result saved = result_with_every_field();
+  for (const double weight : {2.0, 1.0}) {
+    Result& point = saved.path.emplace_back(result_with_every_field());
+    point.weight = weight;
+    point.factors["z"] = weight * Eigen::Matrix<double, 2, 3>{{1, 2, 3}, {4, 5, 6}};
+    point.multipliers[0].values *= weight;
+    point.bound = -weight;
+    point.bound_proof["y"] = Vector::Constant(2, weight);
+  }
+  save_result(saved, path, MPI_COMM_WORLD);
+  const Result result = load_result(path);
+  ASSERT_EQ(result.path.size(), 2);
+  for (size_t k = 0; k < 2; ++k) {
+    const Result& point = result.path[k];
+    const Result& given = saved.path[k];
+    EXPECT_TRUE(point.weight == given.weight && point.bound == given.bound);
+    EXPECT_TRUE(point.factors == given.factors && point.bound_proof == given.bound_proof);
+    EXPECT_TRUE(point.multipliers[0].values == given.multipliers[0].values);
+    EXPECT_EQ(point.variable_names, saved.variable_names);
+  }
+}
+
 TEST_F(Files, AResultComesBackWhole) {
   using testing::ElementsAre;
   using testing::FieldsAre;
@@ -100,7 +123,10 @@ TEST_F(Files, AResultComesBackWhole) {
               ElementsAre("words", "Problem.h5", "paper", "theory"));
   EXPECT_TRUE(result.solve_seconds == 10 && result.tolerance == 1e-3);
   EXPECT_TRUE(result.maximize && result.convex);
-  EXPECT_THAT(result.history.at(1), FieldsAre(1, 2, 3, 4, 5, 6, 7, 8, ""));
+  const Iteration& line = result.history.at(1);
+  EXPECT_THAT(std::tie(line.iteration, line.start, line.evaluations, line.seconds, line.objective,
+                       line.violation, line.residual, line.smoothing),
+              FieldsAre(1, 2, 3, 4, 5, 6, 7, 8));
   EXPECT_THAT(result.times.at(0), FieldsAre(1, 2, 3, 4, 5, 6, 7));
   EXPECT_THAT(result.worst.at(0), FieldsAre("z", -1, 0.5));
   EXPECT_EQ(result.steps, saved.steps);

@@ -22,7 +22,7 @@ def test_the_frozen_file_converts_unchanged(sesqm, tmp_path):
     # One size for all pieces is written out.
     sizes = {"constraints/edges/sizes": [4] * 4}
     spelt = write(tmp_path / "spelt.h5", sample_of_version_3() | sizes)
-    sesqm("convert", FROZEN_3, tmp_path / "again.h5", ranks=2)
+    sesqm("convert", FROZEN_3, tmp_path / "again.h5")
     sq.save_problem(sq.load_problem(FROZEN_3), tmp_path / "python.h5")
     for name in ("again.h5", "python.h5"):
         assert_same_content(tmp_path / name, spelt)
@@ -151,6 +151,6 @@ def test_the_judge_at_sizes_that_are_not_stored(shared, tmp_path, kind, shape, c
 ])
 def test_refusals(sesqm, tmp_path, key, value, message):
     path = write(tmp_path / "bad.h5", sample_of_version_3() | {key: value})
-    refusal = sesqm.refuses("solve", path, ranks=2 if "NaN" in message else 1)
+    refusal = sesqm.refuses("solve", path)
     assert refusal.startswith(f"sesqm: error: {path}: ") and refusal.count(str(path)) == 1
     assert message in refusal

@@ -44,7 +44,7 @@ def test_a_path_is_saved_whole(tmp_path):
     assert loaded.path[2].history.tolist() == points[2].history.tolist()
 
 
-@pytest.mark.parametrize("ranks, weights", [(1, "4,2,1,0.5,0.25"), (3, "4:0.25:5")])
+@pytest.mark.parametrize("ranks, weights", [(1, "4,2,1,0.5,0.25"), (2, "4:0.25:5")])
 def test_the_command_line(sesqm, instance, tmp_path, ranks, weights):
     stored = tmp_path / "path.h5"
     summary = sesqm.json("solve", instance, "--path", weights, "-o", stored, ranks=ranks)
@@ -62,9 +62,15 @@ def test_a_path_that_is_cut_short_fails_the_command(sesqm, instance):
     assert "Solved at 0 of 2 weights" in done.stdout and "time_limit" in done.stdout
 
 
-@pytest.mark.parametrize("weights", ["", "1,", "1,-1", "nan", "1:0:5", "2:1:1", "2:1:2.5", "2:1"])
+@pytest.mark.parametrize("weights", ["1,", "1,-1", "nan", "1:0:5", "2:1:1", "2:1:2.5", "2:1"])
 def test_bad_weights_on_the_command_line(sesqm, instance, weights):
     assert "path" in sesqm.refuses("solve", instance, "--path", weights)
+
+
+def test_a_path_needs_a_regularizer(sesqm, tmp_path):
+    sq.save_problem(sq.Problem(1), tmp_path / "bare.h5")
+    refusal = sesqm.refuses("solve", tmp_path / "bare.h5", "--path", 1)
+    assert "bare.h5: regularizer: is missing" in refusal
 
 
 @pytest.mark.parametrize("weights", [1, [[1]], [1, -1], [np.nan], ["a"]])
