@@ -23,7 +23,10 @@ TEST(Policy, TheFirstChoiceFollowsTheFacts) {
     void (*adjust)(Facts&);
     Algorithm expected;
   };
-  const auto takes_products = [](Facts& f) { f.suits_primal_dual = true; };
+  const auto takes_products = [](Facts& f) {
+    f.suits_primal_dual = true;
+    f.size.rows = 2 * f.size.variables;
+  };
   const auto bounds_a_loss = [](Facts& f) { f.suits_esqm = true, f.convex = false; };
   const auto fixes_diagonal = [](Facts& f) { f.has_fixed_diagonal = true; };
   const std::vector<Case> cases = {
@@ -31,6 +34,14 @@ TEST(Policy, TheFirstChoiceFollowsTheFacts) {
       {"costly rows", 1000, 4e8, [](Facts& f) { f.has_costly_rows = true; }, sqp},
       {"a small image", 10'000, 1e6, takes_products, augmented_lagrangian},
       {"a large image", 1'000'000, 1e8, takes_products, primal_dual},
+      {"a large sparse lasso", 1'000'000, 1e8, [](Facts& f) { f.suits_primal_dual = true; },
+       augmented_lagrangian},
+      {"a large linear program", 1'000'000, 1e8,
+       [](Facts& f) {
+         f.suits_primal_dual = f.has_linear_objective = true;
+         f.size.rows = f.size.variables;
+       },
+       augmented_lagrangian},
       {"large and dense", 1'000'000, 1e10, takes_products, augmented_lagrangian},
       {"an operator", 5000, 1e6,
        [](Facts& f) { f.suits_primal_dual = f.size.has_operators = true; }, primal_dual},
@@ -57,6 +68,7 @@ TEST(Policy, TheFirstChoiceFollowsTheFacts) {
 TEST(Policy, AGuessHasABudgetAndTheGeneralMethodFollows) {
   Facts facts = facts_of_size(1'000'000, 1e8);
   facts.suits_primal_dual = true;
+  facts.size.rows = facts.size.variables;
   EXPECT_LT(choose(facts)->budget, kInfinity);
   EXPECT_EQ(choose(facts, primal_dual)->method, augmented_lagrangian);
   facts.size.projects = false;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "methods/steps/sphere_rule.h"
 #include "support/option_table.h"
 
 namespace sesqm {
@@ -22,7 +23,8 @@ InnerStep::InnerStep(Workspace& workspace, Index lane) : workspace_(workspace), 
 void InnerStep::reset(const Vector& scales, double curvature) {
   // Many problems end within so many steps, and a review has a cost.
   constexpr Index kStepsBeforeReview = 30;
-  rule_ = make_lbfgs_rule(workspace_, scales, curvature);
+  const auto make = suits_sphere_rule(workspace_) ? make_sphere_rule : make_lbfgs_rule;
+  rule_ = make(workspace_, scales, curvature);
   newton_.reset();
   steps_ = 0;
   next_review_ =
