@@ -37,13 +37,12 @@ FactoredDual::FactoredDual(const MatrixProgram& program, const Team& team)
 }
 
 // First X's diagonal is guessed from the equations, which gives spheres of radius 1. Then each is
-// stretched until its rows of the constant have a 1-norm of one, which is Jacobi's preconditioner.
+// stretched until its rows of a typical S have a 1-norm of one, which is Jacobi's preconditioner.
 void FactoredDual::choose_scales() {
-  constexpr double kLeastOfMean = 0.1;
   const auto& [side, rows, columns] = program_.pattern;
   const std::vector<int>& owners = program_.owners;
   const Vector sizes = program_.linear.cwiseAbs().transpose() * Vector::Ones(std::ssize(rows));
-  const double usual = program_.cost.lpNorm<1>() / sizes.sum();
+  const double usual = program_.cost.lpNorm<1>() / sizes.dot(program_.cost.cwiseSign().cwiseAbs());
   scales_.setConstant(side_, usual > 0 && usual < kInfinity ? std::sqrt(usual) : 1);
   Vector members = Vector::Zero(centre.size());
   for (int i = 0; i < side_; ++i) {
@@ -51,15 +50,7 @@ void FactoredDual::choose_scales() {
     scales_[i] = std::sqrt(program_.cost[owners[i]] / program_.linear.coeff(i, owners[i]));
     members[owners[i]] += 1;
   }
-  Vector norms = Vector::Zero(side_);
-  for (size_t e = 0; e < rows.size(); ++e) {
-    const bool is_constant =
-        rows[e] == columns[e] && owners[rows[e]] >= 0 && members[owners[rows[e]]] == 1;
-    const double size = std::abs(program_.constant[e]) * scales_[rows[e]] * scales_[columns[e]];
-    if (!is_constant) norms[rows[e]] += size;
-    if (rows[e] != columns[e]) norms[columns[e]] += size;
-  }
-  norms = norms.cwiseMax(norms.sum() > 0 ? kLeastOfMean * norms.mean() : 1);
+  const Vector norms = typical_row_norms(members);
   Vector means = Vector::Zero(centre.size());
   for (int i = 0; i < side_; ++i) {
     if (owners[i] >= 0) means[owners[i]] += norms[i] / members[owners[i]];
@@ -67,10 +58,37 @@ void FactoredDual::choose_scales() {
   radii_.setZero(side_);
   raising_.setZero(centre.size());
   for (int i = 0; i < side_; ++i) {
-    scales_[i] /= std::sqrt(owners[i] < 0 ? norms.mean() : radii_[i] = means[owners[i]]);
+    scales_[i] /= std::sqrt(owners[i] < 0 ? norms[i] : radii_[i] = means[owners[i]]);
     if (owners[i] >= 0) raising_[owners[i]] = radii_[i] / program_.cost[owners[i]];
   }
   entry_scales_ = scales_(rows).cwiseProduct(scales_(columns));
+}
+
+// Each variable that owns no sphere is thought to add as much as a mean row of the constant holds.
+Vector FactoredDual::typical_row_norms(const Vector& members) const {
+  constexpr double kLeastOfMean = 0.1;
+  const auto& [side, rows, columns] = program_.pattern;
+  const Vector entry_scales = scales_(rows).cwiseProduct(scales_(columns));
+  const auto row_sums = [&, &rows = rows, &columns = columns](const Vector& entries) {
+    Vector sums = entries.head(side_);
+    for (Index e = side_; e < entries.size(); ++e) {
+      sums[rows[e]] += entries[e];
+      sums[columns[e]] += entries[e];
+    }
+    return sums;
+  };
+  Vector sizes = program_.constant.cwiseAbs().cwiseProduct(entry_scales);
+  for (Index i = 0; i < side_; ++i) {
+    // A sphere of its own makes that entry's part of the objective a constant.
+    if (program_.owners[i] >= 0 && members[program_.owners[i]] == 1) sizes[i] = 0;
+  }
+  const double mean = sizes.sum() > 0 ? row_sums(sizes).mean() : 1;
+  const Eigen::SparseMatrix<double> linear = entry_scales.asDiagonal() * program_.linear.cwiseAbs();
+  for (Index j = 0; j < linear.cols(); ++j) {
+    const double norm = linear.col(j).nonZeros() > 0 ? linear.col(j).norm() : 0;
+    if (members[j] == 0 && norm > 0) sizes += mean / norm * linear.col(j);
+  }
+  return row_sums(sizes).cwiseMax(kLeastOfMean * mean);
 }
 
 void FactoredDual::list_rows() {

@@ -39,6 +39,8 @@ class FactoredDual {
 
  private:
   void choose_scales();
+  /// `members` counts the indices that each variable owns.
+  Vector typical_row_norms(const Vector& members) const;
   void list_rows();
   /// Gives each index the sum over its sphere, on all ranks.
   void pool(Vector& by_index);

@@ -7,39 +7,43 @@
 namespace sesqm {
 namespace {
 
-double rank_knob(const char* name, double value) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : value;
-}
-
 /// Gradients and gaps are relative to the objective.
 struct LowRankConstants {
-  Index first_rank = rank_knob("R0", 16);
-  double rank_growth = rank_knob("RG", 1.25);
+  Index first_rank = 16;
+  double rank_growth = 1.25;
   /// The factor lacks rank if its least squared singular value is above this share of the mean.
-  double full_rank = rank_knob("FULL", 1e-2);
-  /// The size of a new column, beside the mean one.
-  double new_column = rank_knob("NEWC", 0.1);
+  double full_rank = 1e-2;
+  /// The size of a new column beside the mean one, and of the noise in it.
+  double new_column = 0.1;
+  double noise = 0.01;
+  /// A negative eigenvalue of so many times the gradient shows a saddle. A penalty makes x noisier.
+  double saddle = 10;
+  double saddle_with_penalty = 300;
+  Index lanczos_steps = 100;
+  Index closer_steps = 400;  ///< for an eigenvalue that those have missed
+  Index most_unreviewed_rounds = 10;
+
   Index steps_in_a_line = 50;
   double first_target = 1e-2;
-  double target_fall = rank_knob("FALL", 0.5);
+  double target_fall = 0.5;
   /// Of the tolerance, what the shift that makes the matrix definite may add to the objective.
   double shift_share = 0.9;
-  double gate_fall = rank_knob("GF", 0.1);
   /// The work between two tests of that, over the work of one.
-  double test_spacing = rank_knob("TS", 5);
-  Index lanczos_steps = rank_knob("LS", 100);
-  Index closer_steps = 400;  ///< for an eigenvalue that those have missed
-  /// A negative eigenvalue of so many times the gradient shows a saddle.
-  double saddle = rank_knob("SAD", 10);
-  /// A round with a penalty ends once the gradient is this share of the equations' residual.
-  double balance = rank_knob("BAL", 1);
-  Index most_round_steps = rank_knob("MRS", 200);
-  double weight_growth = rank_knob("WG", 1.5);
+  double test_spacing = 5;
+  double gate_fall = 0.1;  ///< when the judge wants more
+
+  /// A round with a penalty has been solved well if its gradient is this share of the equations'
+  /// residual. Then the weight grows, unless that residual has fallen by the next factor.
+  double balance = 0.5;
+  double good_fall = 0.5;
+  double least_round_fall = 0.3;  ///< of the gradient
+  Index most_round_steps = 300;
+  double first_weight = 2;
+  double weight_growth = 1.5;
   /// Rounds without a better gap that end the run.
   Index idle_rounds = 200;
 };
-const LowRankConstants kLowRank;
+constexpr LowRankConstants kLowRank;
 
 class LowRankMethod final : public Method {
  public:
@@ -50,7 +54,6 @@ class LowRankMethod final : public Method {
 
   void begin() override {
     gate_ = work_.options.tolerance;
-    weight_ = rank_knob("W0", 1);
     recentre(work_.start);
     load(starting_factor());
     record();
@@ -224,12 +227,8 @@ class LowRankMethod final : public Method {
     const double reached = worse(relative_gradient(), residual);
     idle_rounds_ = reached < least_reached_ ? 0 : idle_rounds_ + 1;
     least_reached_ = std::min(least_reached_, reached);
-    if (std::getenv("TRACE"))
-      std::printf("ev %ld steps %ld rank %ld grad %.2e res %.2e w %.3g obj %.9g t %.2f\n",
-                  work_.evaluator.counts().evaluations, round_steps_, rank_, relative_gradient(),
-                  residual, weight_, cost().dot(point().x), work_.monitor.seconds());
     const Vector x = point().x;
-    if (reached <= review_ || ++unreviewed_ >= rank_knob("REV", 10)) {
+    if (reached <= review_ || ++unreviewed_ >= kLowRank.most_unreviewed_rounds) {
       review_ = kLowRank.target_fall * reached;
       unreviewed_ = 0;
       review_spectrum(residual);
@@ -238,13 +237,15 @@ class LowRankMethod final : public Method {
     if (descent_.dual().has_penalty()) {
       if (was_long && relative_gradient() > kLowRank.balance * residual)
         weight_ /= kLowRank.weight_growth;
-      else if (residual > rank_knob("SLOW", 0.5) * last_residual_)
+      else if (residual > kLowRank.good_fall * last_residual_)
         weight_ *= kLowRank.weight_growth;
       last_residual_ = residual;
       target_ = std::min(kLowRank.first_target,
                          kLowRank.balance * kLowRank.target_fall *
                              std::max(residual, kLowRank.target_fall * relative_gradient()));
       recentre(x);
+      // Or the multipliers would run off while the factor stands still.
+      target_ = std::min(target_, kLowRank.least_round_fall * relative_gradient());
     } else {
       target_ = review_;
     }
@@ -268,10 +269,6 @@ class LowRankMethod final : public Method {
     evaluations -= cheap;
     const Judgement judged = work_.submit(0, Vector(work_.best.x()));
     evaluations += cheap;
-    if (std::getenv("TRACE"))
-      std::printf("   judge plain %.2e row %.2e slope %.2e gap %.2e t %.2f\n",
-                  largest_plain_residual(judged.certificate), judged.certificate.row_error,
-                  judged.certificate.slope_error, judged.certificate.gap, work_.monitor.seconds());
     is_certified_ = judged.certified;
     gate_ *= kLowRank.gate_fall;
     return true;
@@ -283,12 +280,12 @@ class LowRankMethod final : public Method {
     const Vector values = descent_.dual().scaled_matrix(point().x);
     RitzPairs lowest = matrix_.lowest_pairs(values, {kLowRank.lanczos_steps, wanted});
     const double gap = -lowest.values[0] / unit_shift();
-    if (std::getenv("TRACE")) std::printf("   gap %.2e\n", gap);
     seems_definite_ = worse(residual, gap / kLowRank.shift_share) <= gate_;
     if (seems_definite_ && try_to_certify()) return;
     // A matrix that is not definite has an eigenvalue beyond the gate, found or not.
     const double excess = (seems_definite_ ? gate_ : gap) / worse(relative_gradient(), residual);
-    const bool is_saddle = excess > kLowRank.saddle;
+    const bool is_saddle =
+        excess > (descent_.dual().has_penalty() ? kLowRank.saddle_with_penalty : kLowRank.saddle);
     if (excess <= 1) return;
     if (seems_definite_) lowest = matrix_.lowest_pairs(values, {kLowRank.closer_steps, wanted});
     if (is_saddle || lowest.values[0] < 0) add_directions(lowest.vectors, is_saddle);
@@ -311,7 +308,7 @@ class LowRankMethod final : public Method {
     const double size = kLowRank.new_column * std::sqrt(squares.mean());
     const Eigen::MatrixXd noise =
         random_matrix(std::max(added, count), side(), work_.monitor.iterations());
-    factor.topRows(noise.rows()) += kLowRank.new_column * size * noise.rowwise().normalized();
+    factor.topRows(noise.rows()) += kLowRank.noise * size * noise.rowwise().normalized();
     factor.topRows(count) += size * directions.transpose();
     load(factor);
     if (is_full) least_reached_ = kInfinity;
@@ -321,7 +318,7 @@ class LowRankMethod final : public Method {
   FactorDescent& descent_;
   SparseSymmetric matrix_;
   Index rank_ = 0;
-  double weight_ = 1;                      ///< of the penalty
+  double weight_ = kLowRank.first_weight;  ///< of the penalty
   double target_ = kLowRank.first_target;  ///< of the gradient, in this round
   double review_ = kLowRank.first_target;  ///< the residual at which the spectrum is next looked at
   double gate_ = 0;                        ///< the gap at which the judge is asked

@@ -1,8 +1,7 @@
 #include "methods/low_rank/matrix_program.h"
 
-#include <utility>
-
 #include <algorithm>
+#include <utility>
 
 #include "kinds/sets/sparse_semidefinite.h"
 #include "linalg/dense.h"
