@@ -197,7 +197,7 @@ def alarms(settings: argparse.Namespace) -> Iterator[str]:
 def main() -> None:
     sections = {section.__name__: section for section in (paths, softmax, alarms)}
     data = ["colon", "spambase", "a9a", "fashion", "correlated"]
-    parser = argparse.ArgumentParser(prog="./run bench-learning", description=__doc__)
+    parser = argparse.ArgumentParser(prog="./run bench learning", description=__doc__)
     add = parser.add_argument
     add("--only", nargs="+", choices=sections, default=sections)
     add("--data", nargs="+", choices=data, default=data, help="for paths")

@@ -99,6 +99,35 @@ class SoftmaxTerm final : public SampleTerm {
     as_matrix(sum).rowwise() += (held_->count() * squares / classes_).cwiseSqrt().transpose();
   }
 
+  /// A line for each sample and class. They leave out what the Hessian has between classes.
+  void each_line(Rows /*rows*/, const FittedLineVisitor& visit) override {
+    refresh();
+    std::vector<int> full(held_->variables);  // the columns of a dense line, class by class
+    for (int j = 0; j < std::ssize(full); ++j) full[j % classes_ * features_ + j / classes_] = j;
+    std::vector<int> columns;
+    std::vector<double> values;
+    for (const Row sample : samples_) {
+      const StoredRow line = held_->matrix->line(sample);
+      const bool is_dense = std::ssize(line.run) == features_;
+      columns.clear();
+      values.clear();
+      if (!is_dense) {
+        line.each([&](int j, double entry) {
+          columns.push_back(j * static_cast<int>(classes_));
+          values.push_back(entry);
+        });
+      }
+      for (Index c = 0; c < classes_; ++c) {
+        const double p = probabilities_(c, sample);
+        visit({.other_columns = is_dense ? std::span(full).subspan(c * features_, features_)
+                                         : std::span(columns),
+               .other_values = is_dense ? line.run.data() : values.data()},
+              held_->weight(sample) * p * (1 - p));
+        for (int& column : columns) ++column;
+      }
+    }
+  }
+
  private:
   Eigen::Map<Eigen::MatrixXd> as_matrix(Vector& v) const { return {v.data(), classes_, features_}; }
   Index class_of(Row sample) const { return static_cast<Index>(held_->targets[sample]); }

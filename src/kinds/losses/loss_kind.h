@@ -33,6 +33,7 @@ struct LossDescription {
   bool takes_labels = false;
   bool convex = false;
   bool is_nonnegative = true;
+  bool has_constant_curvature = false;
 };
 using LossKind = KindOf<LossDescription>;
 

@@ -13,7 +13,8 @@ void evaluate_squared(LossBatch& batch) {
 
 const LossKind kSquaredLoss({"squared", {}, {}, 2}, {.evaluate = evaluate_squared,
                                                      .usual_curvature = [](double) { return 1.0; },
-                                                     .convex = true});
+                                                     .convex = true,
+                                                     .has_constant_curvature = true});
 
 }  // namespace
 }  // namespace sesqm

@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "kinds/losses/loss_kind.h"
+
 namespace sesqm {
 namespace {
 
@@ -38,7 +40,9 @@ bool affords_all_columns(const Workspace& workspace) {
 }  // namespace
 
 bool has_constant_hessian(const Objective& fit) {
-  return std::ranges::all_of(fit.losses, [](const Loss& loss) { return loss.kind == "squared"; });
+  return std::ranges::all_of(fit.losses, [](const Loss& loss) {
+    return LossKind::named(loss.kind).has_constant_curvature;
+  });
 }
 
 void WorkingModel::reweigh(Workspace& workspace) {

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "evaluate/local_problem.h"
+
+namespace sesqm {
+
+/// A service (evaluate/services.h): estimates of the diagonal blocks of a softmax fit's Hessian,
+/// one for the coefficients of each class.
+class ClassHessians {
+ public:
+  explicit ClassHessians(LocalProblem& local) : local_(local) {}
+
+  /// Takes x, and then how many dense lines for each feature a block may be sampled from.
+  void estimate(const Vector& x_and_effort);
+
+  std::vector<Eigen::MatrixXd> blocks;  ///< their lower triangles, on rank 0
+
+ private:
+  LocalProblem& local_;
+};
+
+}  // namespace sesqm
