@@ -44,6 +44,27 @@ Eigen::VectorXd singular_values(Eigen::MatrixXd matrix) {
   return decompose_singular(matrix, false).values;
 }
 
+Svd leading_svd(const DenseIn& matrix, double threshold) {
+  constexpr double kLeastShareOfNorm = 1e-4;
+  constexpr Index kLeastSide = 100;
+  const Index side = std::min(matrix.rows(), matrix.cols());
+  if (side < kLeastSide || !(threshold > kLeastShareOfNorm * matrix.norm()))
+    return thin_svd(matrix);
+  const bool is_tall = matrix.cols() == side;
+  Eigen::MatrixXd axes = Eigen::MatrixXd::Zero(side, side);
+  gram(matrix, is_tall ? Transpose::yes : Transpose::no, axes);
+  Vector squares;
+  SymmetricEigen().decompose(axes, squares);
+  if (!all_finite(squares)) return thin_svd(matrix);
+  const Index rank = (squares.array() > square(threshold)).count();
+  Svd svd{Eigen::MatrixXd(matrix.size() / side, rank), squares.tail(rank).reverse().cwiseSqrt(),
+          axes.rightCols(rank).rowwise().reverse()};
+  multiply(matrix, is_tall ? Transpose::no : Transpose::yes,
+           svd.right * svd.values.cwiseInverse().asDiagonal(), Transpose::no, svd.left);
+  if (!is_tall) svd.left.swap(svd.right);
+  return svd;
+}
+
 Svd partial_svd(const DenseIn& matrix, const DenseIn& guess) {
   Eigen::MatrixXd range(matrix.rows(), guess.cols());
   multiply(matrix, Transpose::no, guess, Transpose::no, range);

@@ -28,6 +28,7 @@ struct SdpaEntry {
 struct SdpaBlock {
   Index order = 0;
   bool diagonal = false;
+  Index line = 0;
   std::vector<SdpaEntry> entries{};
 };
 
@@ -113,12 +114,8 @@ class SdpaParser {
   void add_block(std::string_view word) {
     const bool diagonal = word.starts_with('-');
     const Index order = text_.count(word.substr(diagonal ? 1 : 0), "a block's size", 1);
-    if (!diagonal && order > kLargestSdpaOrder) {
-      text_.fail(fmt::format("a matrix of order {} is too large; the most is {}", order,
-                             kLargestSdpaOrder));
-    }
     total_order_ = text_.count(std::to_string(total_order_ + order), "the sum of the block sizes");
-    blocks_.push_back({order, diagonal || order == 1});
+    blocks_.push_back({order, diagonal || order == 1, text_.line_number()});
   }
 
   /// Returns the number of the entry's matrix.
@@ -170,10 +167,15 @@ class SdpaParser {
       }
       std::vector<SparseEntry> entries;
       append_entries(block, 0, entries);
+      const bool is_sparse = is_large_and_sparse(block.order, entries);
+      if (block.order > kLargestSdpaOrder && (!is_sparse || std::ssize(entries) < block.order)) {
+        text_.fail_at(block.line, fmt::format("a matrix of order {} is too large; the most is {}, "
+                                              "unless it is sparse with an entry for each row",
+                                              block.order, kLargestSdpaOrder));
+      }
       result.push_back({.name = name, .set = {.kind = "semidefinite"}});
-      const Index rows = is_large_and_sparse(block.order, entries)
-                             ? list_entries(block.order, entries, result.back().set)
-                             : place_in_triangle(block.order, 0);
+      const Index rows = is_sparse ? list_entries(block.order, entries, result.back().set)
+                                   : place_in_triangle(block.order, 0);
       set_affine_rows(result.back(), rows, n_, std::move(entries), 1);
     }
     if (!scalars.row_names.empty()) {

@@ -65,13 +65,14 @@ class NuclearNorm final : public ConvexPart {
 
   void prox(Vector& z, const Vector& steps, ProxDerivative* derivative) const override {
     const double threshold = weight_ * steps[0];
-    const auto svd = std::make_shared<const Svd>(thin_svd(as_matrix(z)));
-    if (derivative != nullptr) {
-      const auto rank = static_cast<double>((svd->values.array() > threshold).count());
-      derivative->diagonal.setConstant(rank * (rows_ + columns_ - rank) / z.size());
+    if (derivative == nullptr) {
+      shrink(leading_svd(as_matrix(z), threshold), threshold, z, nullptr);
+      return;
     }
+    const auto svd = std::make_shared<const Svd>(thin_svd(as_matrix(z)));
+    const auto rank = static_cast<double>((svd->values.array() > threshold).count());
+    derivative->diagonal.setConstant(rank * (rows_ + columns_ - rank) / z.size());
     const double scale = shrink(*svd, threshold, z, derivative);
-    if (derivative == nullptr) return;
     derivative->implicit = [this, svd, threshold, scale](const Vector& v) -> Vector {
       return scale * differentiate_shrinkage(*svd, threshold, as_matrix(v)).reshaped();
     };
@@ -84,7 +85,7 @@ class NuclearNorm final : public ConvexPart {
     Svd svd;
     for (Index count = std::max(guess_.cols(), 2 * kSpare);; count *= 2) {
       if (3 * count > std::min(rows_, columns_)) {
-        svd = thin_svd(as_matrix(z));
+        svd = leading_svd(as_matrix(z), threshold);
         break;
       }
       MatrixXd guess = random_matrix(columns_, count, count);
