@@ -15,9 +15,13 @@ constexpr double kAffordableSolve = 3e12;
 constexpr double kInteriorIterations = 25;
 constexpr double kFirstOrderSweeps = 150;
 constexpr double kStepsOnLinearCosts = 40;  ///< the fewest, since they seldom win there
-constexpr double kStepsOnKinks = 1500;
+constexpr double kStepsOnKinks = 2500;
 
 double beyond_a_moment(double work) { return work > kAMoment ? work : 0; }
+
+double analysis_left(const InteriorCost& cost) {
+  return cost.knowledge == InteriorCost::Knowledge::counted ? 0 : cost.analysis;
+}
 
 std::optional<Choice> choose_first(const Facts& facts) {
   const Overview& size = facts.size;
@@ -32,7 +36,7 @@ std::optional<Choice> choose_first(const Facts& facts) {
                   5 * kFirstOrderSweeps * size.sweep_work};
   if (facts.has_fixed_diagonal && general_solve > kQuickSolve / 10)
     return Choice{Algorithm::low_rank, "the matrix inequality is large and sparse",
-                  general_solve / 20};
+                  general_solve / 2};
   if (!facts.suits_primal_dual) return std::nullopt;
   if (size.has_operators) return Choice{Algorithm::primal_dual, "a matrix is never stored"};
   if (facts.has_costly_prox)
@@ -83,8 +87,7 @@ std::string_view reason_to_hand_over(const Facts& facts, const Progress& progres
     return when(whole <= worth_at_once(facts, progress, cost), "first-order steps would cost more");
   // A soft start finds better minima of costly rows than a barrier does.
   if (!facts.convex && facts.size.long_rows) return "";
-  const bool is_counted = cost.knowledge == InteriorCost::Knowledge::counted;
-  const double price = whole + (is_counted ? 0 : cost.analysis);
+  const double price = whole + analysis_left(cost);
   if (price <= std::max(kQuickSolve, progress.spent) &&
       newton_has_had_its_turn(facts, progress, cost))
     return "it needs far fewer factors than Newton's steps";
@@ -130,7 +133,7 @@ double worth_at_once(const Facts& facts, const Progress& progress, const Interio
   const double steps = has_kinks                    ? kStepsOnKinks
                        : facts.has_linear_objective ? kStepsOnLinearCosts
                                                     : 0;
-  return size.affine ? beyond_a_moment(steps * progress.step_work) - cost.analysis : 0;
+  return size.affine ? beyond_a_moment(steps * progress.step_work) - analysis_left(cost) : 0;
 }
 
 }  // namespace sesqm
