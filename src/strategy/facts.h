@@ -16,6 +16,7 @@ enum class Algorithm {
   low_rank,
   active_set,
   esqm,
+  multinomial,
 };
 
 /// Of a problem and its options.
@@ -38,6 +39,7 @@ struct Facts {
   bool suits_low_rank = false;
   bool suits_active_set = false;
   bool suits_esqm = false;
+  bool suits_multinomial = false;
 };
 
 /// Of the augmented Lagrangian method.

@@ -7,6 +7,7 @@
 #include "methods/esqm/esqm.h"
 #include "methods/interior_point/lifting.h"
 #include "methods/low_rank/low_rank.h"
+#include "methods/multinomial/multinomial.h"
 #include "methods/primal_dual/primal_dual.h"
 #include "methods/sqp/suitability.h"
 #include "support/option_table.h"
@@ -80,7 +81,8 @@ Facts inspect(Workspace& workspace) {
               .suits_primal_dual = may_specialise && suits_primal_dual(workspace),
               .suits_low_rank = low_rank != LowRankFit::none,
               .suits_active_set = may_specialise && suits_active_set(workspace),
-              .suits_esqm = may_specialise && suits_esqm(workspace)};
+              .suits_esqm = may_specialise && suits_esqm(workspace),
+              .suits_multinomial = may_specialise && suits_multinomial(workspace)};
   const std::string_view need = facts.asked ? unmet_need(facts, options) : "";
   if (need.empty()) return facts;
   const std::string refusal =

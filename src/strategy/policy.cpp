@@ -29,6 +29,8 @@ std::optional<Choice> choose_first(const Facts& facts) {
   const double general_solve = kFirstOrderSweeps * (size.sweep_work + vector_work);
   if (facts.is_on_path && facts.suits_active_set)
     return Choice{Algorithm::active_set, "the support changes little along a path"};
+  if (facts.suits_multinomial)
+    return Choice{Algorithm::multinomial, "a block of the Hessian for each class is cheap"};
   if (facts.has_costly_rows) return Choice{Algorithm::sqp, "the rows cost far more than a model"};
   // Several starts of the general method are cheap on little data, and may find a lower minimum.
   if (facts.suits_esqm && !facts.convex && !facts.warm && size.sweep_work > quasi_newton_work(0))

@@ -9,6 +9,7 @@
 #include "methods/esqm/esqm.h"
 #include "methods/interior_point/interior_point.h"
 #include "methods/low_rank/low_rank.h"
+#include "methods/multinomial/multinomial.h"
 #include "methods/primal_dual/primal_dual.h"
 #include "methods/sqp/sqp.h"
 #include "strategy/inspection.h"
@@ -23,7 +24,7 @@ struct MethodEntry {
 };
 
 const MethodEntry& entry_of(Algorithm method) {
-  static constexpr std::array<MethodEntry, 7> kMethods = {{
+  static constexpr std::array<MethodEntry, 8> kMethods = {{
       {"augmented Lagrangian", make_augmented_lagrangian_method},
       {"SQP", make_sqp_method},
       {"interior-point", nullptr},  // It only ever interrupts the first, which may then go on.
@@ -31,6 +32,7 @@ const MethodEntry& entry_of(Algorithm method) {
       {"low-rank", make_low_rank_method},
       {"active-set", make_active_set_method},
       {"ESQM", make_esqm_method},
+      {"multinomial", make_multinomial_method},
   }};
   return kMethods.at(static_cast<size_t>(method));
 }
