@@ -15,7 +15,7 @@ class Session {
   const LoadedProblem& loaded() const { return loaded_; }
 
   Result solve(Options options, const RunSetting& setting) const;
-  Certificate check(const Point& point) const;
+  Certificate check(const Point& given) const;
   void update(Update changes);
 
  private:

@@ -21,7 +21,7 @@ Array by_rows(Array::Shape shape, Index width,
   return {std::move(shape),
           [width, compute = std::move(compute), last = std::make_shared<LastRow>()](
               Index first, std::span<double> out) {
-            const std::lock_guard lock(last->mutex);
+            const std::scoped_lock lock(last->mutex);
             last->entries.resize(width);
             while (!out.empty()) {
               if (first / width != last->number) {

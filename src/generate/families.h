@@ -16,7 +16,7 @@ Problem scenarios(const GeneratorSettings& settings);
 
 /// An array whose entry at each flat position is `entry(position)`.
 template <class Entry>
-Array by_entries(Array::Shape shape, Entry entry) {
+Array by_entries(Array::Shape shape, const Entry& entry) {
   return {std::move(shape), [entry](Index first, std::span<double> out) {
             for (double& value : out) value = static_cast<double>(entry(first++));
           }};

@@ -2,6 +2,7 @@
 // A tensor of entries uniform in (-1, 1) gives each monomial the sum of as many entries as its
 // variables have orderings. That sum is what is drawn, so that both storages hold one polynomial.
 #include <algorithm>
+#include <numbers>
 
 #include "generate/families.h"
 #include "kinds/validate.h"
@@ -105,7 +106,7 @@ Array dense_tensors(const Draws& draws, Index m, Index n, int order) {
 Eigen::MatrixXd random_basis(const Draws& draws, Index n) {
   Eigen::MatrixXd basis(n, n);
   draws.normal(0, {basis.data(), static_cast<size_t>(n * n)});
-  basis.diagonal() *= std::sqrt(2.0);
+  basis.diagonal() *= std::numbers::sqrt2;
   Vector unused(n);
   SymmetricEigen().decompose(basis, unused);
   return basis;

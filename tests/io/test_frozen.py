@@ -45,3 +45,15 @@ def test_interior_point_checkpoint_resumes(sesqm, tmp_path, ranks):
     assert list(after[:7]) == list(before)
     # On another rank count, the path of such a file begins again.
     assert (after[7] < after[6]) == (ranks == 1)
+
+
+@pytest.mark.parametrize("step", ["bfgs", "newton", "newton-cg", "linearised", "interior"])
+def test_checkpoint_in_each_step_resumes(sesqm, tmp_path, step):
+    """frozen/steps holds what release def1e2f wrote after 3 iterations."""
+    checkpoint = shutil.copy(FROZEN / f"steps/{step}.h5", tmp_path)
+    before = read_all(checkpoint)["state/run.history.seconds"]
+    flags = ["--inner-step", step, "--checkpoint", checkpoint, "--resume"]
+    sesqm("solve", FROZEN / "steps/instance.h5", *flags, "-o", tmp_path / "result.h5")
+    result = read_all(tmp_path / "result.h5")
+    assert list(result["history/seconds"][:4]) == list(before)
+    assert result["@objective"] == pytest.approx(-32.16767063, rel=1e-6)

@@ -35,7 +35,7 @@ bool evaluate_hessian(ASL* asl, double* objective_weights, double* row_weights, 
 
 NlFunctions::NlFunctions(const std::string& source, const std::string& functions) {
   const ScratchCopy copy(functions, ".nl");
-  const std::lock_guard lock(asl_mutex);
+  const std::scoped_lock lock(asl_mutex);
   ASL* asl = ASL_alloc(ASL_read_pfgh);
   asl->i.return_nofile_ = 1;
   asl->p.need_funcadd_ = 0;  // or it would load a library of functions from the current folder
@@ -53,7 +53,7 @@ NlFunctions::NlFunctions(const std::string& source, const std::string& functions
 }
 
 NlFunctions::~NlFunctions() {
-  const std::lock_guard lock(asl_mutex);
+  const std::scoped_lock lock(asl_mutex);
   ASL_free(&asl_);
 }
 
@@ -98,14 +98,14 @@ bool NlFunctions::differentiate_objective(double* gradient) {
 }
 
 double NlFunctions::objective(const VectorIn& x, VectorOut gradient) {
-  const std::lock_guard lock(asl_mutex);
+  const std::scoped_lock lock(asl_mutex);
   move_to(x);
   if (!differentiate_objective(gradient.data())) gradient.setConstant(kNaN);
   return objective_;
 }
 
 void NlFunctions::bodies(const VectorIn& x, const std::vector<Index>& rows, VectorOut values) {
-  const std::lock_guard lock(asl_mutex);
+  const std::scoped_lock lock(asl_mutex);
   move_to(x);
   for (Index k = 0; k < values.size(); ++k) values[k] = bodies_[rows[k]];
 }
@@ -124,7 +124,7 @@ bool NlFunctions::differentiate(Index row) {
 
 void NlFunctions::add_gradients(const VectorIn& x, const std::vector<Index>& rows,
                                 const VectorIn& y, double scale, VectorOut sum) {
-  const std::lock_guard lock(asl_mutex);
+  const std::scoped_lock lock(asl_mutex);
   move_to(x);
   for (Index k = 0; k < y.size(); ++k) {
     if (y[k] == 0) continue;
@@ -138,7 +138,7 @@ void NlFunctions::add_gradients(const VectorIn& x, const std::vector<Index>& row
 
 void NlFunctions::list_jacobian(const VectorIn& x, const std::vector<Index>& rows, double scale,
                                 const AddEntry& add) {
-  const std::lock_guard lock(asl_mutex);
+  const std::scoped_lock lock(asl_mutex);
   move_to(x);
   for (Index k = 0; k < std::ssize(rows); ++k) {
     differentiate(rows[k]);
@@ -149,7 +149,7 @@ void NlFunctions::list_jacobian(const VectorIn& x, const std::vector<Index>& row
 }
 
 void NlFunctions::list_objective_hessian(const VectorIn& x, const AddEntry& add) {
-  const std::lock_guard lock(asl_mutex);
+  const std::scoped_lock lock(asl_mutex);
   if (asl_->i.n_obj_ == 0) return;
   move_to(x);
   Vector gradient(x.size());
@@ -160,7 +160,7 @@ void NlFunctions::list_objective_hessian(const VectorIn& x, const AddEntry& add)
 
 void NlFunctions::list_hessian(const VectorIn& x, const std::vector<Index>& rows, const VectorIn& y,
                                double scale, const AddEntry& add) {
-  const std::lock_guard lock(asl_mutex);
+  const std::scoped_lock lock(asl_mutex);
   move_to(x);
   Vector row_weights = Vector::Zero(bodies_.size());
   for (Index k = 0; k < y.size(); ++k) {

@@ -203,8 +203,11 @@ void SmoothFunctions::update_hessian(const Vector& y, bool dense, const FreeVari
   local_.objective().add_hessian(lane_.x, gradient_, sum);
   hessian.diagonal.setZero(free.count());
   if (!dense) return sort_entries(sum.entries(), free, hessian);
-  hessian.dense =
-      free.are_all() ? std::move(sum.dense()) : sum.dense()(free.list, free.list).eval();
+  if (free.are_all()) {
+    hessian.dense = std::move(sum.dense());
+  } else {
+    hessian.dense = sum.dense()(free.list, free.list);
+  }
 }
 
 void SmoothFunctions::sort_entries(const std::vector<double>& entries, const FreeVariables& free,
