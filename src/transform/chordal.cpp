@@ -172,7 +172,8 @@ bool ChordalSplitting::find_cliques(double most_work) {
 }
 
 double ChordalSplitting::work() const {
-  double sum = 0;
+  constexpr double kWorkPerClique = 2e6;
+  double sum = kWorkPerClique * static_cast<double>(clique_count());
   for (const auto& [number, block] : blocks_) {
     for (const auto& clique : block.tree->cliques()) sum += clique_work(std::ssize(clique.members));
   }

@@ -1,8 +1,12 @@
 #include "methods/low_rank/low_rank.h"
 
+#include <fmt/format.h>
+
 #include "linalg/dense.h"
+#include "linalg/kernels/factor_rows.h"
 #include "linalg/sparse_symmetric.h"
 #include "methods/low_rank/factor_descent.h"
+#include "support/memory_limit.h"
 
 namespace sesqm {
 namespace {
@@ -53,6 +57,7 @@ class LowRankMethod final : public Method {
         matrix_(descent_.program().pattern) {}
 
   void begin() override {
+    require_room();
     gate_ = work_.options.tolerance;
     recentre(work_.start);
     load(starting_factor());
@@ -125,6 +130,23 @@ class LowRankMethod final : public Method {
                      kCancelling * point().magnitude, std::numeric_limits<double>::min()});
   }
 
+  /// On rank 0, which also has whole factors and the Lanczos vectors.
+  void require_room() const {
+    constexpr double kSharedCopies = 13;
+    constexpr double kWholeCopies = 3;
+    const auto rank = static_cast<double>(rounded_rank(kLowRank.first_rank));
+    const double ranks = static_cast<double>(descent_.rank_step()) / kFactorLanes;
+    const double columns = rank * (kSharedCopies / ranks + kWholeCopies) + kLowRank.lanczos_steps;
+    const double bytes = columns * static_cast<double>(sizeof(double) * side());
+    const MemoryLimits limits = memory_limits();
+    const double room = std::min(limits.node, limits.process);
+    if (bytes <= room) return;
+    throw InputError(fmt::format(
+        "does not fit in memory: the low-rank method would hold {:.3g} GB on rank 0, for a matrix "
+        "of side {}, and may use {:.3g} GB",
+        bytes / 1e9, side(), room / 1e9));
+  }
+
   double step_work() const {
     const auto entries = static_cast<double>(descent_.program().constant.size());
     return static_cast<double>(rank_) * (300.0 * side() + 30 * entries);
@@ -176,7 +198,7 @@ class LowRankMethod final : public Method {
     constexpr double kBesideGiven = 1e-3;
     Index rank = kLowRank.first_rank;
     for (const auto& [name, given] : work_.factors) rank = std::max(rank, given.cols());
-    const Index seed = static_cast<Index>(work_.options.seed);
+    const auto seed = static_cast<Index>(work_.options.seed);
     Eigen::MatrixXd factor = random_matrix(rank, side(), seed) / std::sqrt(rank / 3.0);
     each_sparse_block([&](const std::string& name, Index first, Index count) {
       const auto given = work_.factors.find(name);

@@ -28,8 +28,8 @@ def sedumi(path, side):
 
 
 @pytest.mark.parametrize("name, writer, side", [
-    ("a.dat-s", sdpa, 2000), ("a.dat-s", sdpa, 70_000), ("a.cbf", cbf, 2000),
-    ("a.cbf", cbf, 70_000), ("a.mat", sedumi, 2000)])
+    ("a.dat-s", sdpa, 2000), ("a.dat-s", sdpa, 50_000), ("a.cbf", cbf, 2000),
+    ("a.mat", sedumi, 2000)])
 def test_it_is_stated_by_its_entries(convert, tmp_path, name, writer, side):
     writer(tmp_path / name, side)
     (block,) = convert(tmp_path / name).tree["constraints"].values()
