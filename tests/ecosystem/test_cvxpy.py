@@ -23,6 +23,16 @@ def test_cvxpys_own(test):
     test(solver=SESQM())
 
 
+@pytest.mark.parametrize("test", STANDARD)
+def test_cvxpys_own_by_the_method(test, monkeypatch):
+    solve, ours = cp.Problem.solve, SESQM()
+
+    def by_the_method(problem, **options):
+        return solve(problem, method="sesqm" if options.get("solver") is ours else None, **options)
+    monkeypatch.setattr(cp.Problem, "solve", by_the_method)
+    test(solver=ours)
+
+
 def every_cone():
     rng = np.random.default_rng(1)
     x, y, z = cp.Variable(4), cp.Variable(3, nonneg=True), cp.Variable((3, 3), symmetric=True)

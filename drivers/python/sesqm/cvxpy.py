@@ -1,7 +1,13 @@
-"""A back end for CVXPY 1.9 or newer: `problem.solve(solver=SESQM())`."""
+"""Two ways in from CVXPY 1.9 or newer.
+
+`problem.solve(method="sesqm")` states the model's norms and losses as they are, and takes some that
+are not convex. `problem.solve(solver=SESQM())` solves the cone program that CVXPY compiles.
+"""
 
 from __future__ import annotations
 
+import time
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,20 +15,25 @@ import cvxpy
 import numpy as np
 from cvxpy import settings
 from cvxpy.constraints import SOC, ExpCone, PowCone3D, SvecPSD
+from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 from cvxpy.utilities.psd_utils import TriangleKind
 
 from . import Solver, files
+from ._changes import update_between
 from ._cone_program import ConeProgram
 from ._cone_repairs import repaired, within_implied_bounds
+from ._cvxpy_reader import NoRule
+from ._cvxpy_translation import Translation
 from .arrays import Vector
 from .errors import InputError
+from .problem import Problem
 from .result import Iteration, Result, is_optimal
 from .solving import check
 
-__all__ = ["SESQM", "load_result", "save_problem"]
+__all__ = ["SESQM", "LocalClaimWarning", "load_result", "save_problem"]
 
 _STATUS = {
     "infeasible": settings.INFEASIBLE, "unbounded": settings.UNBOUNDED,
@@ -36,6 +47,14 @@ _NEUTRAL_OPTIONS = {"start", "callback"}
 _REFINED_TOLERANCE = 1e-9
 _REFINING_ITERATIONS = 50
 _LEAST_REFINING_SECONDS = 1.0
+_METHOD = "sesqm"
+# Keywords of `problem.solve`: those that steer a compiler that the method seldom needs, and those
+# that make it another kind of problem.
+_COMPILER_OPTIONS = {"enforce_dpp", "ignore_dpp", "canon_backend", "bibtex",
+                     "solver_verbose", *_CVXPY_OPTIONS}
+_OTHER_GRAMMARS = {"gp", "qcp", "nlp", "requires_grad"}
+# Up to this many variables and rows together, the method's refining takes no time to speak of.
+_MOST_TO_REFINE = 400
 _CITATION = """@misc{sesqm,
   author = {Xu and Pong and Zhang},
   title = {A smoothing extended sequential quadratic method for difference-of-convex
@@ -43,6 +62,10 @@ _CITATION = """@misc{sesqm,
   note = {arXiv:2606.13343},
   year = {2026}
 }"""
+
+
+class LocalClaimWarning(UserWarning):
+    """The model is not known to be convex, so there may be a better point elsewhere."""
 
 
 class SESQM(ConicSolver):  # type: ignore[misc]
@@ -122,8 +145,7 @@ class SESQM(ConicSolver):  # type: ignore[misc]
     def invert(self, solution: tuple[ConeProgram, Result], inverse_data: Any) -> Solution:
         program, result = solution
         status = _status(result)
-        statistics = {settings.SOLVE_TIME: result.solve_seconds,
-                      settings.NUM_ITERS: result.iterations, settings.EXTRA_STATS: result}
+        statistics = _statistics(result)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = get_dual_values(program.duals(result), extract_dual_value, constraints)
         if status not in settings.SOLUTION_PRESENT:
@@ -133,23 +155,166 @@ class SESQM(ConicSolver):  # type: ignore[misc]
         return Solution(status, program.value(x), {inverse_data[self.VAR_ID]: x}, duals, statistics)
 
 
-def save_problem(problem: cvxpy.Problem, path: files.PathLike) -> None:
-    """Writes an instance file for `sesqm solve`, with the parameters' present values."""
+def _solve(problem: cvxpy.Problem, solver: Any = None, warm_start: bool = True,
+           verbose: bool = False, **keywords: Any) -> Any:
+    """What `problem.solve(method="sesqm")` calls."""
+    def through_cones(reason: str) -> Any:
+        if verbose:
+            print(f"the whole model goes through CVXPY's cones: {reason}")
+        return problem.solve(solver=SESQM(), warm_start=warm_start, verbose=verbose, **keywords)
+
+    if solver is not None and solver != SESQM():
+        raise InputError(f'method="{_METHOD}" does not go with the solver {solver}')
+    if any(keywords.get(name) for name in _OTHER_GRAMMARS):
+        return through_cones("it is in another grammar")
+    began = time.perf_counter()
+    try:
+        translation = _translated(problem)
+    except NoRule as missing:
+        return through_cones(f"there is no rule for {missing}")
+    problem._compilation_time = time.perf_counter() - began
+    options = {name: value for name, value in keywords.items()
+               if name not in _COMPILER_OPTIONS | _OTHER_GRAMMARS}
+    if verbose:
+        _print_statement(translation)
+    result = _solve_natively(translation, warm_start, verbose, options)
+    is_stuck = _status(result) in (settings.OPTIMAL_INACCURATE, settings.SOLVER_ERROR)
+    if is_stuck and translation.is_dcp and not {"start", "resume"} & options.keys():
+        if "time_limit" in keywords:
+            keywords["time_limit"] = max(keywords["time_limit"] - result.solve_seconds, 0)
+        try:
+            return through_cones("the native statement has stalled")
+        except cvxpy.SolverError:
+            pass  # the first result may still be nearly optimal
+    _unpack(translation, result)
+    return problem.value
+
+
+cvxpy.Problem.register_solve(_METHOD, _solve)
+
+
+def _translated(problem: cvxpy.Problem) -> Translation:
+    for parameter in problem.parameters():
+        if parameter.value is None:
+            raise cvxpy.error.ParameterError(f"the parameter {parameter.name()} has no value")
+    return Translation(problem)
+
+
+def _solve_natively(translation: Translation, warm_start: bool, verbose: bool,
+                    options: dict[str, Any]) -> Result:
+    problem, cache = translation.problem, translation.model._solver_cache
+    comm = options.pop("comm", None)
+    # Taken out, so that a solve that raises leaves nothing half updated.
+    last, solver, result = cache.pop(_METHOD, (None, None, None))
+    changes = update_between(last, problem) if warm_start and last else None
+    if changes is not None:
+        solver.update(**changes)
+    else:
+        del solver
+        solver = Solver(problem, comm)
+        if warm_start and last and _fits(translation, result):
+            options.setdefault("start", result)
+        elif warm_start and not translation.is_dcp:
+            options.setdefault("start", translation.start())
+    if verbose:
+        options.setdefault("callback", _print_iteration)
+    result = solver.solve(**options)
+    if (result.status == "solved" and translation.is_dcp and set(options) <= _NEUTRAL_OPTIONS
+            and translation.statement.extent <= _MOST_TO_REFINE):
+        result = _refined(solver, result)
+    if verbose:
+        print(f"{result.status}: {result.message}")
+    if _status(result) in settings.SOLUTION_PRESENT:
+        cache[_METHOD] = problem, solver, result
+    return result  # type: ignore[no-any-return]
+
+
+def _fits(translation: Translation, result: Result) -> bool:
+    rows = {name: sum(len(part.affine) for part in parts)
+            for name, parts in translation.statement.blocks.items()}
+    return (len(result.x) == translation.problem.variables
+            and rows == {name: len(y) for name, y in result.multipliers.items()})
+
+
+def _unpack(translation: Translation, result: Result) -> None:
+    model, status, statistics = translation.model, _status(result), _statistics(result)
+    if status == settings.SOLVER_ERROR:
+        raise cvxpy.SolverError(f"sesqm ended as {result.status}: {result.message}")
+    is_local = not (translation.is_dcp or result.convex)
+    if status in settings.SOLUTION_PRESENT:
+        solution = Solution(status, result.objective, translation.values(result),
+                            translation.duals(result), statistics)
+    else:
+        is_infeasible = status == settings.INFEASIBLE
+        solution = failure_solution(
+            settings.INFEASIBLE_INACCURATE if is_local and is_infeasible else status, statistics,
+            translation.duals(result) if is_infeasible else {})
+        solution.opt_val *= -1 if _maximizes(model) else 1
+    model.unpack(solution)
+    model._solver_stats = SolverStats.from_dict(statistics, SESQM().name())
+    if status in settings.INACCURATE:
+        warnings.warn(f"the solution may be inaccurate: {result.message}", stacklevel=4)
+    elif is_local:
+        warnings.warn(f'the model is not known to be convex, so "{model.status}" is a local claim',
+                      LocalClaimWarning, stacklevel=4)
+
+
+def _print_statement(translation: Translation) -> None:
+    for note, count in translation.notes.items():
+        print(note if count == 1 else f"{note} ({count} times)")
+    problem = translation.problem
+    concave = "a function" if problem.concave.function else problem.concave.kind
+    print(f"{problem.variables} variables; regulariser: {problem.regularizer.kind}; "
+          f"concave part: {concave}; domain: {problem.domain.kind}")
+    for name, block in problem.constraints.items():
+        print(f"block {name}: {np.size(block.constant)} rows"
+              + ("" if block.price is None else ", priced"))
+
+
+def _translated_for_file(problem: cvxpy.Problem, method: str | None) -> Translation | None:
+    if method not in (None, _METHOD):
+        raise InputError(f'method: is "{method}"; it must be "{_METHOD}" or None')
+    try:
+        return _translated(problem) if method or not problem.is_dcp() else None
+    except NoRule:
+        return None
+
+
+def _check_loaded(problem: Problem, result: Result, fits: bool, path: files.PathLike) -> None:
+    if not fits:
+        raise InputError(f"{path}: is the result of another problem: its sizes differ")
+    # The ranks summed in another order.
+    if result.status == "solved" and not check(problem, result).holds(2 * result.tolerance):
+        raise InputError(f"{path}: does not solve this problem; have its data changed since "
+                         "it was saved?")
+
+
+def save_problem(problem: cvxpy.Problem, path: files.PathLike, *,
+                 method: str | None = None) -> None:
+    """Writes an instance file for `sesqm solve`, with the parameters' present values. It holds
+    CVXPY's cone program, unless `method` is "sesqm" or CVXPY refuses the model."""
+    if translation := _translated_for_file(problem, method):
+        if translation.problem.concave.function:
+            raise InputError(f"{path}: a file can subtract only one norm or sum_largest of "
+                             "magnitudes, and it must be of all the variables")
+        files.save_problem(translation.problem, path)
+        return
     data, _, _ = problem.get_problem_data(SESQM())
     files.save_problem(_cone_program(data).problem(_maximizes(problem)), path)
 
 
-def load_result(problem: cvxpy.Problem, path: files.PathLike) -> Result:
-    """Gives a problem the status, values and duals of a result of the instance saved from it."""
+def load_result(problem: cvxpy.Problem, path: files.PathLike, *,
+                method: str | None = None) -> Result:
+    """Gives a problem the status, values and duals of a result of the instance that was saved from
+    it with the same `method`."""
+    result = files.load_result(path)
+    if translation := _translated_for_file(problem, method):
+        _check_loaded(translation.problem, result, _fits(translation, result), path)
+        _unpack(translation, result)
+        return result
     data, chain, inverse_data = problem.get_problem_data(SESQM())
-    program, result = _cone_program(data), files.load_result(path)
-    if not program.fits(result):
-        raise InputError(f"{path}: is the result of another problem: its sizes differ")
-    if result.status == "solved":
-        certificate = check(program.problem(_maximizes(problem)), result)
-        if not certificate.holds(2 * result.tolerance):  # the ranks summed in another order
-            raise InputError(f"{path}: does not solve this problem; have its data changed since "
-                             "it was saved?")
+    program = _cone_program(data)
+    _check_loaded(program.problem(_maximizes(problem)), result, program.fits(result), path)
     problem.unpack_results((program, result), chain, inverse_data)
     return result
 
@@ -164,6 +329,11 @@ def _refined(solver: Solver, result: Result) -> Result:
                    iterations=result.iterations + finer.iterations,
                    evaluations=result.evaluations + finer.evaluations,
                    solve_seconds=result.solve_seconds + finer.solve_seconds)
+
+
+def _statistics(result: Result) -> dict[str, Any]:
+    return {settings.SOLVE_TIME: result.solve_seconds, settings.NUM_ITERS: result.iterations,
+            settings.EXTRA_STATS: result}
 
 
 def _maximizes(problem: cvxpy.Problem) -> bool:
