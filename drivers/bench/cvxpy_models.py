@@ -24,11 +24,14 @@ Ways = tuple[Callable[[], Problem], Callable[[], Any]]
 
 
 def portfolio(rng: np.random.Generator, scale: float) -> Ways:
-    n, level, limit = 200, 0.95, 0.004
-    losses = rng.standard_normal((int(100_000 * scale), n))
+    s, n, factors, level, limit = int(100_000 * scale), 200, 4, 0.95, 0.02
+    losses = rng.standard_normal((s, n))
     losses *= rng.uniform(0.01, 0.03, n)
-    gains = rng.uniform(0, 0.002, n)
-    losses -= gains
+    for exposure in rng.normal(0.004, 0.003, (factors, n)):
+        moves = rng.standard_normal(s)
+        for column, share in zip(losses.T, exposure):  # without a second matrix
+            column += share * moves
+    gains = rng.uniform(0, 0.2, n)
 
     def model() -> Any:
         w = cp.Variable(n)

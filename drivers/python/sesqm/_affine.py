@@ -54,7 +54,8 @@ class Tile(NamedTuple):
         return int(self.scale.size if self.matrix is None else self.matrix.size)
 
     def product(self, at_columns: Vector) -> Vector:
-        return self.scale * (at_columns if self.matrix is None else self.matrix @ at_columns)
+        values: Vector = at_columns if self.matrix is None else self.matrix @ at_columns
+        return self.scale * values
 
     def at(self, columns: Indices) -> Tile:
         return Tile(self.rows, self.scale, columns, self.matrix)
@@ -89,8 +90,9 @@ class Tile(NamedTuple):
         rows, at = np.unique(self.rows, return_inverse=True)
         left = scipy.sparse.csr_array((self.scale, (at, self.columns)), (len(rows), right.shape[0]))
         # SciPy would copy a transposed array.
-        is_vector = len(rows) == 1 and isinstance(right, np.ndarray)
-        return Tile(rows, np.ones(len(rows)), every, (left.toarray() if is_vector else left) @ right)
+        if len(rows) == 1 and isinstance(right, np.ndarray):
+            left = left.toarray()
+        return Tile(rows, np.ones(len(rows)), every, left @ right)
 
     def triplets(self) -> Tile:
         if self.matrix is None:

@@ -24,7 +24,7 @@ def update_between(old: Problem, new: Problem) -> dict[str, Any] | None:
 
 def _fixed_part(problem: Problem) -> Problem:
     return replace(
-        problem, objective=replace(problem.objective, linear=None),
+        problem, objective=replace(problem.objective, linear=problem.objective.linear is None),
         regularizer=replace(problem.regularizer, weight=None),
         domain=replace(problem.domain, lower=None, upper=None),
         constraints={name: replace(block, constant=None, radius=None)

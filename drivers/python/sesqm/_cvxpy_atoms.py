@@ -204,7 +204,7 @@ def _extremum(reader: Reader, atom: Any, weights: Vector) -> str | None:
         return None
     sign = 1 if isinstance(atom, cvxpy.maximum) else -1
     a, b = (reader.affine(argument, broadcast_entries(np.arange(atom.size), argument, atom))
-            for argument in sorted(atom.args, key=lambda argument: argument.is_constant()))
+            for argument in sorted(atom.args, key=lambda part: bool(part.is_constant())))
     reader.statement.add_cost(b, weights)
     reader.statement.add_priced("nonpositive", a.scaled(sign) + b.scaled(-sign), sign * weights)
     return "priced inequalities"

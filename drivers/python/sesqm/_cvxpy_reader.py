@@ -66,7 +66,7 @@ def value_of(constant: Any) -> Any:
     changes = bool(constant.parameters())
     if scipy.sparse.issparse(value):
         return scipy.sparse.csr_array(value, dtype=float, copy=changes)
-    return (np.array if changes else np.asarray)(value, float).reshape(constant.shape)
+    return np.asarray(value).astype(float, copy=changes).reshape(constant.shape)
 
 
 def entries_of(constant: Any, entries: Indices) -> Vector:
@@ -75,8 +75,9 @@ def entries_of(constant: Any, entries: Indices) -> Vector:
         return -entries_of(constant.args[0], entries)
     value = value_of(constant.args[0] if isinstance(constant, Promote) else constant)
     if not scipy.sparse.issparse(value):
-        return np.full(len(entries), value.item()) if value.size == 1 else value.ravel()[entries]
-    found = value[np.unravel_index(entries, value.shape)] if len(entries) else []
+        found = np.full(len(entries), value.item()) if value.size == 1 else value.ravel()[entries]
+    else:
+        found = value[np.unravel_index(entries, value.shape)] if len(entries) else np.zeros(0)
     return np.asarray(found, float)
 
 
@@ -232,11 +233,11 @@ def support(matrix: Any) -> Indices | None:
                  for argument in arguments]
         known = [part for part in parts if part is not None]
         if isinstance(matrix, multiply):
-            return min(known, key=len, default=None)
+            return min(known, key=len) if known else None
         return np.concatenate(known) if len(known) == len(parts) else None
     if matrix.is_constant():
         return np.asarray(np.ravel_multi_index(value_of(matrix).nonzero(), matrix.shape))
-    side = matrix.shape[0]
+    side: int = matrix.shape[0]
     if isinstance(matrix, diag_vec) and matrix.k == 0:
         return np.arange(side) * (side + 1)
     if isinstance(matrix, cvxpy.Variable) and matrix.attributes["diag"]:

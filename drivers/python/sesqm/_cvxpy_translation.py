@@ -9,6 +9,7 @@ from typing import Any
 import cvxpy
 import numpy as np
 import scipy.sparse  # type: ignore[import]
+from cvxpy.atoms.atom import Atom
 from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, PowConeND, Zero
 from cvxpy.reductions.cone2cone.approx import APPROX_CONE_CONVERSIONS, ApproxCone2Cone
 from cvxpy.reductions.cone2cone.exact import PowNDConversion
@@ -32,9 +33,9 @@ _LONGEST_QUOTE = 80
 
 class Translation:
     """Raises NoRule for a model that CVXPY must compile as a whole, and DCPError for an atom that
-    neither way takes."""
+    neither way takes. The problem minimises, unless it `keeps_sense`."""
 
-    def __init__(self, model: cvxpy.Problem) -> None:
+    def __init__(self, model: cvxpy.Problem, keeps_sense: bool = False) -> None:
         self.model, self.is_dcp = model, bool(model.is_dcp())
         self.statement = Statement()
         self.notes: Counter[str] = Counter()
@@ -57,14 +58,16 @@ class Translation:
         self.minimize(model.objective.expr, np.array([-1.0 if maximize else 1.0]))
         for term in self._nuclear:
             self._add_to_objective(term, has_rule=len(self._nuclear) == 1)
-        self.problem = self.statement.problem(maximize)
+        self.problem = self.statement.problem(maximize and keeps_sense)
 
     def values(self, result: Result) -> dict[int, Any]:
         x = np.append(self.statement.point(result), 0.0)
-        return {variable.id: scipy.sparse.diags_array(x[self._columns[variable.id]][
-                                 ::variable.shape[0] + 1]) if variable.attributes["diag"]
-                else x[self._columns[variable.id]].reshape(variable.shape)
-                for variable in self.model.variables()}
+        values = {}
+        for variable in self.model.variables():
+            value = x[self._columns[variable.id]].reshape(variable.shape)
+            is_diagonal = variable.attributes["diag"]
+            values[variable.id] = scipy.sparse.dia_array(value) if is_diagonal else value
+        return values
 
     def duals(self, result: Result) -> dict[int, Any]:
         multipliers = self.statement.multipliers(result)
@@ -192,6 +195,9 @@ class Translation:
             graph, cones = _cone_form(atom)
             self._graphs[id(atom)] = atom, graph  # the atom is held so that its id stays its own
             self._constrain_quietly(cones)
+            for limit in atom._domain() if isinstance(atom, Atom) else []:
+                if isinstance(limit, Inequality) and limit.expr.is_affine():
+                    self.statement.imply_nonnegative(self.affine(limit.expr).scaled(-1))
         graph = self._graphs[id(atom)][1]
         affine, terms = expand(graph, term.weights, size, self.columns_of)
         if terms or graph.size != atom.size:
@@ -280,7 +286,8 @@ def _own_entries(variable: Any) -> Indices:
         raise NoRule("integer or complex variables")
     entries = numbered(variable.shape)
     if attributes["symmetric"] or attributes["PSD"] or attributes["NSD"]:
-        return np.unique(np.maximum(entries, entries.swapaxes(-1, -2)), return_inverse=True)[1]
+        lower = np.maximum(entries, entries.swapaxes(-1, -2))
+        return np.asarray(np.unique(lower, return_inverse=True)[1])
     if attributes["diag"] or variable.sparse_idx is not None:
         free = np.diagonal(entries) if attributes["diag"] else entries[variable.sparse_idx]
         entries = np.full(variable.size, -1)

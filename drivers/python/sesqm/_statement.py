@@ -10,8 +10,10 @@ import numpy as np
 import scipy.special  # type: ignore[import]
 
 from ._affine import Affine, Indices, Tile, coalesced, is_uniform
+from ._differences import as_differences
 from ._monomials import Monomials
 from .arrays import Vector
+from .operators import Operator
 from .problem import Block, Concave, Domain, Loss, Objective, Problem, Regularizer
 from .result import Result
 
@@ -53,6 +55,8 @@ class Rows:
     """The settings that have an entry for each row or piece."""
     losses: list[Samples] = field(default_factory=list)
     monomials: list[Monomials] = field(default_factory=list)
+    operator: Operator | None = None
+    """Stands for the tiles, which may leave out its rows that have no price."""
 
     def add_loss(self, samples: Samples, weights: Vector, places: Indices) -> None:
         """With a further weight and a new row for each of the samples' present rows."""
@@ -191,8 +195,9 @@ class Statement:
         self._lay_out()
         regularizer, groups = self._regularizer()
         lower, upper = map(self._in_x, self._limits(self.bounds))
-        self.blocks = {f"{parts[0].kind}_{number}": parts
+        self.blocks = {f"{parts[0].kind}_{number}": self._with_operator(parts)
                        for number, parts in enumerate(_grouped(self.rows, Rows.key))}
+        self.rows = [part for parts in self.blocks.values() for part in parts]
         return Problem(
             self.size, objective=self._objective(-1 if maximize else 1), regularizer=regularizer,
             groups=groups, concave=self._concave(regularizer), maximize=maximize,
@@ -226,7 +231,7 @@ class Statement:
         self.places[self.order] = np.arange(self.size)
 
     def _in_x(self, by_column: Vector) -> Vector:
-        return by_column[self.order]
+        return by_column.take(self.order)
 
     def _limits(self, bounds: dict[Rows, Tile]) -> tuple[Vector, Vector]:
         lower, upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
@@ -280,11 +285,21 @@ class Statement:
         return Concave(function=function)
 
     def _objective(self, sign: float) -> Objective:
+        squares = [samples for samples in self.losses
+                   if samples.kind == "squared" and (sign * samples.weights > 0).all()]
+        # Some methods take least squares, but no loss. Large data is not stacked with other rows.
+        squares = [samples for samples in squares if samples.scores.has_large_data][:1] or squares
+        linear = sign * self._in_x(self.cost.pullback(np.ones(1), self.size))
         objective = Objective(
-            linear=sign * self._in_x(self.cost.pullback(np.ones(1), self.size)),
+            linear=linear if self.cost.tiles else None,
             constant=sign * float(self.cost.constant[0]),
             losses=self._losses([replace(samples, weights=sign * samples.weights)
-                                 for samples in self.losses], False))
+                                 for samples in self.losses if samples not in squares], False))
+        if squares:
+            residual = Affine.stack([
+                Affine(part.scores.tiles, part.target).scaled(np.sqrt(sign * part.weights))
+                for part in squares])
+            objective.least_squares = residual.matrix(self.places, self.size), residual.constant
         if self.quadratic:
             tiles = [tile._replace(rows=self.places[tile.rows], scale=sign * tile.scale)
                      for tile in (self.quadratic if self.layout is None
@@ -294,6 +309,27 @@ class Statement:
             _, variables, coefficient = Monomials.join(self.monomials).renumbered(self.places)
             objective.monomials = variables, sign * coefficient
         return objective
+
+    def _with_operator(self, parts: list[Rows]) -> list[Rows]:
+        """Only priced rows are replaced, since no constraint asks for their multipliers."""
+        first = parts[0]
+        if "price" not in first.vectors or first.kind == "nonpositive" or self.layout is not None:
+            return parts
+        sizes = np.concatenate([part.vectors.get("sizes", [1]) for part in parts])
+        affine, piece = Affine.stack([part.affine for part in parts]), int(sizes[0])
+        found = as_differences(affine, self.size, piece) if is_uniform(sizes) else None
+        if found is None:
+            return parts
+        price = np.zeros(2 * self.size // piece)
+        price[found.rows[::piece] // piece] = np.abs(found.factors[::piece]) * np.concatenate(
+            [part.vectors["price"] for part in parts])
+        # The tiles are needed only for the multipliers of bounds.
+        tiles = [tile.triplets() for tile in affine.tiles if self.bounds]
+        tiles = [Tile(found.rows[rows], scale / found.factors[rows], columns)
+                 for rows, scale, columns, _ in tiles]
+        vectors = {"price": price} | ({"sizes": np.full(len(price), 2)} if piece == 2 else {})
+        return [Rows(first.kind, Affine(tiles, np.zeros(2 * self.size)), first.settings, vectors,
+                     operator=found.operator)]
 
     def _block(self, parts: list[Rows]) -> Block:
         affine = Affine.stack([part.affine for part in parts])
@@ -309,7 +345,9 @@ class Statement:
             block.monomials = Monomials.join(
                 [terms._replace(row=terms.row + first)
                  for part, first in placed for terms in part.monomials]).renumbered(self.places)
-        if affine.tiles or not (block.losses or block.monomials):
+        if parts[0].operator:
+            block.linear = parts[0].operator
+        elif affine.tiles or not (block.losses or block.monomials):
             block.linear = affine.matrix(self.places, self.size)
         return block
 
@@ -359,7 +397,7 @@ class Statement:
         slope = (form(x) + form.pullback(x, self.size)) / 2 + self._slope(self, x, np.ones(1))
         for part in self.subtracted:
             slope -= part.function(x)[1]
-        return slope + self.cost.pullback(np.ones(1), self.size)
+        return np.asarray(slope + self.cost.pullback(np.ones(1), self.size))
 
     def _slope(self, owner: Rows | Statement, x: Vector, y: Vector) -> Any:
         """Of y times the nonlinear terms."""

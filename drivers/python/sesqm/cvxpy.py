@@ -193,11 +193,11 @@ def _solve(problem: cvxpy.Problem, solver: Any = None, warm_start: bool = True,
 cvxpy.Problem.register_solve(_METHOD, _solve)
 
 
-def _translated(problem: cvxpy.Problem) -> Translation:
+def _translated(problem: cvxpy.Problem, keeps_sense: bool = False) -> Translation:
     for parameter in problem.parameters():
         if parameter.value is None:
             raise cvxpy.error.ParameterError(f"the parameter {parameter.name()} has no value")
-    return Translation(problem)
+    return Translation(problem, keeps_sense)
 
 
 def _solve_natively(translation: Translation, warm_start: bool, verbose: bool,
@@ -242,7 +242,8 @@ def _unpack(translation: Translation, result: Result) -> None:
         raise cvxpy.SolverError(f"sesqm ended as {result.status}: {result.message}")
     is_local = not (translation.is_dcp or result.convex)
     if status in settings.SOLUTION_PRESENT:
-        solution = Solution(status, result.objective, translation.values(result),
+        value = result.objective * (-1 if _maximizes(model) != translation.problem.maximize else 1)
+        solution = Solution(status, value, translation.values(result),
                             translation.duals(result), statistics)
     else:
         is_infeasible = status == settings.INFEASIBLE
@@ -267,7 +268,7 @@ def _print_statement(translation: Translation) -> None:
     print(f"{problem.variables} variables; regulariser: {problem.regularizer.kind}; "
           f"concave part: {concave}; domain: {problem.domain.kind}")
     for name, block in problem.constraints.items():
-        print(f"block {name}: {np.size(block.constant)} rows"
+        print(f"block {name}: {np.asarray(block.constant).size} rows"
               + ("" if block.price is None else ", priced"))
 
 
@@ -275,7 +276,7 @@ def _translated_for_file(problem: cvxpy.Problem, method: str | None) -> Translat
     if method not in (None, _METHOD):
         raise InputError(f'method: is "{method}"; it must be "{_METHOD}" or None')
     try:
-        return _translated(problem) if method or not problem.is_dcp() else None
+        return _translated(problem, keeps_sense=True) if method or not problem.is_dcp() else None
     except NoRule:
         return None
 
