@@ -37,7 +37,8 @@ INCLUDE = re.compile(r'#include [<"]([^">]+)[">]')
 NAMED_KIND = re.compile(r"""(\.|->)kind\s*([!=]=|(not )?in [(\[{])\s*["']\w\w"""
                         r"""|\w\w["']\s*[!=]=\s*[\w.>-]*(\.|->)kind\b""")
 # The benchmarks translate problems for other solvers kind by kind, and so does CVXPY's back end.
-MAY_NAME_KINDS = ("src/kinds/", "drivers/bench/", "drivers/python/sesqm/_cone_program.py")
+MAY_NAME_KINDS = ("src/kinds/", "drivers/bench/", "drivers/python/sesqm/_cone_program.py",
+                  "drivers/python/sesqm/_cvxpy_", "drivers/python/sesqm/_statement.py")
 
 
 def may_include(folder: str, header: str) -> bool:

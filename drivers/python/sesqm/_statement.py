@@ -124,7 +124,7 @@ class Statement:
                 + sum(len(samples.scores) for samples in losses))
 
     def new_columns(self, count: int) -> Indices:
-        self.size += count
+        self.size += int(count)
         return np.arange(self.size - count, self.size)
 
     def add(self, rows: Rows) -> Rows:
