@@ -31,7 +31,10 @@ struct LowRankConstants {
   double first_target = 1e-2;
   double target_fall = 0.5;
   /// Of the tolerance, what the shift that makes the matrix definite may add to the objective.
+  /// A run that is still short affords a closer answer.
   double shift_share = 0.9;
+  double early_shift_share = 0.25;
+  double short_run = 5e10;
   /// The work between two tests of that, over the work of one.
   double test_spacing = 5;
   double gate_fall = 0.1;  ///< when the judge wants more
@@ -277,10 +280,14 @@ class LowRankMethod final : public Method {
   /// What a shift of the scaled matrix's diagonal costs, beside the objective.
   double unit_shift() const { return size() / point().trace; }
 
+  double shift_share() const {
+    return spent_ < kLowRank.short_run ? kLowRank.early_shift_share : kLowRank.shift_share;
+  }
+
   /// Asks the judge, if a shift that is within the tolerance makes the matrix definite. Returns
   /// whether it does.
   bool try_to_certify() {
-    const double shift = kLowRank.shift_share * gate_ * unit_shift();
+    const double shift = shift_share() * gate_ * unit_shift();
     spent_at_test_ = spent_;
     if (!matrix_.is_definite(descent_.dual().scaled_matrix(point().x), shift)) return false;
     offer_unjudged(shift);
@@ -302,10 +309,11 @@ class LowRankMethod final : public Method {
     const Vector values = descent_.dual().scaled_matrix(point().x);
     RitzPairs lowest = matrix_.lowest_pairs(values, {kLowRank.lanczos_steps, wanted});
     const double gap = -lowest.values[0] / unit_shift();
-    seems_definite_ = worse(residual, gap / kLowRank.shift_share) <= gate_;
+    seems_definite_ = worse(residual, gap / shift_share()) <= gate_;
     if (seems_definite_ && try_to_certify()) return;
     // A matrix that is not definite has an eigenvalue beyond the gate, found or not.
-    const double excess = (seems_definite_ ? gate_ : gap) / worse(relative_gradient(), residual);
+    const double excess =
+        (seems_definite_ ? shift_share() * gate_ : gap) / worse(relative_gradient(), residual);
     const bool is_saddle =
         excess > (descent_.dual().has_penalty() ? kLowRank.saddle_with_penalty : kLowRank.saddle);
     if (excess <= 1) return;
