@@ -4,6 +4,7 @@
 #include <mpi.h>
 
 #include "cli/arguments.h"
+#include "cli/summary.h"
 #include "sesqm/error.h"
 
 namespace sesqm::cli {
@@ -26,5 +27,9 @@ Problem load_and_warn(const std::string& path, MPI_Comm communicator);
 /// Throws `error` again, behind the name of the result file if it is about that file's content: the
 /// library sees only a Point, and cannot know where it came from.
 [[noreturn]] void blame_point_file(const InputError& error, const std::string& path);
+
+/// Nothing if the result states no finite bound.
+std::optional<CheckedBound> check_stated_bound(const Problem& problem, const Result& result,
+                                               MPI_Comm communicator);
 
 }  // namespace sesqm::cli

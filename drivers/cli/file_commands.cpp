@@ -7,7 +7,9 @@
 #include "cli/json_output.h"
 #include "cli/summary.h"
 #include "io/atomic_file.h"
+#include "io/hdf5/node.h"
 #include "sesqm/sesqm.h"
+#include "support/numbers.h"
 
 namespace sesqm::cli {
 namespace {
@@ -20,7 +22,27 @@ int write_instance_file(const Problem& problem, const std::string& path, MPI_Com
   return kExitDone;
 }
 
+/// A file without a bound may hold nothing but a point, and is not read whole.
+Result result_if_bounded(const std::string& path, const Team& team) {
+  Result result;
+  team.together([&] {
+    if (hdf5::Node::open(path).has("bound")) result = load_result(path);
+  });
+  return result;
+}
+
 }  // namespace
+
+std::optional<CheckedBound> check_stated_bound(const Problem& problem, const Result& result,
+                                               MPI_Comm communicator) {
+  // Another machine, or another number of ranks, rounds in another way.
+  constexpr double kRounding = 1e-9;
+  const double stated = result.bound.value_or(kInfinity);
+  if (!std::isfinite(stated)) return std::nullopt;
+  const double proved = check_bound(problem, result, communicator);
+  const double excess = (problem.maximize ? -1 : 1) * (stated - proved);
+  return CheckedBound{proved, excess <= kRounding * std::abs(stated)};
+}
 
 Problem load_and_warn(const std::string& path, MPI_Comm communicator) {
   Problem problem = load_problem(path, communicator);
@@ -35,7 +57,8 @@ void blame_point_file(const InputError& error, const std::string& path) {
   constexpr std::string_view kOption = "start: ";
   std::string_view message = error.what();
   if (message.starts_with(kOption)) message.remove_prefix(kOption.size());
-  const bool in_point = message.starts_with("x: ") || message.starts_with("multipliers");
+  const bool in_point = message.starts_with("x: ") || message.starts_with("multipliers") ||
+                        message.starts_with("proof");
   throw InputError(in_point && !path.empty() ? fmt::format("{}: {}", path, message) : error.what());
 }
 
@@ -57,16 +80,21 @@ int run_check(const Arguments& arguments, MPI_Comm communicator) {
   const Problem problem = load_and_warn(arguments.instance, communicator);
   const Point point = load_point(arguments.point, communicator);
   Certificate certificate;
+  std::optional<CheckedBound> checked;
   try {
     certificate = check(problem, point, communicator);
+    checked = check_stated_bound(problem, result_if_bounded(arguments.point, Team(communicator)),
+                                 communicator);
   } catch (const InputError& error) {
     blame_point_file(error, arguments.point);
   }
   const double tolerance = arguments.options.tolerance;
   if (Team(communicator).leads()) {
-    print(arguments.json ? check_json(certificate, tolerance) : check_text(certificate, tolerance));
+    print(arguments.json ? check_json(certificate, tolerance, checked)
+                         : check_text(certificate, tolerance, checked));
   }
-  return certificate.holds(tolerance) ? kExitDone : kExitNoCertificate;
+  return certificate.holds(tolerance) && (!checked || checked->holds) ? kExitDone
+                                                                      : kExitNoCertificate;
 }
 
 int run_info(const Arguments& arguments, MPI_Comm communicator) {

@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "cli/summary.h"
+#include "bound/gap.h"
 #include "sesqm/solve.h"
 
 namespace sesqm::cli {
@@ -26,6 +26,17 @@ Json residuals_json(const Certificate& certificate) {
           {"gap", certificate.gap}};
 }
 
+/// Only a run that was asked for a bound has these keys.
+Json with_bound(Json json, const Certificate& certificate, std::optional<double> value,
+                double tolerance) {
+  if (!value) return json;
+  json["bound"] = *value;
+  json["bound_gap"] = bound::is_feasible(certificate, tolerance)
+                          ? bound::relative_gap(certificate.objective, *value)
+                          : kInfinity;
+  return json;
+}
+
 }  // namespace
 
 std::string summary_json(const Result& result, const std::string& file) {
@@ -46,42 +57,47 @@ std::string summary_json(const Result& result, const std::string& file) {
                      {"bytes_held", rank.bytes_held},
                      {"bytes_read", rank.bytes_read}});
   }
-  return json_text({{"status", to_string(result.status)},
-                    {"message", result.message},
-                    {"warnings", result.warnings},
-                    {"objective", result.certificate.objective},
-                    {"violation", result.certificate.violation},
-                    {"certificate", residuals_json(result.certificate)},
-                    {"evidence", text_or_null(result.certificate.evidence)},
-                    {"absolute_gap", result.certificate.absolute_gap},
-                    {"proof", text_or_null(proved_status(result.certificate, result.tolerance))},
-                    {"tolerance", result.tolerance},
-                    {"convex", result.convex},
-                    {"worst", worst},
-                    {"method", result.method},
-                    {"steps", result.steps},
-                    {"choices", result.choices},
-                    {"iterations", result.iterations},
-                    {"evaluations", result.evaluations},
-                    {"hessian_products", result.hessian_products},
-                    {"starts", result.starts},
-                    {"solve_seconds", result.solve_seconds},
-                    {"ranks", result.times.size()},
-                    {"times", times},
-                    {"instance", result.source},
-                    {"result", text_or_null(file)},
-                    {"version", version()}});
+  return json_text(
+      with_bound({{"status", to_string(result.status)},
+                  {"message", result.message},
+                  {"warnings", result.warnings},
+                  {"objective", result.certificate.objective},
+                  {"violation", result.certificate.violation},
+                  {"certificate", residuals_json(result.certificate)},
+                  {"evidence", text_or_null(result.certificate.evidence)},
+                  {"absolute_gap", result.certificate.absolute_gap},
+                  {"proof", text_or_null(proved_status(result.certificate, result.tolerance))},
+                  {"tolerance", result.tolerance},
+                  {"convex", result.convex},
+                  {"worst", worst},
+                  {"method", result.method},
+                  {"steps", result.steps},
+                  {"choices", result.choices},
+                  {"iterations", result.iterations},
+                  {"evaluations", result.evaluations},
+                  {"hessian_products", result.hessian_products},
+                  {"starts", result.starts},
+                  {"solve_seconds", result.solve_seconds},
+                  {"ranks", result.times.size()},
+                  {"times", times},
+                  {"instance", result.source},
+                  {"result", text_or_null(file)},
+                  {"version", version()}},
+                 result.certificate, result.bound, result.tolerance));
 }
 
-std::string check_json(const Certificate& certificate, double tolerance) {
-  return json_text({{"certified", certificate.holds(tolerance)},
-                    {"objective", certificate.objective},
-                    {"violation", certificate.violation},
-                    {"certificate", residuals_json(certificate)},
-                    {"evidence", text_or_null(certificate.evidence)},
-                    {"absolute_gap", certificate.absolute_gap},
-                    {"proof", text_or_null(proved_status(certificate, tolerance))},
-                    {"tolerance", tolerance}});
+std::string check_json(const Certificate& certificate, double tolerance,
+                       const std::optional<CheckedBound>& checked) {
+  return json_text(
+      with_bound({{"certified", certificate.holds(tolerance) && (!checked || checked->holds)},
+                  {"objective", certificate.objective},
+                  {"violation", certificate.violation},
+                  {"certificate", residuals_json(certificate)},
+                  {"evidence", text_or_null(certificate.evidence)},
+                  {"absolute_gap", certificate.absolute_gap},
+                  {"proof", text_or_null(proved_status(certificate, tolerance))},
+                  {"tolerance", tolerance}},
+                 certificate, checked ? std::optional(checked->proved) : std::nullopt, tolerance));
 }
 
 std::string description_json(const Description& description) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "bound/gap.h"
 #include "certify/certificate.h"
 #include "cli/console.h"
 #include "cli/description.h"
@@ -22,6 +23,8 @@ std::string_view verdict_of(const Result& result) {
   }
   switch (result.status) {
     case Status::solved:
+      if (!result.convex && bound::is_global_optimum(result))
+        return "a KKT point, and the bound proves it a global optimum";
       if (!result.convex)
         return "a KKT point; the problem is not known to be convex, so the claim is local";
       return has_dual_bound(result.certificate)
@@ -71,6 +74,17 @@ std::string certificate_lines(const Certificate& certificate, double tolerance) 
          residual("row error", certificate.row_error) +
          residual("slope error", certificate.slope_error) + residual("gap", certificate.gap) +
          (certificate.row_error <= tolerance ? evidence_line(certificate) : "");
+}
+
+std::string bound_lines(const Certificate& certificate, double value, double tolerance) {
+  if (!std::isfinite(value)) return summary_line("bound", "none");
+  const std::string line =
+      summary_line("bound", fmt::format("{:.12g}  no feasible point is better", value));
+  if (!bound::is_feasible(certificate, tolerance)) return line;
+  return line +
+         summary_line("gap to the bound",
+                      fmt::format("{:.2e}  or {:.3g}%", std::abs(certificate.objective - value),
+                                  100 * bound::relative_gap(certificate.objective, value)));
 }
 
 std::string place_of(const Result& result, const Violation& violation) {
@@ -145,6 +159,7 @@ std::string summary_text(const Result& result) {
   std::string text = fmt::format("\n{}: {}\n", to_string(result.status), verdict_of(result));
   if (!result.message.empty()) text += printable(result.message) + '\n';
   return text + '\n' + certificate_lines(result.certificate, result.tolerance) +
+         (result.bound ? bound_lines(result.certificate, *result.bound, result.tolerance) : "") +
          violation_lines(result) + effort_line(result) + time_lines(result) + '\n';
 }
 
@@ -153,9 +168,15 @@ std::string proved_status(const Certificate& certificate, double tolerance) {
   return certificate.proves_unbounded && certificate.feasibility <= tolerance ? "unbounded" : "";
 }
 
-std::string check_text(const Certificate& certificate, double tolerance) {
+std::string check_text(const Certificate& certificate, double tolerance,
+                       const std::optional<CheckedBound>& checked) {
   std::string_view verdict = "not certified: a residual is above the tolerance";
-  if (certificate.holds(tolerance)) {
+  if (checked && !checked->holds) {
+    verdict = "not certified: the proof does not give the bound that the file states";
+  } else if (certificate.holds(tolerance) && checked && !has_dual_bound(certificate) &&
+             bound::is_global_optimum(certificate, checked->proved, tolerance)) {
+    verdict = "certified: a KKT point, and the bound proves it a global optimum";
+  } else if (certificate.holds(tolerance)) {
     verdict =
         has_dual_bound(certificate)
             ? "certified: the problem is convex, and a dual bound proves this a global optimum"
@@ -165,7 +186,8 @@ std::string check_text(const Certificate& certificate, double tolerance) {
   } else if (proved_status(certificate, tolerance) == "unbounded") {
     verdict = "unbounded: the proof holds; x is feasible, and the ray improves on it without end";
   }
-  return fmt::format("{}\n\n{}", verdict, certificate_lines(certificate, tolerance));
+  return fmt::format("{}\n\n{}{}", verdict, certificate_lines(certificate, tolerance),
+                     checked ? bound_lines(certificate, checked->proved, tolerance) : "");
 }
 
 }  // namespace sesqm::cli

@@ -16,6 +16,13 @@ std::string heading_text(const Problem& problem, const Options& options, int ran
 std::string summary_text(const Result& result);
 /// "infeasible" or "unbounded" if that is proved, and else nothing.
 std::string proved_status(const Certificate& certificate, double tolerance);
-std::string check_text(const Certificate& certificate, double tolerance);
+
+/// What a result file's proof gives, and whether that is as much as the file states.
+struct CheckedBound {
+  double proved = 0;
+  bool holds = false;
+};
+std::string check_text(const Certificate& certificate, double tolerance,
+                       const std::optional<CheckedBound>& checked = {});
 
 }  // namespace sesqm::cli

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "bound/gap.h"
 #include "certify/certificate.h"
 #include "report/html.h"
 #include "report/sections.h"
@@ -14,6 +15,10 @@ namespace {
 std::string_view verdict_words(const Result& result) {
   switch (result.status) {
     case Status::solved:
+      if (!result.convex && bound::is_global_optimum(result)) {
+        return "This point meets the optimality (KKT) conditions, and a bound proves it a global "
+               "optimum, to within the tolerance.";
+      }
       if (!result.convex) {
         return "This point meets the optimality (KKT) conditions. The problem is not known to be "
                "convex, so a better point may lie elsewhere.";
@@ -45,6 +50,15 @@ std::string_view verdict_words(const Result& result) {
 
 std::string fact(std::string_view name, const std::string& value) {
   return value.empty() ? "" : fmt::format("<div><dt>{}</dt><dd>{}</dd></div>", name, value);
+}
+
+std::string bound_facts(const Result& result, double value) {
+  if (!std::isfinite(value)) return fact("Global bound", "none");
+  const double gap = bound::relative_gap(result.certificate.objective, value);
+  return fact("Global bound", number(value, 10)) +
+         fact("Gap to the bound", bound::is_feasible(result.certificate, result.tolerance)
+                                      ? number(100 * gap) + "%"
+                                      : "");
 }
 
 /// A log scale from 1e-8 to 1e8 tolerances, with the tolerance marked in the middle.
@@ -87,6 +101,7 @@ std::string verdict_section(const Result& result) {
     html += fact("Left to gain", fmt::format("{} ({})", number(result.certificate.absolute_gap),
                                              escape(result.certificate.evidence)));
   }
+  if (result.bound) html += bound_facts(result, *result.bound);
   html += fact("Iterations", grouped(result.iterations));
   html += fact("Evaluations", grouped(result.evaluations));
   html += fact("Time", duration(result.solve_seconds));

@@ -20,6 +20,11 @@ Result solve(const Problem& problem, const Options& options = {},
 Certificate check(const Problem& problem, const Point& point,
                   MPI_Comm communicator = MPI_COMM_NULL);
 
+/// Recomputes Result::bound from the result's proof, or on a convex problem from x and all the
+/// multipliers. It is infinite if they prove none. Throws InputError if the proof does not fit.
+double check_bound(const Problem& problem, const Result& result,
+                   MPI_Comm communicator = MPI_COMM_NULL);
+
 /// A derivative that disagrees with finite differences.
 struct DerivativeFault {
   std::string function{};  ///< "objective", "concave" or "constraints/NAME"

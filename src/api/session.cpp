@@ -2,8 +2,10 @@
 
 #include <fmt/format.h>
 
+#include "api/bounding.h"
 #include "api/leading.h"
 #include "api/revision.h"
+#include "api/split_run.h"
 #include "certify/convexity.h"
 #include "evaluate/outline.h"
 #include "evaluate/row_transfer.h"
@@ -14,14 +16,20 @@
 namespace sesqm {
 namespace {
 
-DenseRestatement restate(const Problem& problem, const Team& team) {
+std::optional<ChordalSplitting> split_if_cheap(const Problem& problem, const Team& team) {
+  std::optional<ChordalSplitting> splitting;
+  team.together([&] { splitting = ChordalSplitting::of(problem); });
+  return splitting;
+}
+
+DenseRestatement restate(const Problem& problem, bool is_split, const Team& team) {
   const auto is_sparse = [](const Block& block) { return static_cast<bool>(block.set.entries); };
   std::optional<DenseRestatement> restatement;
   team.together([&] {
     // Loading validates too, which is all that a problem needs that is not restated.
     if (std::ranges::any_of(problem.constraints, is_sparse)) validate(problem);
     try {
-      restatement.emplace(problem);
+      restatement.emplace(problem, is_split);
     } catch (const InputError& error) {
       rethrow_in(problem.source, error);
     }
@@ -41,7 +49,9 @@ void require_same_outline(const Update& changes, const Team& team) {
 }  // namespace
 
 Session::Session(const Problem& problem, const Team& team, Radii radii)
-    : restatement_(restate(problem, team)), loaded_(restatement_.problem(), team, radii) {}
+    : splitting_(split_if_cheap(problem, team)),
+      restatement_(restate(problem, splitting_.has_value(), team)),
+      loaded_(restatement_.problem(), team, radii) {}
 
 Result Session::solve(Options options, const RunSetting& setting) const {
   loaded_.team().together([&] {
@@ -52,8 +62,21 @@ Result Session::solve(Options options, const RunSetting& setting) const {
     }
     if (options.start) options.start = restatement_.forward(std::move(*options.start), false);
   });
-  options.gather_multipliers = options.gather_multipliers || restatement_.changes_anything();
-  Result result = run(loaded_, options, setting);
+  options.gather_multipliers |= options.bound || restatement_.changes_anything();
+  const Stopwatch clock;
+  const auto judge = [this](const Point& point) { return check(point); };
+  Result result = splitting_ ? run_split(*splitting_, loaded_, options, setting, judge)
+                             : run(loaded_, options, setting);
+  if (options.bound && result.convex && has_dual_bound(result.certificate)) {
+    std::optional<Result> restored;
+    loaded_.team().together([&] { restatement_.back(restored.emplace(result)); });
+    result.bound = dual_value(*restored);
+  }
+  if (options.bound && !std::isfinite(result.bound.value_or(kInfinity))) {
+    RunSetting later = setting;
+    later.load_seconds += clock.seconds();
+    add_relaxation_bound(loaded_, options, later, result);
+  }
   loaded_.team().together([&] { restatement_.back(result); });
   return result;
 }
@@ -80,6 +103,28 @@ Certificate Session::check(const Point& given) const {
   return certificate;
 }
 
+double Session::dual_value(const Result& result) const {
+  // The judge ends its search for the least value of the Lagrangian just short of it.
+  constexpr double kGaps = 2;
+  constexpr double kRounding = 1e-10;
+  Point point;
+  loaded_.team().together([&] {
+    point.x = result.x;
+    for (const Multipliers& y : result.multipliers) point.multipliers[y.block] = y.values;
+    for (const auto& [block, factor] : result.factors) point.factors[block] = factor;
+  });
+  const Certificate figures = check(point);
+  const double sense = loaded_.given().maximize ? -1 : 1;
+  const double gap = kGaps * figures.absolute_gap + kRounding * std::abs(figures.objective);
+  return has_dual_bound(figures) && std::isfinite(gap) ? figures.objective - sense * gap
+                                                       : -sense * kInfinity;
+}
+
+double Session::check_bound(const Result& result) const {
+  return result.bound_proof.empty() ? dual_value(result)
+                                    : bound_of_proof(loaded_, result.bound_proof);
+}
+
 void Session::update(Update changes) {
   Revision revision;
   loaded_.team().collectively([&] {
@@ -88,6 +133,9 @@ void Session::update(Update changes) {
     require_same_outline(changes, loaded_.team());
   });
   loaded_.team().together([&] { loaded_.revise(std::move(revision.problem), revision.constants); });
+  if (splitting_)
+    loaded_.team().together(
+        [&] { splitting_->revise(revise(splitting_->given(), changes).problem); });
 }
 
 }  // namespace sesqm

@@ -2,6 +2,7 @@
 
 #include "api/run.h"
 #include "sesqm/solver.h"
+#include "transform/chordal.h"
 #include "transform/dense_matrices.h"
 
 namespace sesqm {
@@ -16,9 +17,14 @@ class Session {
 
   Result solve(Options options, const RunSetting& setting) const;
   Certificate check(const Point& given) const;
+  double check_bound(const Result& result) const;
   void update(Update changes);
 
  private:
+  /// Of a convex problem, with the user's sign; infinite if the result's multipliers prove none.
+  double dual_value(const Result& result) const;
+
+  std::optional<ChordalSplitting> splitting_;
   DenseRestatement restatement_;
   LoadedProblem loaded_;
 };

@@ -17,4 +17,8 @@ Certificate check(const Problem& problem, const Point& point, MPI_Comm communica
   return Session(problem, Team(communicator), Radii::fixed).check(point);
 }
 
+double check_bound(const Problem& problem, const Result& result, MPI_Comm communicator) {
+  return Session(problem, Team(communicator), Radii::fixed).check_bound(result);
+}
+
 }  // namespace sesqm

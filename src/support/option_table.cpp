@@ -51,6 +51,7 @@ std::vector<OptionRule> general_rules(Options& o) {
       {{"screening", solving, "Skip rows that a bound proves slack", &o.screening}},
       {{"conflict", solving, "If infeasible, reduce the proof to rows that are all needed",
         &o.conflict}},
+      {{"bound", solving, "Also prove a bound on the global optimum", &o.bound}},
       {{"starts", recentred, "Starting points to try; 0 chooses", &o.starts}, kAnyCount},
       {{"seed", recentred, "Seed of the random starts and probes", &o.seed}},
       {{"inner-step", recentred,
