@@ -1,5 +1,7 @@
 """The estimators, against scikit-learn's checks and models, and closed forms."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -18,6 +20,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from sesqm.sklearn import (CalibratedNeymanPearsonClassifier, GroupGapClassifier,
                            NeymanPearsonClassifier, SparseClassifier, SparseClassifierCV,
                            SparseRegressor, SparseRegressorCV)
+from support.programs import SOURCE
 
 RNG = np.random.default_rng(1)
 X = RNG.standard_normal((200, 10)) + 1
@@ -300,3 +303,11 @@ def test_the_gap_needs_two_groups():
         GroupGapClassifier().fit(X, LABELS, THREE)
     with pytest.warns(UserWarning, match="no gap is limited"):
         GroupGapClassifier().fit(X, LABELS)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_example_of_the_manual():
+    [block] = re.findall(r"```py\n(.*?)```", (SOURCE / "docs/learning.md").read_text(), re.DOTALL)
+    names = {}
+    exec(block, names)
+    assert names["fit"].coef_.min() >= 0 and names["fit"].coef_.sum() <= 1 + 1e-6

@@ -110,3 +110,16 @@ def test_floats_mean_exactly_those_numbers(name):
     judged = sesqm.check(wide, result)
     assert result.status == "solved" and max(judged.stationarity, judged.feasibility) <= 1e-6
     assert judged.objective == pytest.approx(result.objective, rel=1e-13)
+
+
+def test_the_least_cvar_of_many_scenarios_needs_only_those_near_the_quantile():
+    """Any weights in the polar set give a lower bound, so the multipliers prove the value."""
+    losses = np.random.default_rng(2).standard_t(4, (20_000, 40)) + np.linspace(0, 0.3, 40)
+    result = sesqm.solve(Problem(40, domain=Domain("box", lower=0), constraints={
+        "risk": Block("cvar", level=0.95, linear=losses, price=2),
+        "budget": Block("zero", linear=np.ones(40), constant=-1)}))
+    y = result.multipliers["risk"] / 2
+    assert result.status == "solved" and "selective interior-point" in result.steps
+    assert y.min() >= 0 and y.max() <= 1e-3 * (1 + 1e-6) and y.sum() == pytest.approx(1, abs=1e-6)
+    assert np.sort(losses @ result.x)[-1000:].mean() == pytest.approx((y @ losses).min(), abs=1e-5)
+    assert result.objective == pytest.approx(2 * (y @ losses).min(), abs=1e-5)

@@ -85,6 +85,10 @@ void SoftLifting::add_limit(int account, const SmoothFunctions& functions) {
   if (const Index row = soft_.accounts()[account].row; row >= 0) {
     form_.add_interval(row, functions.interval_of(row), std::move(spent), [] { return -1; });
   } else if (ledger.quantile >= 0 && team_.leads()) {
+    if (const double price = soft_.accounts()[account].price; price < kInfinity) {
+      const int paid = form_.add_variable(0, kInfinity, price);
+      spent.push_back({form_.label_variable(paid, {Label::Topic::account, account, 1})});
+    }
     form_.add_row({}, std::move(spent));
     form_.label_last_row({Label::Topic::account, account});
   }

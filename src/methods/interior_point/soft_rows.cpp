@@ -140,7 +140,7 @@ void SoftRows::find_tails(LocalProblem& local, const SmoothFunctions& functions)
   Vector tails = Vector::Zero(std::ssize(local.problem().constraints));
   for (const OwnedRows& block : functions.blocks()) {
     const Set& set = block.slice->set().description();
-    if (shape_of(set) == SetShape::cvar && !set.price && block.block_rows >= kLeastRowsOfAccount &&
+    if (shape_of(set) == SetShape::cvar && block.block_rows >= kLeastRowsOfAccount &&
         !block.slice->function().is_cut()) {
       tails[block.number] = (1 - set.level) * static_cast<double>(block.block_rows);
     }
@@ -149,7 +149,10 @@ void SoftRows::find_tails(LocalProblem& local, const SmoothFunctions& functions)
   for (size_t number = 0; number < local.problem().constraints.size(); ++number) {
     if (tails[number] == 0) continue;
     const auto account = static_cast<int>(accounts_.size());
-    accounts_.push_back({.tail = tails[number], .block = number});
+    const Array& price = local.problem().constraints[number].set.price;
+    accounts_.push_back({.tail = tails[number],
+                         .block = number,
+                         .price = price ? price.to_vector()[0] : kInfinity});
     for (const OwnedRows& block : functions.blocks()) {
       for (Index k = 0; block.number == number && k < block.count; ++k) {
         add({block.first + k, account, -1, 0, 1 / tails[number], {}});

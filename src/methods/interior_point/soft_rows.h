@@ -13,6 +13,7 @@ class SoftRows {
     Index row = -1;    ///< the user's row that limits the sum, on the rank that speaks for it
     double tail = 0;   ///< of a `cvar` block, in rows; else 0
     size_t block = 0;  ///< that block, among the problem's
+    double price = kInfinity;  ///< and what a unit over its limit costs
   };
   struct SoftRow {
     Index row;
