@@ -28,7 +28,7 @@ void set_nl_patterns(ASL* asl, SmoothModel& model) {
 }
 
 template <class Evaluate>
-SmoothModel::Function nl_function(Evaluate evaluate) {
+SmoothModel::Function nl_function(const Evaluate& evaluate) {
   return [evaluate](const double* x, double* out) {
     fint fault = 0;
     evaluate(const_cast<double*>(x), out, &fault);

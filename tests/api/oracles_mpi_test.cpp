@@ -41,7 +41,7 @@ class Oracles : public testing::Test {
 
   /// Every sort of callback, each of which first calls `visit` with its name.
   Problem with_every_callback(const std::function<void(const std::string&)>& visit) const {
-    const auto announced = [&](const std::string& name, auto function) {
+    const auto announced = [&](const std::string& name, const auto& function) {
       return [=](auto&&... arguments) {
         visit(name);
         return function(arguments...);

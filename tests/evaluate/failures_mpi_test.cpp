@@ -20,7 +20,8 @@ thread_local long allocations_left = -1;
 
 #ifndef __SANITIZE_ADDRESS__
 [[gnu::noinline]] void* operator new(size_t size) {
-  void* memory = allocations_left >= 0 && allocations_left-- == 0 ? nullptr : std::malloc(size);
+  void* memory = allocations_left == 0 ? nullptr : std::malloc(size);
+  if (allocations_left >= 0) --allocations_left;
   if (memory == nullptr) throw std::bad_alloc();
   return memory;
 }

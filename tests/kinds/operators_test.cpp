@@ -84,7 +84,7 @@ std::string refusal_of(const Operator& op) {
 }
 
 // Powers of two, each direct radix, primes that nest, and lines longer than a cache.
-const std::vector<Sides> kOperatorGrids = {{1},      {2},      {47},      {2 * 3 * 5 * 7},
+const std::vector<Sides> kOperatorGrids = {{1},      {2},      {47},      {210},
                                            {1024},   {1, 9},   {11, 26},  {17, 8},
                                            {3, 202}, {576, 2}, {3, 4, 6}, {4, 1, 5}};
 
@@ -156,7 +156,7 @@ TEST(Operators, DifferencesEndAtTheFarEdge) {
 }
 
 TEST(Operators, AWaveletFiltersTheFirstCornerAgain) {
-  const double root = std::sqrt(3.0);
+  const double root = std::numbers::sqrt3;
   const Vector low = vec({1 + root, 3 + root, 3 - root, 1 - root}) / std::sqrt(32.0);
   for (const auto& [sides, channels] :
        std::map<Sides, Index>{{{4}, 1}, {{12, 4}, 2}, {{4, 4, 4}, 1}}) {

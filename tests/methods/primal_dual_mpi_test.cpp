@@ -44,7 +44,7 @@ TEST(PrimalDual, DenoisesAStepThatIsNeverStoredAndResumes) {
 
 // Two masks of constant modulus give A'A = I, so the lasso only shrinks A'b.
 TEST(PrimalDual, RanksShareTheMasksOfASpectrum) {
-  constexpr Index kPoints = 24 * 20;
+  constexpr Index kPoints = Index{24} * 20;
   Draws draws;
   const Vector signal = draws.vector(2 * kPoints);
   std::vector<double> masks;

@@ -13,6 +13,7 @@ struct Measured {
 /// Of an ellipsoid with these semi-axes.
 Measured measure_ellipsoid(const Vector& axes, const Vector& x) {
   std::vector<Monomial> terms;
+  terms.reserve(axes.size());
   for (Index j = 0; j < axes.size(); ++j) terms.push_back({0, 1 / square(axes[j]), {j, j}});
   Problem problem = linear_cost(axes.cwiseInverse());
   problem.constraints = {polynomial_block("ellipsoid", terms, vec({-1}))};

@@ -26,6 +26,7 @@ constexpr int kByWeights = -1;
 bool evaluate_hessian(ASL* asl, double* objective_weights, double* row_weights, double* entries) {
   Jmp_buf on_fault;
   asl->i.err_jmp_ = &on_fault;
+  // NOLINTNEXTLINE(modernize-avoid-setjmp-longjmp): that is how ASL reports a fault
   if (setjmp(on_fault.jb) != 0) return false;
   asl->p.Sphes(asl, nullptr, entries, kByWeights, objective_weights, row_weights);
   return true;
