@@ -35,6 +35,12 @@ bool was_cut_short(const Result& result) {
   return result.status == Status::time_limit || result.status == Status::iteration_limit;
 }
 
+bool has_finite_point(const Result& result) {
+  return result.x.allFinite() && std::ranges::all_of(result.multipliers, [](const Multipliers& y) {
+           return y.values.allFinite();
+         });
+}
+
 Point point_of_split(const Result& result) {
   Point point{result.x};
   for (const Multipliers& y : result.multipliers) point.multipliers[y.block] = y.values;
@@ -89,6 +95,10 @@ Result run_split(const ChordalSplitting& splitting, const LoadedProblem& loaded,
     const bool is_cut_short = was_cut_short(result);
     has_no_solution = result.status == Status::infeasible || result.status == Status::unbounded;
     result.tolerance = options.tolerance;
+    if (!has_finite_point(result)) {
+      result.status = Status::numerical_error;
+      return result;
+    }
     result.certificate = check(point_of_split(result));
     result.solve_seconds = loaded.team().max(clock.seconds());
     if (is_cut_short) return result;
