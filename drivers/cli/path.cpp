@@ -158,15 +158,18 @@ int run_check_path(const Arguments& arguments, MPI_Comm communicator) {
   for (const Result& point : stored.path) {
     problem.regularizer.weight = point.weight;
     Certificate found;
+    std::optional<CheckedBound> bound;
     try {
       found = check(problem, point_of(point), communicator);
+      bound = check_stated_bound(problem, point, communicator);
     } catch (const InputError& error) {
       blame_point_file(error, arguments.point);
     }
-    certified += found.holds(tolerance) ? 1 : 0;
+    const bool is_certified = found.holds(tolerance) && (!bound || bound->holds);
+    certified += is_certified ? 1 : 0;
     table += fmt::format("{:>12.6g} {:>16.9g} {:>9.2e}  {}\n", point.weight, found.objective,
-                         found.violation, found.holds(tolerance) ? "yes" : "no");
-    points.push_back(with_weight(check_json(found, tolerance), point.weight));
+                         found.violation, is_certified ? "yes" : "no");
+    points.push_back(with_weight(check_json(found, tolerance, bound), point.weight));
   }
   const bool holds = certified == stored.path.size();
   if (team.leads() && arguments.json) {

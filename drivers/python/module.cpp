@@ -186,6 +186,9 @@ void define_solving(py::module_& core) {
   core.def("check", [](const Problem& problem, const Point& point, py::handle comm) {
     return Convert::to(check(problem, point, communicator_of(comm)));
   });
+  core.def("check_bound", [](const Problem& problem, const Result& result, py::handle comm) {
+    return check_bound(problem, result, communicator_of(comm));
+  });
   core.def("check_derivatives", [](const Problem& problem, const Point& point, py::handle comm) {
     return Convert::to(check_derivatives(problem, point.x, communicator_of(comm)));
   });

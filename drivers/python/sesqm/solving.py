@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._call import Call, Callback, Communicator
-from ._decode import as_one_result, decode_result
+from ._decode import as_one_result, decode_result, encode_result
 from ._encode import EncodedProblem, encode_path
 from ._encode_arrays import ArrayEncoder, encode_array
 from .arrays import LazyArray, Vector, as_pairs, real_numbers
 from .errors import InputError
-from .files import PathLike, load_problem
+from .files import PathLike, load_problem, load_result
 from .problem import Problem
 from .result import Certificate, DerivativeFault, Iteration, Result
 
@@ -74,6 +74,18 @@ def check(problem: Problem | PathLike, point: Point, *,
         encoded = encode_or_load(problem, comm, call)
         at = _core.Point(_point(point, "point", encoded.arrays))
         return Certificate(**_core.check(encoded, at, call.handle))
+
+
+def check_bound(problem: Problem | PathLike, result: Result | PathLike, *,
+                comm: Communicator | None = None) -> float:
+    """Recomputes the bound that a result, or the one in a file, proves: no feasible point has a
+    better objective. It is infinite if none is proved."""
+    with Call(comm) as call:
+        encoded = encode_or_load(problem, comm, call)
+        with call.together():
+            given = load_result(result) if isinstance(result, str | os.PathLike) else result
+            proof = _core.Result(encode_result(given))
+        return _core.check_bound(encoded, proof, call.handle)
 
 
 def check_derivatives(problem: Problem, x: ArrayLike, *,
