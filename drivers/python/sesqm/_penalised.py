@@ -114,7 +114,7 @@ class Classification(LinearClassifier):
                 for _ in alphas]
         present = np.flatnonzero(chosen.any(0) & ~chosen.all(0))
         together = self._is_multinomial() and len(present) > 0
-        for scores in [present] if together else present[:, None]:
+        for scores in [present] if together else list(present[:, None]):
             if together:
                 target = 1.0 * np.searchsorted(present, samples.target)
                 loss = mean_loss("softmax", samples, target, classes=len(present))
