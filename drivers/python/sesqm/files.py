@@ -9,7 +9,7 @@ from pathlib import Path
 
 from . import _core
 from ._call import Call, Communicator
-from ._decode import decode_problem, decode_result, encode_result
+from ._decode import as_one_result, decode_problem, decode_result, encode_result
 from ._encode import EncodedProblem, encode_path
 from .problem import Problem
 from .result import Result
@@ -48,8 +48,7 @@ def save_result(result: Result | Sequence[Result], path: PathLike, *,
 
 def save_report(results: Result | Sequence[Result] | Mapping[str, Result], path: PathLike) -> None:
     """Writes the page of `sesqm report` for one result, a path, or several by their labels."""
-    runs: Mapping[str, Result | Sequence[Result]] = (
-        results if isinstance(results, Mapping) else {Path(path).stem: results})
-    page = _core.render_page([encode_result(result) for result in runs.values()],
-                             [str(label) for label in runs])
+    runs = list(results.values()) if isinstance(results, Mapping) else [as_one_result(results)]
+    labels = list(results) if isinstance(results, Mapping) else [Path(path).stem]
+    page = _core.render_page([encode_result(run) for run in runs], [str(name) for name in labels])
     Path(path).write_text(page, encoding="utf-8")
