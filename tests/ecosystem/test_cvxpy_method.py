@@ -44,6 +44,7 @@ def assert_agrees_with_clarabel(problem):
     expected = figures()
     problem.solve(method="sesqm")
     assert problem.status == "optimal" and figures() == pytest.approx(expected, rel=1e-4, abs=2e-4)
+    assert all(np.max(row.residual) <= 1e-5 for row in problem.constraints)
 
 
 @pytest.mark.parametrize("problem, expected", [
@@ -57,6 +58,9 @@ def assert_agrees_with_clarabel(problem):
     (least(cp.sum_squares(cp.pos(1 - cp.multiply(SIGNS, A @ x)))), (6, "squared_hinge")),
     (least(cp.sum(x), FIT <= 40), (6, "norm_ball")),
     (least(cp.sum(x), cp.cvar(A @ x, 0.75) <= 1 + x[0]), (6, "cvar")),
+    (least(cp.sum(x), c + cp.mean(cp.pos(A @ x - c)) / 0.25 <= 1 + x[0]), (7, "cvar")),
+    (least(cp.sum(x) + c**2, c + cp.mean(cp.pos(A @ x - c)) / 0.25 <= 1), (37, "box nonpositive")),
+    (least(FIT + cp.norm(cp.reshape(x, (6, 1), order="F"), 1)), (6, "l1")),
     (least(cp.cvar(A @ x, 0.75), cp.sum(x) == 1), (7, "nonpositive$ zero")),
     (least(FIT + cp.tv(x)), (6, "zero$")),
     (least(softmax(A @ W), W >= -0.1), (18, "box softmax")),
@@ -113,6 +117,11 @@ def test_a_sparse_matrix_inequality_stays_sparse():
 def test_attributes_of_variables(attributes):
     z = cp.Variable((3, 3), **attributes)
     assert_agrees_with_clarabel(least(cp.sum_squares(z - A[:3, :3])))
+
+
+def test_terms_that_cancel_leave_no_row():
+    z = A[:3] @ W @ A[3:6, :3] + A[6:9, :3]
+    assert_agrees_with_clarabel(least(cp.sum_squares(W - A[:6, :3]), cp.lambda_max(z + z.T) <= -1))
 
 
 def test_affine_atoms_without_a_rule_of_their_own():

@@ -18,6 +18,7 @@ Indices: TypeAlias = NDArray[Any]
 _DENSE_SHARE = 1 / 3
 # Data of this many entries gets a block or loss of its own, so that its neighbours stay sparse.
 _LARGE_DATA = 10_000
+_ROUNDING = 8 * np.finfo(float).eps
 
 
 def is_range(indices: Indices, size: int) -> bool:
@@ -30,6 +31,12 @@ def is_rising(indices: Indices) -> bool:
 
 def is_uniform(values: NDArray[Any]) -> bool:
     return values.size > 0 and bool((values == values.flat[0]).all())
+
+
+def without_rounding(sums: Vector, magnitudes: Vector) -> Vector:
+    """Terms that cancel must leave 0: the solver would enforce a row of their rounding errors, as
+    in the test that A + A.T is symmetric."""
+    return np.where(np.abs(sums) < _ROUNDING * magnitudes, 0.0, sums)
 
 
 def _rows_of(matrix: Any, rows: Indices) -> Any:
@@ -110,7 +117,8 @@ def coalesced(tiles: Sequence[Tile]) -> Tile:
     if not is_rising(keys):
         order = np.argsort(keys, kind="stable")
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        scale = np.add.reduceat(scale[order], firsts)
+        scale = without_rounding(np.add.reduceat(scale[order], firsts),
+                                 np.add.reduceat(np.abs(scale[order]), firsts))
         rows, columns = rows[order[firsts]], columns[order[firsts]]
     return Tile(rows, scale, columns).with_columns(scale != 0)
 

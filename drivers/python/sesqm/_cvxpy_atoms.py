@@ -28,6 +28,8 @@ _MOST_CLASSES = 1000
 
 class Reader(Protocol):
     statement: Statement
+    private_columns: list[int]
+    """The free scalars that occur only in the constraint that is being read."""
 
     def affine(self, expression: Any, entries: Indices | None = None) -> Affine: ...
 
@@ -345,10 +347,33 @@ def _bounded_largest(reader: Reader, atom: Any, weights: Tile, rest: Affine) -> 
     if not (len(rest) == 1 and _has_one_entry_a_row(weights, rest)):
         return None
     z = reader.affine(atom.args[0], pieces(atom)[weights.columns])
-    count = min(getattr(atom, "k", 1), len(z))
-    if isinstance(atom, cvxpy.min):
-        z = z.scaled(-1)
-    factor = abs(weights.scale[0]) * count
+    return _largest(reader, z.scaled(-1) if isinstance(atom, cvxpy.min) else z,
+                    min(getattr(atom, "k", 1), len(z)), abs(weights.scale[0]), rest)
+
+
+def _bounded_excess(reader: Reader, atom: Any, weights: Tile, rest: Affine) -> Stated:
+    """Rockafellar and Uryasev's k t + sum of pos(z - t) is the sum of the k largest at its best t.
+    So a t that occurs nowhere else is left out, and found afterwards."""
+    excess = _positive_part(atom)
+    if excess is None or not excess.is_affine() or len(rest) > 1 or not is_uniform(weights.scale):
+        return None
+    z, weight = reader.affine(excess, weights.columns), weights.scale[0]
+    for column in reader.private_columns:
+        unit = (np.arange(reader.statement.size) == column).astype(float)
+        in_z, in_rest = (Affine(part.tiles, np.zeros(len(part)))(unit) for part in (z, rest))
+        count = -in_rest[0] / (weight * in_z[0]) if is_uniform(in_z) and in_z[0] != 0 else 0
+        if 0 < count <= len(z):
+            z += Affine.picking(np.full(len(z), column)).scaled(-in_z)
+            rest += Affine.picking(np.full(1, column)).scaled(-in_rest)
+            reader.statement.eliminated[column] = (
+                lambda x: float(np.sort(z(x))[-int(np.ceil(count))] / -in_z[0]))
+            return _largest(reader, z, count, weight, rest)
+    return None
+
+
+def _largest(reader: Reader, z: Affine, count: float, weight: float, rest: Affine) -> Stated:
+    """The one row weight * (the sum of the `count` largest of z) + rest <= 0."""
+    factor = weight * count
     z += rest.scaled(1 / factor).repeated(len(z))
     if count <= 1:
         dual = reader.nonpositive(z)
@@ -360,4 +385,5 @@ def _bounded_largest(reader: Reader, atom: Any, weights: Tile, rest: Affine) -> 
 ROW_RULES: dict[Any, Callable[[Reader, Any, Tile, Affine], Stated]] = {
     cvxpy.abs: _bounded_norm, cvxpy.norm1: _bounded_norm, Pnorm: _bounded_norm,
     cvxpy.norm_inf: _bounded_norm, cvxpy.quad_over_lin: _bounded_squares, Power: _bounded_squares,
-    cvxpy.sum_largest: _bounded_largest, cvxpy.max: _bounded_largest, cvxpy.min: _bounded_largest}
+    cvxpy.sum_largest: _bounded_largest, cvxpy.max: _bounded_largest, cvxpy.min: _bounded_largest,
+    cvxpy.maximum: _bounded_excess}

@@ -26,7 +26,7 @@ from cvxpy.atoms.affine.transpose import transpose
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.vstack import Vstack
 
-from ._affine import Affine, Indices, Tile, coalesced, is_uniform
+from ._affine import Affine, Indices, Tile, coalesced, is_uniform, without_rounding
 from .arrays import Vector
 
 Pushed = Iterator[tuple[Any, Tile]]
@@ -186,6 +186,8 @@ _AFFINE_RULES: dict[type, Callable[[Any, Tile], Pushed]] = {
 
 
 def _rule_for(expression: Any) -> Callable[[Any, Tile], Pushed] | None:
+    if isinstance(expression, cvxpy.max | cvxpy.min) and expression.size == expression.args[0].size:
+        return _add  # as in the 1-norm of a column
     # The Jacobian of cumsum is a full triangle, where CVXPY's own form has two entries a row.
     if not isinstance(expression, AffAtom) or isinstance(expression, cvxpy.cumsum):
         return None
@@ -201,7 +203,7 @@ def expand(expression: Any, tile: Tile, size: int,
            columns_of: Callable[[Any], Indices]) -> tuple[Affine, list[Term]]:
     """The `size` rows that the tile makes of the expression. `columns_of` gives the place in x of
     each entry of a variable, or -1 for one that is always zero."""
-    affine = Affine([], np.zeros(size))
+    affine, magnitudes = Affine([], np.zeros(size)), np.zeros(size)
     atoms: dict[int, tuple[Any, list[Tile]]] = {}
     pending = [(expression, tile)]
     while pending:
@@ -215,11 +217,14 @@ def expand(expression: Any, tile: Tile, size: int,
             columns = columns_of(node)[tile.columns]
             affine.tiles.append(tile.at(columns).with_columns(columns >= 0))
         elif node.is_constant():
-            np.add.at(affine.constant, tile.rows, tile.product(entries_of(node, tile.columns)))
+            values = tile.product(entries_of(node, tile.columns))
+            np.add.at(affine.constant, tile.rows, values)
+            np.add.at(magnitudes, tile.rows, np.abs(values))
         elif rule := _rule_for(node):
             pending.extend(reversed(list(rule(node, tile))))
         else:
             atoms.setdefault(id(node), (node, []))[1].append(tile)
+    affine.constant = without_rounding(affine.constant, magnitudes)
     return affine, [Term(atom, coalesced(tiles)) for atom, tiles in atoms.values()]
 
 

@@ -39,6 +39,7 @@ class Translation:
         self.model, self.is_dcp = model, bool(model.is_dcp())
         self.statement = Statement()
         self.notes: Counter[str] = Counter()
+        self.private_columns: list[int] = []
         self._place: str | None = None
         self._columns: dict[int, Indices] = {}
         self._graphs: dict[int, tuple[Any, Any]] = {}
@@ -51,9 +52,14 @@ class Translation:
         for variable in model.variables():
             self.columns_of(variable)
         self._place = "constraints"
+        uses = Counter(variable.id for part in [model.objective, *model.constraints]
+                       for variable in part.variables())
         for constraint in model.constraints:
+            self.private_columns = [
+                self.columns_of(variable)[0] for variable in constraint.variables()
+                if variable.size == uses[variable.id] == 1 and variable.num_attributes == 0]
             self._duals[constraint.id] = self._constrain(constraint)
-        self._place = "objective"
+        self._place, self.private_columns = "objective", []
         maximize = isinstance(model.objective, cvxpy.Maximize)
         self.minimize(model.objective.expr, np.array([-1.0 if maximize else 1.0]))
         for term in self._nuclear:
@@ -206,7 +212,7 @@ class Translation:
 
     def _constrain_quietly(self, constraints: Sequence[Any]) -> None:
         """Those that the user did not write: they need no notes and no duals."""
-        place, self._place = self._place, None
+        place, self._place, self.private_columns = self._place, None, []
         for constraint in constraints:
             if isinstance(constraint, PowConeND):
                 constraint = PowNDConversion.canonicalize(constraint, constraint.args)[0]

@@ -112,6 +112,8 @@ class Statement:
         """The same, where a cone says so already."""
         self.layout: Indices | None = None
         """The matrix of columns with which x must begin, for a softmax or a nuclear norm."""
+        self.eliminated: dict[int, Callable[[Vector], float]] = {}
+        """The columns on which nothing depends any more, and their values given the others."""
         self.blocks: dict[str, list[Rows]] = {}
         self.factors: dict[Rows, Vector] = {}
         """Of the duals of sparse matrix inequalities, set along with the multipliers."""
@@ -207,7 +209,10 @@ class Statement:
     def point(self, result: Result) -> Vector:
         """By column. A logarithm or a root has no value just outside its domain, so it is clipped
         to the bounds that cones imply."""
-        return np.asarray(np.clip(result.x[self.places], *self._limits(self.bounds | self.implied)))
+        x: Vector = np.clip(result.x[self.places], *self._limits(self.bounds | self.implied))
+        for column, value in self.eliminated.items():
+            x[column] = value(x)
+        return x
 
     def multipliers(self, result: Result) -> dict[Rows, Vector]:
         found: dict[Rows, Vector] = {}
@@ -231,7 +236,7 @@ class Statement:
         self.places[self.order] = np.arange(self.size)
 
     def _in_x(self, by_column: Vector) -> Vector:
-        return by_column.take(self.order)
+        return np.asarray(by_column[self.order])
 
     def _limits(self, bounds: dict[Rows, Tile]) -> tuple[Vector, Vector]:
         lower, upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
