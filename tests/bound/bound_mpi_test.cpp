@@ -25,7 +25,7 @@ TEST(BoundOnRanks, AllHearThatOneHasAFunctionOfItsOwn) {
   Problem problem{
       .variables = 1, .objective = {.linear = vec({1})}, .domain = box(vec({0}), vec({1}))};
   if (rank == ranks - 1) {
-    problem.objective.local_function = [](const Vector& x, Vector& gradient) {
+    problem.objective.local_function = [](const auto& x, auto gradient) {
       gradient = -x;
       return -x.squaredNorm() / 2;
     };
