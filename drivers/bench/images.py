@@ -74,7 +74,8 @@ def main() -> None:
     heading = ["workload", "status", "products", "CPU s", "MB", "NumPy's iterations", "its CPU s",
                "ratio"] + [f"gain of {arguments.ranks} ranks"] * (arguments.ranks > 1)
     print(table(heading, rows))
-    print(f"\nThe geometric mean of the ratios is at least {statistics.geometric_mean(ratios):.1f}.")
+    mean = statistics.geometric_mean(ratios)
+    print(f"\nThe geometric mean of the ratios is at least {mean:.1f}.")
 
 
 if __name__ == "__main__":

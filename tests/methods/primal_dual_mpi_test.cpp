@@ -34,7 +34,8 @@ TEST(PrimalDual, DenoisesAStepThatIsNeverStoredAndResumes) {
   Options options{.tolerance = 1e-14, .max_iterations = 1, .checkpoint = scratch / "state.h5"};
   const Result begun = solve(problem, options, MPI_COMM_WORLD);
   EXPECT_EQ(begun.status, Status::iteration_limit);
-  const Result result = solve(problem, {.checkpoint = options.checkpoint, .resume = true}, MPI_COMM_WORLD);
+  const Result result =
+      solve(problem, {.checkpoint = options.checkpoint, .resume = true}, MPI_COMM_WORLD);
   EXPECT_TRUE(solved_at(result, expected));
   EXPECT_EQ(result.steps, "primal-dual");
   EXPECT_EQ(result.certificate.evidence, "dual bound");
