@@ -37,6 +37,12 @@ DenseRestatement restate(const Problem& problem, bool is_split, const Team& team
   return std::move(*restatement);
 }
 
+/// Rank 0 judges convexity, and does not see the other ranks' pieces of the objective.
+bool has_unvouched_piece(const LoadedProblem& loaded) {
+  const Objective& own = loaded.given().objective;
+  return loaded.team().max(own.local_function && !own.convex ? 1 : 0) > 0;
+}
+
 void require_same_outline(const Update& changes, const Team& team) {
   std::string outline =
       fmt::format("{} {} {} {}", changes.weight.value_or(-1), changes.linear.size(),
@@ -53,7 +59,9 @@ Session::Session(const Problem& problem, const Team& team, Radii radii)
       restatement_(restate(problem, splitting_.has_value(), team)),
       loaded_(restatement_.problem(), team, radii) {}
 
-Result Session::solve(Options options, const RunSetting& setting) const {
+Result Session::solve(Options options, const RunSetting& asked) const {
+  RunSetting setting = asked;
+  if (has_unvouched_piece(loaded_)) setting.convex = false;
   loaded_.team().together([&] {
     if (options.method == "paper" && !loaded_.overview().projects) {
       rethrow_in(loaded_.given().source,
@@ -73,9 +81,8 @@ Result Session::solve(Options options, const RunSetting& setting) const {
     result.bound = dual_value(*restored);
   }
   if (options.bound && !std::isfinite(result.bound.value_or(kInfinity))) {
-    RunSetting later = setting;
-    later.load_seconds += clock.seconds();
-    add_relaxation_bound(loaded_, options, later, result);
+    setting.load_seconds += clock.seconds();
+    add_relaxation_bound(loaded_, options, setting, result);
   }
   loaded_.team().together([&] { restatement_.back(result); });
   return result;
@@ -85,6 +92,7 @@ Certificate Session::check(const Point& given) const {
   const Team& team = loaded_.team();
   Point point;
   team.together([&] { point = restatement_.forward(given, true); });
+  const bool is_in_doubt = has_unvouched_piece(loaded_);
   LocalProblem local(loaded_, false);
   keep_multipliers_of(point, local);
   Worker worker(local, nullptr);
@@ -93,7 +101,7 @@ Certificate Session::check(const Point& given) const {
     const Problem& problem = loaded_.given();
     const Nonsmooth nonsmooth(problem);
     const double factor_error = restatement_.factor_error(given);
-    Judge judge(problem, evaluator, nonsmooth, is_known_convex(problem));
+    Judge judge(problem, evaluator, nonsmooth, !is_in_doubt && is_known_convex(problem));
     evaluator.recall(0);
     certificate = judge.check(0, point.x, point.ray);
     certificate.multiplier_sign = worse(certificate.multiplier_sign, factor_error);

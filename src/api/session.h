@@ -15,7 +15,7 @@ class Session {
 
   const LoadedProblem& loaded() const { return loaded_; }
 
-  Result solve(Options options, const RunSetting& setting) const;
+  Result solve(Options options, const RunSetting& asked) const;
   Certificate check(const Point& given) const;
   double check_bound(const Result& result) const;
   void update(Update changes);
