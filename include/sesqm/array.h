@@ -12,6 +12,8 @@ static_assert(EIGEN_MAX_ALIGN_BYTES == 64,
               "sesqm and your program must agree on how Eigen allocates: link to the CMake target "
               "sesqm::sesqm, or compile every file with -DEIGEN_MAX_ALIGN_BYTES=64");
 
+#include "sesqm/released_fields.h"
+
 namespace sesqm {
 
 using Index = Eigen::Index;
@@ -90,6 +92,11 @@ struct Matrix {
 
   explicit operator bool() const { return data || op; }
   bool is_sparse() const { return static_cast<bool>(indptr); }
+
+  static constexpr auto released_fields() {
+    using C = Matrix;
+    return std::tuple{&C::rows, &C::columns, &C::data, &C::indices, &C::indptr};
+  }
 
  private:
   static Matrix compress(Eigen::SparseMatrix<double, Eigen::RowMajor, Index> sparse);

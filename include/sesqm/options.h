@@ -19,6 +19,11 @@ struct Point {
   std::map<std::string, Array> multipliers{};
   Vector ray{};                            ///< only check() reads it
   std::map<std::string, Array> factors{};  ///< as in a Result
+
+  static constexpr auto released_fields() {
+    using C = Point;
+    return std::tuple{&C::x, &C::multipliers, &C::ray};
+  }
 };
 
 /// The constants of the published algorithm.

@@ -41,6 +41,11 @@ struct ConstraintOracle {
   /// Your word that each row is convex if it has an upper bound, concave if it has a lower one, and
   /// affine in a cone or ball. The verdict then rests on it.
   bool convex = false;
+
+  static constexpr auto released_fields() {
+    using C = ConstraintOracle;
+    return std::tuple{&C::local_rows, &C::values, &C::pullback, &C::jacobian, &C::hessian};
+  }
 };
 
 /// Writes the point of a closed convex set that is nearest to z. It sees the block's whole vector.

@@ -32,6 +32,11 @@ struct Loss {
   Array row{};       ///< [s], in a block: the row that each sample adds to; 0 by default
   /// softmax: x is [d, classes], the matrix is [s, d], and a target is a class, from 0.
   Index classes = 0;
+
+  static constexpr auto released_fields() {
+    using C = Loss;
+    return std::tuple{&C::name, &C::kind, &C::matrix, &C::target, &C::weights, &C::scale, &C::row};
+  }
 };
 
 /// Term t adds coefficient[t] times the product of x[variables[t, :]] to row[t]; -1 pads a term.
@@ -59,6 +64,12 @@ struct Objective {
   /// Your word that `function` and `local_function` are convex, or concave if they are maximised.
   /// The verdict then rests on it.
   bool convex = false;
+
+  static constexpr auto released_fields() {
+    using C = Objective;
+    return std::tuple{&C::quadratic,      &C::linear, &C::constant, &C::least_squares, &C::function,
+                      &C::local_function, &C::losses, &C::hessian,  &C::local_hessian};
+  }
 };
 
 /// P1.
@@ -69,6 +80,11 @@ struct Regularizer {
   Array weights{};      ///< a factor on `weight` for each variable, or each group by rising label
   double ratio = 1;     ///< elastic_net: the share of |x_j|, beside x_j^2 / 2
   Array shape{};        ///< nuclear: the rows and columns of x as a matrix
+
+  static constexpr auto released_fields() {
+    using C = Regularizer;
+    return std::tuple{&C::kind, &C::weight, &C::oracle, &C::weights};
+  }
 };
 
 /// P2.
@@ -105,6 +121,12 @@ struct Set {
   /// semidefinite: [m, 2]. Row e is the entry (i, j), i >= j, of a matrix that is zero elsewhere.
   Array entries{};
   Index side = 0;  ///< of that matrix
+
+  static constexpr auto released_fields() {
+    using C = Set;
+    return std::tuple{&C::kind,  &C::norm,  &C::radius,   &C::projection, &C::lower,
+                      &C::upper, &C::level, &C::exponent, &C::sizes,      &C::price};
+  }
 };
 
 /// m rows c(x), the sum of the terms that are given, which must lie in `set`.

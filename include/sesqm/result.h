@@ -4,7 +4,6 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <tuple>
 #include <vector>
 
 #include "sesqm/array.h"
@@ -47,22 +46,15 @@ struct Certificate {
 
   /// Whether all seven residuals are within the tolerance; never with a NaN among them.
   bool holds(double tolerance) const;
-};
 
-/// A structured binding has the first eleven fields, however many are added after them.
-template <size_t Place, class Figures>
-  requires std::is_same_v<std::remove_cvref_t<Figures>, Certificate>
-auto&& get(Figures&& figures) {
-  auto& field = std::get<Place>(std::tie(
-      figures.objective, figures.violation, figures.feasibility, figures.stationarity,
-      figures.complementarity, figures.multiplier_sign, figures.row_error, figures.slope_error,
-      figures.gap, figures.proves_infeasible, figures.proves_unbounded));
-  if constexpr (std::is_lvalue_reference_v<Figures>) {
-    return field;
-  } else {
-    return std::move(field);
+  static constexpr auto released_fields() {
+    using C = Certificate;
+    return std::tuple{&C::objective,         &C::violation,       &C::feasibility,
+                      &C::stationarity,      &C::complementarity, &C::multiplier_sign,
+                      &C::row_error,         &C::slope_error,     &C::gap,
+                      &C::proves_infeasible, &C::proves_unbounded};
   }
-}
+};
 
 /// One line of the history. Iteration 0 is the start.
 struct Iteration {
@@ -76,6 +68,12 @@ struct Iteration {
   double smoothing = 0;       ///< mu; for the recentred method, one over the penalty weight
   std::string_view step{};    ///< its kind, such as "newton"; only Options::on_iteration is told
   std::string_view reason{};  ///< likewise: why a method has just taken over
+
+  static constexpr auto released_fields() {
+    using C = Iteration;
+    return std::tuple{&C::iteration, &C::start,    &C::evaluations, &C::seconds, &C::objective,
+                      &C::violation, &C::residual, &C::smoothing,   &C::step};
+  }
 };
 
 /// The rows from `begin` up to, but without, `end`.
@@ -158,9 +156,3 @@ struct Result {
 };
 
 }  // namespace sesqm
-
-template <>
-struct std::tuple_size<sesqm::Certificate> : std::integral_constant<size_t, 11> {};
-template <size_t Place>
-struct std::tuple_element<Place, sesqm::Certificate> : std::conditional<(Place < 9), double, bool> {
-};

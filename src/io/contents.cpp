@@ -34,7 +34,7 @@ void add_field(const Part& part, const Field& field, InstanceContents& contents)
   } else if (field.is_attribute()) {
     attributes.push_back({part.path, field.name, field.number()});
   } else if (matrix != nullptr && (*matrix)->is_sparse()) {
-    const auto& [rows, columns, data, indices, indptr, op] = **matrix;
+    const auto& [rows, columns, data, indices, indptr] = **matrix;
     attributes.push_back({path, "shape", Array::Shape{rows, columns}});
     datasets.push_back({path + "/data", data});
     datasets.push_back({path + "/indices", indices, {Entries::indices, 0, columns - 1}});
