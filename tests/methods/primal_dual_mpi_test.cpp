@@ -10,7 +10,7 @@ constexpr Index kStepHalf = 3200;
 const Options kPrimalDualAsked{.inner_step = "primal-dual"};
 
 /// Total variation draws the two levels of a step together by its price over their length.
-Problem step_to_denoise(Index half, double price) {
+Problem step_to_denoise(Index half, double price, double length = 1) {
   Vector target = Vector::Ones(2 * half);
   target.head(half).setZero();
   Eigen::SparseMatrix<double> identity(2 * half, 2 * half);
@@ -18,7 +18,7 @@ Problem step_to_denoise(Index half, double price) {
   Set balls = norm_ball(2, 0);
   balls.sizes = vec({2});
   balls.price = vec({price});
-  const Operator steps{"differences", vec({2, static_cast<double>(half)})};
+  const Operator steps{"differences", vec({2 * length, static_cast<double>(half) / length})};
   return {.variables = 2 * half,
           .objective = {.least_squares = {identity, target}},
           .constraints = {{"steps", balls, Vector::Zero(4 * half), steps}}};
@@ -27,11 +27,11 @@ Problem step_to_denoise(Index half, double price) {
 }  // namespace
 
 TEST(PrimalDual, DenoisesAStepThatIsNeverStoredAndResumes) {
-  const Problem problem = step_to_denoise(kStepHalf, 0.1);
+  const Problem problem = step_to_denoise(kStepHalf, 0.4, 4);
   Vector expected = Vector::Constant(2 * kStepHalf, 0.9);
   expected.head(kStepHalf).setConstant(0.1);
   const file_tests::Scratch scratch{Team(MPI_COMM_WORLD)};
-  Options options{.tolerance = 1e-14, .max_iterations = 1, .checkpoint = scratch / "state.h5"};
+  Options options{.max_iterations = 1, .checkpoint = scratch / "state.h5"};
   const Result begun = solve(problem, options, MPI_COMM_WORLD);
   EXPECT_EQ(begun.status, Status::iteration_limit);
   const Result result =
