@@ -78,7 +78,7 @@ std::string certificate_lines(const Certificate& certificate, double tolerance) 
 
 std::string bound_lines(const Certificate& certificate, double value, double tolerance) {
   if (!std::isfinite(value)) return summary_line("bound", "none");
-  const std::string line =
+  std::string line =
       summary_line("bound", fmt::format("{:.12g}  no feasible point is better", value));
   if (!bound::is_feasible(certificate, tolerance)) return line;
   return line +

@@ -23,9 +23,9 @@ class ConicProgram {
   /// The side of the largest dense block in an interior-point method's system.
   Index dense_side() const { return dense_side_; }
   RelaxedSolution read(const Result& result) const;
-  /// Moves the multipliers of the moment matrices towards feasibility, a step for each goes_on(). A
-  /// first-order method leaves them far from it, which would cost the proof much.
-  Vector refined(Vector multipliers, const std::function<bool()>& goes_on) const;
+  /// Moves the multipliers y of the moment matrices towards feasibility, a step for each goes_on().
+  /// A first-order method leaves them far from it, which would cost the proof much.
+  Vector refined(Vector y, const std::function<bool()>& goes_on) const;
 
  private:
   using Sparse = Eigen::SparseMatrix<double, Eigen::RowMajor, Index>;

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include <Eigen/Eigenvalues>
+#include <numbers>
 
 #include "sesqm/error.h"
 #include "sesqm/solve.h"
@@ -78,6 +79,7 @@ TEST(Bound, ALongChainOnASphereIsSplitAndGivesTheLeastEigenvalue) {
   Dense q = draws.vector(kLength).asDiagonal();
   q.diagonal(1) = q.diagonal(-1) = draws.vector(kLength - 1);
   std::vector<Monomial> squares;
+  squares.reserve(kLength);
   for (Index j = 0; j < kLength; ++j) squares.push_back({0, 1, {j, j}});
   const Problem problem{.variables = kLength,
                         .x0 = draws.vector(kLength),
@@ -107,7 +109,7 @@ TEST(Bound, OfAConvexProblemIsItsDualValue) {
   problem.objective.losses = {
       {.name = "counts", .kind = "poisson", .matrix = Dense::Ones(1, 1), .target = vec({2})}};
   const Result result = solve(problem, {.bound = true});
-  expect_tight(problem, result, 2 - 2 * std::log(2.0));
+  expect_tight(problem, result, 2 - 2 * std::numbers::ln2);
   EXPECT_TRUE(result.bound_proof.empty());
 }
 

@@ -132,7 +132,7 @@ class RandomPolynomials {
     for (Index i = 0; i < constant.size(); ++i) {
       rows[i] = random_terms(is_convex || draws_.below(2) == 0 ? 1 : degree_, size);
       constant[i] = -sum_of(rows[i], inside_);
-      for (Monomial term : rows[i]) all.push_back({i, term.coefficient, term.variables});
+      for (const Monomial& term : rows[i]) all.push_back({i, term.coefficient, term.variables});
     }
     // At inside_, c is zero plus what is added to the constant here.
     Set set;
