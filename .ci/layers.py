@@ -25,7 +25,7 @@ MAY_INCLUDE: dict[str, list[str]] = {
                 "data/hessian_sum.h", "data/sparse_row.h", "data/kernels/"],
     "strategy": ["certify/", "evaluate/", "kinds/", "methods/"],
     "transform": ["kinds/", "linalg/"],
-    "bound": ["kinds/", "linalg/"],
+    "bound": ["kinds/", "linalg/", "transform/"],
     "api": ["bound/", "certify/", "evaluate/", "io/", "kinds/", "linalg/", "methods/",
             "parallel/", "strategy/", "transform/"],
 }

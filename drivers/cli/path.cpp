@@ -15,6 +15,7 @@
 #include "io/hdf5/node.h"
 #include "parallel/team.h"
 #include "sesqm/sesqm.h"
+#include "support/point_of.h"
 
 namespace sesqm::cli {
 namespace {
@@ -53,13 +54,6 @@ PathJson with_weight(const std::string& json, double weight) {
 
 std::string in_ascii(const PathJson& json) {
   return json.dump(2, ' ', /*ensure_ascii=*/true) + '\n';
-}
-
-Point point_of(const Result& result) {
-  Point point{.x = result.x, .ray = result.ray};
-  for (const Multipliers& block : result.multipliers) point.multipliers[block.block] = block.values;
-  for (const auto& [block, factor] : result.factors) point.factors[block] = factor;
-  return point;
 }
 
 }  // namespace

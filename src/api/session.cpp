@@ -12,6 +12,7 @@
 #include "kinds/in_source.h"
 #include "kinds/validate.h"
 #include "methods/incumbent.h"
+#include "support/point_of.h"
 
 namespace sesqm {
 namespace {
@@ -57,11 +58,12 @@ void require_same_outline(const Update& changes, const Team& team) {
 Session::Session(const Problem& problem, const Team& team, Radii radii)
     : splitting_(split_if_cheap(problem, team)),
       restatement_(restate(problem, splitting_.has_value(), team)),
-      loaded_(restatement_.problem(), team, radii) {}
+      loaded_(restatement_.problem(), team, radii),
+      is_convexity_in_doubt_(has_unvouched_piece(loaded_)) {}
 
 Result Session::solve(Options options, const RunSetting& asked) const {
   RunSetting setting = asked;
-  if (has_unvouched_piece(loaded_)) setting.convex = false;
+  if (is_convexity_in_doubt_) setting.convex = false;
   loaded_.team().together([&] {
     if (options.method == "paper" && !loaded_.overview().projects) {
       rethrow_in(loaded_.given().source,
@@ -92,7 +94,6 @@ Certificate Session::check(const Point& given) const {
   const Team& team = loaded_.team();
   Point point;
   team.together([&] { point = restatement_.forward(given, true); });
-  const bool is_in_doubt = has_unvouched_piece(loaded_);
   LocalProblem local(loaded_, false);
   keep_multipliers_of(point, local);
   Worker worker(local, nullptr);
@@ -101,7 +102,7 @@ Certificate Session::check(const Point& given) const {
     const Problem& problem = loaded_.given();
     const Nonsmooth nonsmooth(problem);
     const double factor_error = restatement_.factor_error(given);
-    Judge judge(problem, evaluator, nonsmooth, !is_in_doubt && is_known_convex(problem));
+    Judge judge(problem, evaluator, nonsmooth, !is_convexity_in_doubt_ && is_known_convex(problem));
     evaluator.recall(0);
     certificate = judge.check(0, point.x, point.ray);
     certificate.multiplier_sign = worse(certificate.multiplier_sign, factor_error);
@@ -116,11 +117,7 @@ double Session::dual_value(const Result& result) const {
   constexpr double kGaps = 2;
   constexpr double kRounding = 1e-10;
   Point point;
-  loaded_.team().together([&] {
-    point.x = result.x;
-    for (const Multipliers& y : result.multipliers) point.multipliers[y.block] = y.values;
-    for (const auto& [block, factor] : result.factors) point.factors[block] = factor;
-  });
+  loaded_.team().together([&] { point = point_of(result); });
   const Certificate figures = check(point);
   const double sense = loaded_.given().maximize ? -1 : 1;
   const double gap = kGaps * figures.absolute_gap + kRounding * std::abs(figures.objective);

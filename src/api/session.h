@@ -27,6 +27,7 @@ class Session {
   std::optional<ChordalSplitting> splitting_;
   DenseRestatement restatement_;
   LoadedProblem loaded_;
+  bool is_convexity_in_doubt_;
 };
 
 }  // namespace sesqm

@@ -7,6 +7,7 @@
 #include "methods/interior_point/lifting.h"
 #include "sesqm/error.h"
 #include "support/option_table.h"
+#include "support/point_of.h"
 #include "support/stopwatch.h"
 
 namespace sesqm {
@@ -39,13 +40,6 @@ bool has_finite_point(const Result& result) {
   return result.x.allFinite() && std::ranges::all_of(result.multipliers, [](const Multipliers& y) {
            return y.values.allFinite();
          });
-}
-
-Point point_of_split(const Result& result) {
-  Point point{result.x};
-  for (const Multipliers& y : result.multipliers) point.multipliers[y.block] = y.values;
-  for (const auto& [block, factor] : result.factors) point.factors[block] = factor;
-  return point;
 }
 
 Result solve_split(const ChordalSplitting& splitting, const Team& team, const Options& options,
@@ -99,7 +93,7 @@ Result run_split(const ChordalSplitting& splitting, const LoadedProblem& loaded,
       result.status = Status::numerical_error;
       return result;
     }
-    result.certificate = check(point_of_split(result));
+    result.certificate = check(point_of(result));
     result.solve_seconds = loaded.team().max(clock.seconds());
     if (is_cut_short) return result;
     if (has_no_solution) break;
@@ -110,7 +104,7 @@ Result run_split(const ChordalSplitting& splitting, const LoadedProblem& loaded,
   }
   if (is_dense || (has_other_way && !has_no_solution && options.inner_step == "auto")) {
     Options again = options;
-    if (!is_dense) again.start = point_of_split(result);
+    if (!is_dense) again.start = point_of(result);
     RunSetting later = setting;
     later.load_seconds += clock.seconds();
     return run(loaded, again, later);

@@ -2,47 +2,22 @@
 
 #include <set>
 
-#include "linalg/ordering.h"
+#include "transform/clique_tree.h"
 
 namespace sesqm::bound {
 namespace {
 
-/// Eliminates the vertices in order. Each leaves a clique, which joins its parent's if one matrix
-/// is then cheaper to factor than two.
-std::vector<Clique> chordal_cliques(const SparsePattern& graph, const std::set<int>& vertices) {
-  constexpr size_t kLargestClique = 1000;
-  const std::vector<int> position = order_pattern(graph, false).position;
-  std::vector<int> vertex_at(graph.side);
-  std::vector<std::set<int>> members(graph.side);
-  for (const int j : vertices) {
-    vertex_at[position[j]] = j;
-    members[position[j]].insert(position[j]);
-  }
-  for (size_t e = 0; e < graph.rows.size(); ++e) {
-    const auto [first, last] = std::minmax(position[graph.rows[e]], position[graph.columns[e]]);
-    members[first].insert(last);
-  }
-  for (const std::set<int>& own : members) {
-    if (own.size() > kLargestClique) throw NoRelaxation(kTooLarge);
-    if (own.size() > 1) members[*std::next(own.begin())].insert(std::next(own.begin()), own.end());
-  }
-  const auto cost = [](const std::set<int>& clique) { return std::pow(clique.size() + 1, 3); };
+std::vector<Clique> chordal_cliques(SparsePattern graph, const std::set<int>& vertices) {
+  constexpr int kLargestClique = 1000;
+  const Ordering ordering = order_pattern(graph, false);
+  if (std::ranges::max(ordering.below) >= kLargestClique) throw NoRelaxation(kTooLarge);
+  for (auto* ends : {&graph.rows, &graph.columns})
+    ends->insert(ends->end(), vertices.begin(), vertices.end());
+  const CliqueTree tree(graph, ordering, [](Index side) { return std::pow(side + 1, 3); });
   std::vector<Clique> cliques;
-  for (int p = 0; p < graph.side; ++p) {
-    const std::set<int> own = std::move(members[p]);
-    if (own.empty()) continue;
-    if (const auto parent = own.upper_bound(p); parent != own.end()) {
-      std::set<int> both = members[*parent];
-      both.insert(own.begin(), own.end());
-      if (cost(both) <= cost(own) + cost(members[*parent])) {
-        members[*parent] = std::move(both);
-        continue;
-      }
-    }
-    Clique& clique = cliques.emplace_back();
-    for (const int member : own) clique.push_back(vertex_at[member]);
-    std::ranges::sort(clique);
-  }
+  cliques.reserve(tree.cliques().size());
+  for (const CliqueTree::Clique& clique : tree.cliques())
+    std::ranges::sort(cliques.emplace_back(clique.members));
   return cliques;
 }
 

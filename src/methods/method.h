@@ -30,6 +30,27 @@ class Method {
   virtual void persist(const Archive& archive) = 0;
 };
 
+/// A method with a single start, which either certifies its iterate or leaves it to another.
+class Specialist : public Method {
+ public:
+  bool finished() const final { return is_certified_; }
+  bool has_given_way() const final { return has_given_way_; }
+  Verdict conclude(std::optional<Status> limit) final {
+    if (is_certified_) return *work_.established();
+    work_.evaluator.past_any_deadline([&] { offer_last(); });
+    return {limit.value_or(Status::stalled)};
+  }
+
+ protected:
+  explicit Specialist(Workspace& workspace) : work_(workspace) {}
+  /// Offers the iterate as the best point, if its steps have not.
+  virtual void offer_last() {}
+
+  Workspace& work_;
+  bool is_certified_ = false;
+  bool has_given_way_ = false;
+};
+
 std::unique_ptr<Method> make_paper_method(Workspace& workspace);
 
 }  // namespace sesqm

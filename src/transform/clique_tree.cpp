@@ -29,7 +29,8 @@ double clique_work(Index side) {
   return std::pow(static_cast<double>(triangle_of(side)) + kOverheadInRows, 3);
 }
 
-CliqueTree::CliqueTree(const SparsePattern& pattern, const Ordering& ordering)
+CliqueTree::CliqueTree(const SparsePattern& pattern, const Ordering& ordering,
+                       double (*work)(Index side))
     : position_(ordering.position), owners_(pattern.side, -1) {
   std::vector<int> index_at(pattern.side);
   for (int i = 0; i < pattern.side; ++i) index_at[position_[i]] = i;
@@ -39,10 +40,9 @@ CliqueTree::CliqueTree(const SparsePattern& pattern, const Ordering& ordering)
     if (found.empty()) continue;
     const auto shared = found.upper_bound(p);
     const Index own = std::distance(found.begin(), shared);
-    // It joins its parent if one matrix is then cheaper than two.
     if (shared != found.end()) {
       const Index other = std::ssize(members[*shared]);
-      if (clique_work(other + own) <= clique_work(other) + clique_work(std::ssize(found))) {
+      if (work(other + own) <= work(other) + work(std::ssize(found))) {
         members[*shared].insert(found.begin(), shared);
         continue;
       }

@@ -17,8 +17,10 @@ class CliqueTree {
     Index parent = -1;         ///< a later clique
   };
 
-  /// Indices that have no entry are in no clique.
-  CliqueTree(const SparsePattern& pattern, const Ordering& ordering);
+  /// Indices that have no entry are in no clique. A clique joins its parent if that lowers the sum
+  /// of `work` over their sides.
+  CliqueTree(const SparsePattern& pattern, const Ordering& ordering,
+             double (*work)(Index side) = clique_work);
 
   const std::vector<Clique>& cliques() const { return cliques_; }
   /// The last clique that has both ends of an entry.

@@ -15,15 +15,16 @@ struct PathMemory {
   Vector y;
 };
 
-class ActiveSetMethod final : public Method {
+class ActiveSetMethod final : public Specialist {
  public:
   explicit ActiveSetMethod(Workspace& workspace)
-      : work_(workspace), memory_(recall(workspace.memory != nullptr ? *workspace.memory : own_)) {}
+      : Specialist(workspace),
+        memory_(recall(workspace.memory != nullptr ? *workspace.memory : own_)) {}
 
   void begin() override {
     open(work_.start);
     record();
-    offer();
+    offer_last();
   }
 
   void step() override {
@@ -40,15 +41,6 @@ class ActiveSetMethod final : public Method {
       is_certified_ = work_.submit(0, at.x).certified;
     }
     if (!(fall_ < 1) && ++idle_steps_ > kMostIdleSteps && !is_certified_) give_way();
-  }
-
-  bool finished() const override { return is_certified_; }
-  bool has_given_way() const override { return has_given_way_; }
-
-  Verdict conclude(std::optional<Status> limit) override {
-    if (is_certified_) return *work_.established();
-    work_.evaluator.past_any_deadline([&] { offer(); });
-    return {limit.value_or(Status::stalled)};
   }
 
   void persist(const Archive& archive) override {
@@ -152,7 +144,7 @@ class ActiveSetMethod final : public Method {
 
   void publish() { work_.evaluator.request<&WorkingColumns::publish>(memory_.y); }
 
-  void offer() {
+  void offer_last() override {
     publish();
     const bool is_feasible = figures_.feasibility <= work_.options.tolerance;
     work_.best.offer(0, memory_.at, figures_, is_feasible ? Grade::feasible : Grade::other);
@@ -160,13 +152,12 @@ class ActiveSetMethod final : public Method {
 
   void give_way() {
     has_given_way_ = true;
-    offer();
+    offer_last();
     if (work_.best.grade() >= Grade::feasible) work_.start = work_.best.x();
     work_.warm = work_.best.grade() >= Grade::feasible;
     memory_ = {};
   }
 
-  Workspace& work_;
   std::any own_;  ///< where there is no path
   PathMemory& memory_;
   Iterate trial_;
@@ -175,8 +166,6 @@ class ActiveSetMethod final : public Method {
   double fall_ = 0;  ///< of the residual, in the last step
   int steps_ = 0;
   int idle_steps_ = 0;
-  bool is_certified_ = false;
-  bool has_given_way_ = false;
 };
 
 }  // namespace

@@ -23,9 +23,9 @@ struct EsqmConstants {
 };
 constexpr EsqmConstants kEsqm;
 
-class EsqmMethod final : public Method {
+class EsqmMethod final : public Specialist {
  public:
-  explicit EsqmMethod(Workspace& workspace) : work_(workspace) {}
+  explicit EsqmMethod(Workspace& workspace) : Specialist(workspace) {}
 
   void begin() override {
     at_.x = work_.start;
@@ -58,14 +58,8 @@ class EsqmMethod final : public Method {
     rows_.clear();
   }
 
-  bool finished() const override { return is_certified_; }
-  bool has_given_way() const override { return has_given_way_; }
   double work() const override {
     return work_.evaluator.counts().evaluations * work_.evaluator.overview().sweep_work;
-  }
-
-  Verdict conclude(std::optional<Status> limit) override {
-    return is_certified_ ? *work_.established() : Verdict{limit.value_or(Status::stalled)};
   }
 
   void persist(const Archive& archive) override {
@@ -168,7 +162,6 @@ class EsqmMethod final : public Method {
     gate_ = residual / kEsqm.step_cut;
   }
 
-  Workspace& work_;
   Point at_;
   Point trial_;
   double multiplier_ = 0;
@@ -177,8 +170,6 @@ class EsqmMethod final : public Method {
   std::vector<double> objectives_;  ///< these two are of the last points
   std::vector<double> rows_;
   double gate_ = 0;  ///< the residual at which the judge is asked
-  bool is_certified_ = false;
-  bool has_given_way_ = false;
 };
 
 }  // namespace

@@ -78,10 +78,10 @@ class ClassMetric {
   std::deque<Pair> pairs_;  ///< the newest first
 };
 
-class MultinomialMethod final : public Method {
+class MultinomialMethod final : public Specialist {
  public:
   explicit MultinomialMethod(Workspace& workspace)
-      : work_(workspace),
+      : Specialist(workspace),
         metric_(workspace.problem.objective.losses.front().classes),
         ridges_(effective_weights(workspace.problem.regularizer, workspace.problem.variables)) {}
 
@@ -90,7 +90,7 @@ class MultinomialMethod final : public Method {
     metric_.centre(at_.x);
     evaluate(at_);
     record();
-    offer();
+    offer_last();
   }
 
   void step() override {
@@ -107,15 +107,6 @@ class MultinomialMethod final : public Method {
       is_certified_ = work_.submit(0, at_.x).certified;
     }
     if (steps_ > halved_at_ + kPatience && !is_certified_) give_way();
-  }
-
-  bool finished() const override { return is_certified_; }
-  bool has_given_way() const override { return has_given_way_; }
-
-  Verdict conclude(std::optional<Status> limit) override {
-    if (is_certified_) return *work_.established();
-    work_.evaluator.past_any_deadline([&] { offer(); });
-    return {limit.value_or(Status::stalled)};
   }
 
   void persist(const Archive& archive) override {
@@ -173,16 +164,15 @@ class MultinomialMethod final : public Method {
     return largest_plain_residual(figures_);
   }
 
-  void offer() { work_.best.offer(0, at_, figures_, Grade::feasible); }
+  void offer_last() override { work_.best.offer(0, at_, figures_, Grade::feasible); }
 
   void give_way() {
     has_given_way_ = true;
-    offer();
+    offer_last();
     work_.start = work_.best.x();
     work_.warm = true;
   }
 
-  Workspace& work_;
   ClassMetric metric_;
   Vector ridges_;
   Iterate at_;
@@ -193,8 +183,6 @@ class MultinomialMethod final : public Method {
   int halved_at_ = 0;
   int steps_ = 0;
   int next_refresh_ = 0;
-  bool is_certified_ = false;
-  bool has_given_way_ = false;
 };
 
 }  // namespace

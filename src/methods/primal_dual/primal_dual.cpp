@@ -28,9 +28,9 @@ struct PrimalDualConstants {
 };
 constexpr PrimalDualConstants kPrimalDual;
 
-class PrimalDualMethod final : public Method {
+class PrimalDualMethod final : public Specialist {
  public:
-  explicit PrimalDualMethod(Workspace& workspace) : work_(workspace), sizes_(workspace) {}
+  explicit PrimalDualMethod(Workspace& workspace) : Specialist(workspace), sizes_(workspace) {}
 
   void begin() override {
     if (work_.warm) {
@@ -69,18 +69,10 @@ class PrimalDualMethod final : public Method {
     assess();
   }
 
-  bool finished() const override { return is_certified_; }
-  bool has_given_way() const override { return has_given_way_; }
   double work() const override {
     constexpr double kWorkPerVariable = 150;
     const Overview& overview = work_.evaluator.overview();
     return iterations_ * (overview.sweep_work + kWorkPerVariable * overview.variables);
-  }
-
-  Verdict conclude(std::optional<Status> limit) override {
-    if (is_certified_) return *work_.established();
-    leave();
-    return {limit.value_or(Status::stalled)};
   }
 
   void persist(const Archive& archive) override {
@@ -138,14 +130,12 @@ class PrimalDualMethod final : public Method {
   }
 
   /// Leaves the iterate as the best point, and as the start of whatever follows.
-  void leave() {
-    work_.evaluator.past_any_deadline([&] {
-      if (all_finite(at_.x) && work_.best.grade() < Grade::nearly_certified) {
-        work_.nonsmooth.project(at_.x);
-        offer();
-      }
-      work_.evaluator.request<&DualRows::close>();
-    });
+  void offer_last() override {
+    if (all_finite(at_.x) && work_.best.grade() < Grade::nearly_certified) {
+      work_.nonsmooth.project(at_.x);
+      offer();
+    }
+    work_.evaluator.request<&DualRows::close>();
     // Far from a solution, its multipliers or x may have run off.
     if (!(least_ < std::sqrt(work_.options.tolerance))) return;
     work_.start = work_.best.x();
@@ -163,7 +153,7 @@ class PrimalDualMethod final : public Method {
       next_review_ *= kPrimalDual.review_growth;
     }
     has_given_way_ = has_given_way_ && !is_certified_;
-    if (has_given_way_) leave();
+    if (has_given_way_) work_.evaluator.past_any_deadline([&] { offer_last(); });
   }
 
   void ask_judge(double residual) {
@@ -179,7 +169,6 @@ class PrimalDualMethod final : public Method {
     if (!(gate_ > 0)) has_given_way_ = true;
   }
 
-  Workspace& work_;
   std::optional<PrimalStep> primal_;
   StepSizes sizes_;
   DualRows* rows_ = nullptr;
@@ -192,8 +181,6 @@ class PrimalDualMethod final : public Method {
   double least_ = kInfinity;
   double reviewed_ = kInfinity;  ///< the least residual at the last review
   Index next_review_ = kPrimalDual.first_review;
-  bool is_certified_ = false;
-  bool has_given_way_ = false;
 };
 
 }  // namespace
