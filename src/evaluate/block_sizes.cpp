@@ -90,9 +90,9 @@ BlockSize block_size(const Block& block, Index variables) {
 
 double bytes_beside_matrices(const Objective& objective) {
   Index numbers = objective.monomials.variables.size();
-  for (const auto* tensors : {&objective.dense, &objective.packed}) {
-    for (const auto& [order, array] : *tensors) numbers += array.size();
-  }
+  for (const auto& [order, array] : objective.packed) numbers += array.size();
+  for (const auto& [order, array] : objective.dense)
+    numbers += monomial_count(array.shape().back(), order);
   return bytes_of(objective.losses) + 8.0 * static_cast<double>(numbers);
 }
 

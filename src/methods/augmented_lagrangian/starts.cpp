@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "methods/augmented_lagrangian/basin_search.h"
+#include "methods/augmented_lagrangian/bifurcation.h"
 
 namespace sesqm {
 namespace {
@@ -13,23 +14,11 @@ namespace {
 constexpr Index kStartsFromGivenPoint = 3;
 /// The cost of the user's functions is unknown, so they get few starts.
 constexpr Index kMostStartsWithOracles = 6;
-/// If new minima still turn up after so many independent starts, they are too many to draw the best
-/// by chance. The later starts hop from the best point instead, since deep minima have much in
-/// common.
-constexpr Index kIndependentStarts = 100;
+/// Beyond so many minima, random points seldom lead to the lowest.
+constexpr Index kManyMinima = 10;
+/// Otherwise the limit rises with the minima that have been seen.
+constexpr Index kStartsPerMinimum = 10;
 constexpr Index kMostStarts = 600;
-
-/// Takes a random share of its entries from `drawn`, and the others from `best`.
-Vector hop_from(const Vector& best, Vector drawn, std::mt19937_64& bits) {
-  constexpr double kLeastShare = 0.2;
-  constexpr double kMostShare = 0.9;
-  std::bernoulli_distribution is_drawn(
-      std::uniform_real_distribution(kLeastShare, kMostShare)(bits));
-  for (Index j = 0; j < drawn.size(); ++j) {
-    if (!is_drawn(bits)) drawn[j] = best[j];
-  }
-  return drawn;
-}
 
 }  // namespace
 
@@ -56,11 +45,10 @@ bool Starts::wants_another() const {
   constexpr double kReadings = 200;
   // Starts go on while more than this share of one minimum is thought to be unseen.
   constexpr double kUnseenMinima = 0.25;
-  // Hops pay only where most starts end at a minimum of their own.
-  const bool is_rugged = 2 * std::ssize(minima_) > kIndependentStarts;
-  const Index most = workspace_.has_oracles ? kMostStartsWithOracles
-                     : is_rugged            ? kMostStarts
-                                            : kIndependentStarts;
+  const Index most =
+      workspace_.has_oracles
+          ? kMostStartsWithOracles
+          : std::min(kStartsPerMinimum * std::max(std::ssize(minima_), kManyMinima), kMostStarts);
   if (count_of(Descent::State::unbounded) > 0) return false;
   if (begun_ < fewest()) return true;
   // Where the multipliers do not settle, Newton's steps from the very start may still get through.
@@ -96,15 +84,13 @@ StartPlan Starts::plan_next(const Scaling& scaling) {
           .warm = warm};
 }
 
-Vector Starts::later_point(Index number, const Scaling& scaling) const {
+Vector Starts::later_point(Index number, const Scaling& scaling) {
   auto bits = random_bits(workspace_.options.seed, number, 0);
-  const auto draw = [&] {
-    Vector x = random_point(bits);
-    if (number < kIndependentStarts || workspace_.best.grade() != Grade::certified) return x;
-    x = hop_from(workspace_.best.x(), std::move(x), bits);
-    workspace_.nonsmooth.project(x);
-    return x;
-  };
+  const auto draw = [&] { return random_point(bits); };
+  if (std::ssize(minima_) > kManyMinima && suits_bifurcation(workspace_)) {
+    work_ += bifurcation_work(workspace_.evaluator.overview());
+    return bifurcate(workspace_, draw(), bits);
+  }
   std::optional<Vector> found;
   if (basin_search_pays(workspace_)) found = find_deep_basin(workspace_, scaling, draw);
   return found ? *found : draw();

@@ -25,7 +25,7 @@ class Starts {
 
  private:
   Index fewest() const;
-  Vector later_point(Index number, const Scaling& scaling) const;
+  Vector later_point(Index number, const Scaling& scaling);
   Vector random_point(std::mt19937_64& bits) const;
 
   const Workspace& workspace_;
