@@ -170,6 +170,22 @@ std::vector<double> Team::all_gather(std::span<const double> values) const {
   return all;
 }
 
+void Team::exchange(Index width, const double* sent, std::span<const int> sent_counts,
+                    double* received, std::span<const int> received_counts) const {
+  if (size_ == 1) return;
+  std::vector<int> sent_from(size_);
+  std::vector<int> received_at(size_);
+  std::exclusive_scan(sent_counts.begin(), sent_counts.end(), sent_from.begin(), 0);
+  std::exclusive_scan(received_counts.begin(), received_counts.end(), received_at.begin(), 0);
+  roll_call();
+  MPI_Datatype group = MPI_DATATYPE_NULL;
+  MPI_Type_contiguous(static_cast<int>(width), MPI_DOUBLE, &group);
+  MPI_Type_commit(&group);
+  MPI_Alltoallv(sent, sent_counts.data(), sent_from.data(), group, received, received_counts.data(),
+                received_at.data(), group, *communicator_);
+  MPI_Type_free(&group);
+}
+
 void Team::together(const GuardedWork& work) const {
   std::exception_ptr failure;
   try {

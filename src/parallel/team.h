@@ -53,6 +53,9 @@ class Team {
   std::vector<double> gather(std::span<const double> values) const;
   /// All ranks' values in rank order, on every rank.
   std::vector<double> all_gather(std::span<const double> values) const;
+  /// Sends each other rank its count of groups of `width` numbers, in rank order, and receives so.
+  void exchange(Index width, const double* sent, std::span<const int> sent_counts, double* received,
+                std::span<const int> received_counts) const;
 
   /// Runs local work, which must make no collective call. If it throws on any rank, all throw.
   void together(const GuardedWork& work) const;

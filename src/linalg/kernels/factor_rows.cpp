@@ -66,16 +66,15 @@ void run_factor_dots(ptrdiff_t width, const double* factor, const int* first, co
   }
 }
 
-void run_factor_combination(ptrdiff_t width, std::span<const double> keep, const double* add,
+void run_factor_combination(ptrdiff_t width, const double* base, std::span<const double> add,
                             const double* other, double* out, double* squares) {
   const FactorTag tag;
-  for (size_t row = 0; row < keep.size(); ++row, other += width, out += width) {
-    const FactorLanes kept = hn::Set(tag, keep[row]);
+  for (size_t row = 0; row < add.size(); ++row, base += width, other += width, out += width) {
     const FactorLanes added = hn::Set(tag, add[row]);
     FactorLanes sum = hn::Zero(tag);
     for (ptrdiff_t at = 0; at < width; at += kFactorStep) {
       const FactorLanes value =
-          hn::MulAdd(added, hn::LoadU(tag, other + at), hn::Mul(kept, hn::LoadU(tag, out + at)));
+          hn::MulAdd(added, hn::LoadU(tag, other + at), hn::LoadU(tag, base + at));
       hn::StoreU(value, tag, out + at);
       sum = hn::MulAdd(value, value, sum);
     }
@@ -103,9 +102,9 @@ void dot_factor_rows(std::ptrdiff_t width, const double* factor, const int* firs
   HWY_DYNAMIC_DISPATCH(run_factor_dots)(width, factor, first, second, dots);
 }
 
-void combine_factor_rows(std::ptrdiff_t width, std::span<const double> keep, const double* add,
+void combine_factor_rows(std::ptrdiff_t width, const double* base, std::span<const double> add,
                          const double* other, double* out, double* squares) {
-  HWY_DYNAMIC_DISPATCH(run_factor_combination)(width, keep, add, other, out, squares);
+  HWY_DYNAMIC_DISPATCH(run_factor_combination)(width, base, add, other, out, squares);
 }
 
 }  // namespace sesqm

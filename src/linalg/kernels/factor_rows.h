@@ -22,9 +22,9 @@ void multiply_factor(const SymmetricRows& matrix, std::ptrdiff_t width, const do
 /// dots[e] = row first[e] . row second[e].
 void dot_factor_rows(std::ptrdiff_t width, const double* factor, const int* first,
                      const int* second, std::span<double> dots);
-/// Row i of `out` becomes `keep[i]` times itself plus `add[i]` times that of `other`. If there are
-/// `squares`, they get its squared norm.
-void combine_factor_rows(std::ptrdiff_t width, std::span<const double> keep, const double* add,
+/// Row i of `out` becomes that of `base` plus `add[i]` times that of `other`; it may be either. If
+/// there are `squares`, they get its squared norm.
+void combine_factor_rows(std::ptrdiff_t width, const double* base, std::span<const double> add,
                          const double* other, double* out, double* squares);
 
 }  // namespace sesqm

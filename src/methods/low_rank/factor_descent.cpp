@@ -1,7 +1,6 @@
 #include "methods/low_rank/factor_descent.h"
 
-#include "data/kernels/lines.h"
-#include "linalg/kernels/factor_rows.h"
+#include "data/kernels/samples.h"
 #include "support/chunks.h"
 #include "support/deadline.h"
 
@@ -12,32 +11,31 @@ constexpr Index kFactorPairs = 4;
 
 }  // namespace
 
-Index FactorDescent::rank_step() const { return kFactorLanes * local_.team().size(); }
-
 FactoredDual& FactorDescent::dual() {
   if (!dual_) dual_.emplace(program_, local_.team());
   return *dual_;
 }
 
 void FactorDescent::load(const Vector& whole_factor) {
-  const Index side = program_.pattern.side;
-  const Index rank = whole_factor.size() / side;
-  const Index width = rank / local_.team().size();
-  point_.factor =
-      whole_factor.reshaped(rank, side).middleRows(width * local_.team().rank(), width).reshaped();
-  dual().retract(point_.factor, 0, direction_.setZero(point_.factor.size()));
+  const RowRange own = dual().own_rows();
+  point_.width = whole_factor.size() / program_.pattern.side;
+  point_.factor = whole_factor.segment(point_.width * own.begin, point_.width * own.size());
+  dual_->retract(point_, 0, direction_.setZero(point_.factor.size()), point_);
+  lines_.setZero(2 * kFactorPairs * direction_.size() + kSamplePadding);
   pairs_.clear();
   sy_.setZero(kFactorPairs, kFactorPairs);
   yy_ = sy_;
   dual_->evaluate(point_);
+  dual_->complete(point_);
   meet_gradient();
 }
 
 void FactorDescent::recentre(const Vector& centre_and_weight) {
   dual().centre = centre_and_weight.head(program_.cost.size());
   dual_->weight = centre_and_weight[program_.cost.size()];
-  if (point_.factor.size() == 0) return;
+  if (point_.width == 0) return;
   dual_->evaluate(point_);
+  dual_->complete(point_);
   meet_gradient();
 }
 
@@ -54,6 +52,14 @@ void FactorDescent::descend(const Vector& limits) {
       pairs_.clear();
     }
   }
+  dual_->complete(point_);
+}
+
+std::vector<Row> FactorDescent::pair_lines() const {
+  std::vector<Row> lines(2 * pairs_.size());
+  for (size_t k = 0; k < lines.size(); ++k)
+    lines[k] = pairs_[k % pairs_.size()].line + static_cast<Row>(k / pairs_.size());
+  return lines;
 }
 
 // By the compact form of Byrd, Nocedal and Schnabel, which reads each pair once.
@@ -71,8 +77,15 @@ double FactorDescent::find_direction() {
   Vector weights(2 * count);
   weights << -upper.transpose().solve(q), scale * p;
   direction_ = -scale * point_.gradient;
-  const auto line = [&](Index k) { return (k < count ? pairs_[k].s : pairs_[k - count].y).data(); };
-  add_lines(as_span(weights), line, as_span(direction_));
+  const std::vector<Row> lines = pair_lines();
+  run(SamplePass<float>{lines_.data(),
+                        direction_.size(),
+                        {},
+                        nullptr,
+                        nullptr,
+                        lines,
+                        weights.data(),
+                        direction_.data()});
   return 2 * (weights.dot(products) - scale * gradient_squares_);
 }
 
@@ -82,8 +95,7 @@ bool FactorDescent::search_line(double slope) {
   constexpr int kMostCuts = 20;
   double length = 1;
   for (int cuts = 0; cuts < kMostCuts; ++cuts) {
-    trial_.factor = point_.factor;
-    dual_->retract(trial_.factor, length, direction_);
+    dual_->retract(point_, length, direction_, trial_);
     dual_->evaluate(trial_);
     ++evaluations;
     const double rise = trial_.value - point_.value;
@@ -95,9 +107,9 @@ bool FactorDescent::search_line(double slope) {
 }
 
 void FactorDescent::learn() {
-  Pair pair;
+  const Pair pair{pairs_.empty() ? 0
+                                 : static_cast<Row>((pairs_.back().line + 2) % (2 * kFactorPairs))};
   if (std::ssize(pairs_) == kFactorPairs) {
-    pair = std::move(pairs_.front());
     pairs_.pop_front();
     for (Eigen::MatrixXd* products : {&sy_, &yy_}) {
       products->topLeftCorner(kFactorPairs - 1, kFactorPairs - 1) =
@@ -105,14 +117,20 @@ void FactorDescent::learn() {
     }
   }
   const Index last = std::ssize(pairs_);
-  pair.s.resize(point_.factor.size());
-  pair.y.resize(point_.factor.size());
+  const Index size = direction_.size();
   std::array sums = {0.0, 0.0};
-  each_chunk(pair.s.size(), [&](Chunk chunk) {
-    chunk.of(pair.s) = chunk.of(trial_.factor) - chunk.of(point_.factor);
-    chunk.of(pair.y) = chunk.of(trial_.gradient) - chunk.of(point_.gradient);
-    sums[0] += chunk.of(pair.s).dot(chunk.of(pair.y));
-    sums[1] += chunk.of(pair.y).squaredNorm();
+  each_chunk(size, [&](Chunk chunk) {
+    const auto keep = [&](Index line, const Vector& to, const Vector& from) {
+      auto change = lines_.segment(line * size + chunk.first, chunk.size);
+      const double* const first = to.data() + chunk.first;
+      std::transform(first, first + chunk.size, from.data() + chunk.first, change.data(),
+                     std::minus());
+      return change;
+    };
+    const auto s = keep(pair.line, trial_.factor, point_.factor);
+    const auto y = keep(pair.line + 1, trial_.gradient, point_.gradient);
+    sums[0] += s.dot(y);
+    sums[1] += y.squaredNorm();
   });
   local_.team().sum(sums);
   std::swap(point_, trial_);
@@ -121,7 +139,7 @@ void FactorDescent::learn() {
     sy_(k, last) = -pairs_[k].s_gradient;
     yy_(k, last) = -pairs_[k].y_gradient;
   }
-  if (sums[0] > 0) pairs_.push_back(std::move(pair));
+  if (sums[0] > 0) pairs_.push_back(pair);
   meet_gradient();
   for (Index k = 0; k < last; ++k) {
     sy_(k, last) += pairs_[k].s_gradient;
@@ -131,26 +149,30 @@ void FactorDescent::learn() {
 }
 
 void FactorDescent::meet_gradient() {
-  std::vector<const double*> lines = {point_.gradient.data()};
-  for (const Pair& pair : pairs_) lines.insert(lines.end(), {pair.s.data(), pair.y.data()});
-  std::vector<double> dots(lines.size());
-  add_dots(
-      lines.size(), [&](size_t k) { return lines[k]; }, as_span(point_.gradient), dots.data());
+  const std::vector<Row> lines = pair_lines();
+  std::vector<double> dots(lines.size() + 1, point_.gradient.squaredNorm());
+  run(SamplePass<float>{lines_.data(),
+                        point_.gradient.size(),
+                        lines,
+                        point_.gradient.data(),
+                        dots.data(),
+                        {},
+                        nullptr,
+                        nullptr});
   local_.team().sum(dots);
-  gradient_squares_ = dots[0];
+  gradient_squares_ = dots.back();
   for (size_t k = 0; k < pairs_.size(); ++k) {
-    pairs_[k].s_gradient = dots[2 * k + 1];
-    pairs_[k].y_gradient = dots[2 * k + 2];
+    pairs_[k].s_gradient = dots[k];
+    pairs_[k].y_gradient = dots[pairs_.size() + k];
   }
 }
 
 void FactorDescent::gather(const Vector& /*nothing*/) {
-  const Index side = program_.pattern.side;
-  const Index width = point_.factor.size() / side;
-  const std::vector<double> parts = local_.team().gather(as_span(point_.factor));
-  whole.resize(std::ssize(parts) / side, side);
-  for (Index first = 0; first < whole.rows(); first += width)
-    whole.middleRows(first, width) = Eigen::MatrixXd::Map(parts.data() + first * side, width, side);
+  // A descent may have been cut short.
+  dual_->complete(point_);
+  const std::vector<double> rows =
+      local_.team().gather(as_span(point_.factor).first(direction_.size()));
+  whole = Eigen::MatrixXd::Map(rows.data(), point_.width, std::ssize(rows) / point_.width);
 }
 
 void FactorDescent::publish(const Vector& whole_factor) {

@@ -6,7 +6,7 @@
 
 namespace sesqm {
 
-/// A service (evaluate/services.h): L-BFGS on the factor, whose columns the ranks share. A whole
+/// A service (evaluate/services.h): L-BFGS on the factor, whose rows the ranks share. A whole
 /// factor travels as a matrix with a column for each index.
 class FactorDescent {
  public:
@@ -14,7 +14,7 @@ class FactorDescent {
 
   /// Does nothing but gather the program.
   void open(const Vector& /*nothing*/) {}
-  /// Takes a whole factor, whose height is a multiple of rank_step().
+  /// Takes a whole factor, whose height is a multiple of kFactorLanes.
   void load(const Vector& whole);
   /// Takes the penalty's centre, and then its weight.
   void recentre(const Vector& centre_and_weight);
@@ -25,7 +25,7 @@ class FactorDescent {
   /// Gives lane 0 the multipliers of a whole factor.
   void publish(const Vector& whole);
 
-  Index rank_step() const;
+  int ranks() const { return local_.team().size(); }
   const Problem& problem() const { return local_.problem(); }
   const MatrixProgram& program() const { return program_; }
   FactoredDual& dual();
@@ -40,12 +40,13 @@ class FactorDescent {
  private:
   /// With their products with the present gradient.
   struct Pair {
-    Vector s;
-    Vector y;
+    Row line = 0;  ///< of s, and y follows
     double s_gradient = 0;
     double y_gradient = 0;
   };
 
+  /// Those of each s, and then of each y.
+  std::vector<Row> pair_lines() const;
   /// Returns the slope along it.
   double find_direction();
   bool search_line(double slope);
@@ -60,6 +61,8 @@ class FactorDescent {
   Vector direction_;
   double gradient_squares_ = 0;
   std::deque<Pair> pairs_;
+  /// Reading the pairs is most of a step. They only guide it, so floats will do.
+  Eigen::VectorXf lines_;
   Eigen::MatrixXd sy_;  ///< s_i'y_j for i <= j, and y_i'y_j, with the oldest pair first
   Eigen::MatrixXd yy_;
 };

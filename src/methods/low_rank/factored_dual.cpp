@@ -11,29 +11,11 @@ FactoredDual::FactoredDual(const MatrixProgram& program, const Team& team)
       program_(program),
       team_(team),
       side_(program.pattern.side),
-      by_index_(side_) {
+      halo_(team, side_, program.pattern.rows, program.pattern.columns),
+      by_row_(halo_.own().size()) {
   choose_scales();
-  std::vector<bool> owns(centre.size());
-  for (const int owner : program.owners) {
-    if (owner >= 0) owns[owner] = true;
-  }
-  std::vector<Eigen::Triplet<double>> scaled;
-  std::vector<double> squares;
-  for (int j = 0; j < centre.size(); ++j) {
-    if (owns[j]) continue;
-    double& sum = squares.emplace_back(0);
-    for (Eigen::SparseMatrix<double>::InnerIterator entry(program.linear, j); entry; ++entry) {
-      const double value = entry_scales_[entry.row()] * entry.value();
-      scaled.emplace_back(entry.row(), penalised_.size(), value);
-      sum += (entry.row() < side_ ? 1 : 2) * square(value);
-    }
-    penalised_.push_back(j);
-  }
-  equations_.resize(entry_scales_.size(), std::ssize(penalised_));
-  equations_.setFromTriplets(scaled.begin(), scaled.end());
-  stiffness_ = Vector::Map(squares.data(), std::ssize(squares));
-  stiffness_ = (stiffness_.array() > 0).select(stiffness_.cwiseInverse(), 0);
-  list_rows();
+  find_spheres();
+  list_equations(list_entries());
 }
 
 // First X's diagonal is guessed from the equations, which gives spheres of radius 1. Then each is
@@ -91,56 +73,104 @@ Vector FactoredDual::typical_row_norms(const Vector& members) const {
   return row_sums(sizes).cwiseMax(kLeastOfMean * mean);
 }
 
-void FactoredDual::list_rows() {
-  const auto& [side, rows, columns] = program_.pattern;
-  starts_.assign(side_ + 2, 0);
-  for (size_t e = 0; e < rows.size(); ++e) {
-    ++starts_[rows[e] + 2];
-    if (rows[e] != columns[e]) ++starts_[columns[e] + 2];
+void FactoredDual::find_spheres() {
+  const std::vector<int>& owners = program_.owners;
+  std::vector<int> members(centre.size());
+  std::vector<std::vector<int>> own_members(centre.size());
+  for (int i = 0; i < side_; ++i) {
+    if (owners[i] >= 0 && members[owners[i]]++ == 0) trace_of_spheres_ += radii_[i];
+    if (halo_.owns(i))
+      (owners[i] < 0 ? free_rows_ : own_members[owners[i]]).push_back(halo_.place_of(i));
   }
+  for (int j = 0; j < centre.size(); ++j) {
+    if (members[j] > 1) shared_spheres_.push_back(own_members[j]);
+    if (members[j] == 0) penalised_.push_back(j);
+  }
+  pools_ = !shared_spheres_.empty() || std::ranges::count(owners, -1) > 0;
+}
+
+std::vector<int> FactoredDual::list_entries() {
+  const auto& [side, rows, columns] = program_.pattern;
+  std::vector<int> entries;
+  for (int e = 0; e < std::ssize(rows); ++e) {
+    if (!halo_.owns(rows[e]) && !halo_.owns(columns[e])) continue;
+    entries.push_back(e);
+    firsts_.push_back(halo_.place_of(rows[e]));
+    seconds_.push_back(halo_.place_of(columns[e]));
+  }
+  const auto each_end = [&](const auto& visit) {
+    for (int k = 0; k < std::ssize(entries); ++k) {
+      if (firsts_[k] < by_row_.size()) visit(firsts_[k], seconds_[k], k);
+      if (seconds_[k] < by_row_.size() && firsts_[k] != seconds_[k])
+        visit(seconds_[k], firsts_[k], k);
+    }
+  };
+  starts_.assign(by_row_.size() + 2, 0);
+  each_end([&](int i, int /*j*/, int /*k*/) { ++starts_[i + 2]; });
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   columns_.resize(starts_.back());
   entries_.resize(starts_.back());
-  const auto place = [&](int i, int j, int e) {
+  own_ends_.setZero(std::ssize(entries));
+  each_end([&](int i, int j, int k) {
     columns_[starts_[i + 1]] = j;
-    entries_[starts_[i + 1]++] = e;
-  };
-  for (int e = 0; e < std::ssize(rows); ++e) {
-    place(rows[e], columns[e], e);
-    if (rows[e] != columns[e]) place(columns[e], rows[e], e);
-  }
+    entries_[starts_[i + 1]++] = k;
+    own_ends_[k] += 1;
+  });
   starts_.pop_back();
-  values_ = Vector(entry_scales_.cwiseProduct(program_.constant))(entries_);
+  constant_ = entry_scales_(entries).cwiseProduct(program_.constant(entries));
+  values_ = constant_(entries_);
+  return entries;
 }
 
-void FactoredDual::pool(Vector& by_index) {
-  const std::vector<int>& owners = program_.owners;
-  by_variable_.setZero(centre.size());
-  for (Index i = 0; i < side_; ++i) {
-    if (owners[i] >= 0) by_variable_[owners[i]] += by_index[i];
+void FactoredDual::list_equations(const std::vector<int>& entries) {
+  std::vector<Eigen::Triplet<double>> scaled;
+  Vector squares = Vector::Zero(std::ssize(penalised_));
+  for (Index k = 0; k < squares.size(); ++k) {
+    using Entry = Eigen::SparseMatrix<double>::InnerIterator;
+    for (Entry entry(program_.linear, penalised_[k]); entry; ++entry) {
+      const double value = entry_scales_[entry.row()] * entry.value();
+      squares[k] += (entry.row() < side_ ? 1 : 2) * square(value);
+      const auto own = std::ranges::lower_bound(entries, entry.row());
+      if (own != entries.end() && *own == entry.row())
+        scaled.emplace_back(own - entries.begin(), k, value);
+    }
   }
-  team_.sum(as_span(by_variable_));
-  for (Index i = 0; i < side_; ++i) by_index[i] = owners[i] < 0 ? 0 : by_variable_[owners[i]];
+  equations_.resize(std::ssize(entries), squares.size());
+  equations_.setFromTriplets(scaled.begin(), scaled.end());
+  stiffness_ = (squares.array() > 0).select(squares.cwiseInverse(), 0);
 }
 
-void FactoredDual::retract(Vector& factor, double length, const Vector& direction) {
-  const Index width = factor.size() / side_;
-  combine_factor_rows(width, as_span(keep_.setOnes(side_)), add_.setConstant(side_, length).data(),
-                      direction.data(), factor.data(), by_index_.data());
-  pool(by_index_);
-  keep_ = (radii_.array() > 0).select(radii_.cwiseQuotient(by_index_).cwiseSqrt(), 1);
-  combine_factor_rows(width, as_span(keep_), add_.setZero().data(), factor.data(), factor.data(),
-                      nullptr);
+double FactoredDual::pool(Vector& by_row) const {
+  if (!pools_) return 0;
+  std::vector<double> sums(shared_spheres_.size() + 1, by_row(free_rows_).sum());
+  for (size_t k = 0; k < shared_spheres_.size(); ++k) sums[k] = by_row(shared_spheres_[k]).sum();
+  team_.sum(sums);
+  for (size_t k = 0; k < shared_spheres_.size(); ++k)
+    by_row(shared_spheres_[k]).setConstant(sums[k]);
+  return sums.back();
+}
+
+void FactoredDual::retract(const Point& from, double length, const Vector& direction, Point& to) {
+  const Index width = to.width = from.width;
+  to.factor.conservativeResize(width * halo_.size());
+  double* const rows = to.factor.data();
+  combine_factor_rows(width, from.factor.data(),
+                      as_span(to.shifts.setConstant(by_row_.size(), length)), direction.data(),
+                      rows, by_row_.data());
+  to.trace = trace_of_spheres_ + pool(by_row_);
+  by_row_ = (radii_.segment(own_rows().begin, by_row_.size()).array() / by_row_.array()).sqrt() - 1;
+  by_row_(free_rows_).setZero();
+  combine_factor_rows(width, rows, as_span(by_row_), rows, rows, nullptr);
+  halo_.exchange(width, to.factor);
 }
 
 /// Moves the penalised part of x, and the matrix with it. Returns what the value has beyond the
 /// product of that matrix with X.
 double FactoredDual::penalise(Point& point) {
-  const auto& [side, rows, columns] = program_.pattern;
-  Vector products(rows.size());
-  dot_factor_rows(point.factor.size() / side_, point.factor.data(), rows.data(), columns.data(),
+  Vector products(constant_.size());
+  dot_factor_rows(point.width, point.factor.data(), firsts_.data(), seconds_.data(),
                   as_span(products));
-  products.tail(products.size() - side_) *= 2;
+  products.array() *= own_ends_.array();
   Vector residuals = equations_.transpose() * products;
   team_.sum(as_span(residuals));
   const Vector costs = program_.cost(penalised_);
@@ -149,30 +179,36 @@ double FactoredDual::penalise(Point& point) {
   const Vector x = centre(penalised_) + moves;
   point.x(penalised_) = x;
   point.residuals(penalised_) = residuals;
-  products = entry_scales_.cwiseProduct(program_.constant);
+  products = constant_;
   products.noalias() += equations_ * x;
   values_ = products(entries_);
   return -x.dot(costs) - moves.dot(residuals) / 2;
 }
 
 void FactoredDual::evaluate(Point& point) {
-  const Index width = point.factor.size() / side_;
-  point.x.setZero(centre.size());
-  point.residuals.setZero(centre.size());
-  point.gradient.resize(point.factor.size());
+  point.x.conservativeResizeLike(Vector::Zero(centre.size()));
+  point.residuals.conservativeResizeLike(Vector::Zero(centre.size()));
+  point.gradient.resize(point.width * by_row_.size());
   const double rest = has_penalty() ? penalise(point) : 0;
-  multiply_factor({starts_, columns_.data(), values_.data()}, width, point.factor.data(),
-                  point.gradient.data(), by_index_.data());
-  std::array sums = {by_index_.sum(), by_index_.lpNorm<1>(), point.factor.squaredNorm()};
+  multiply_factor({starts_, columns_.data(), values_.data()}, point.width, point.factor.data(),
+                  point.gradient.data(), by_row_.data());
+  std::array sums = {by_row_.sum(), by_row_.lpNorm<1>()};
   team_.sum(sums);
   point.value = sums[0] + rest;
   point.magnitude = sums[1] + std::abs(rest);
-  point.trace = sums[2];
-  pool(by_index_);
-  point.x -= (raising_.array() != 0).select(by_variable_.cwiseQuotient(program_.cost), 0);
-  add_ = (radii_.array() > 0).select(-by_index_.cwiseQuotient(radii_), 0);
-  combine_factor_rows(width, as_span(keep_.setOnes(side_)), add_.data(), point.factor.data(),
-                      point.gradient.data(), nullptr);
+  pool(by_row_);
+  point.shifts = -by_row_.cwiseQuotient(radii_.segment(own_rows().begin, by_row_.size()));
+  point.shifts(free_rows_).setZero();
+  combine_factor_rows(point.width, point.gradient.data(), as_span(point.shifts),
+                      point.factor.data(), point.gradient.data(), nullptr);
+}
+
+void FactoredDual::complete(Point& point) const {
+  const std::vector<double> shifts = team_.gather(as_span(point.shifts));
+  for (size_t i = 0; i < shifts.size(); ++i) {
+    if (const int owner = program_.owners[i]; owner >= 0)
+      point.x[owner] = shifts[i] * raising_[owner];
+  }
 }
 
 Vector FactoredDual::scaled_matrix(const Vector& x) const {

@@ -35,8 +35,6 @@ struct LowRankConstants {
   double shift_share = 0.9;
   double early_shift_share = 0.25;
   double short_run = 5e10;
-  /// The work between two tests of that, over the work of one.
-  double test_spacing = 5;
   double gate_fall = 0.1;  ///< when the judge wants more
 
   /// A round with a penalty has been solved well if its gradient is this share of the equations'
@@ -80,9 +78,7 @@ class LowRankMethod final : public Method {
     if (!std::isfinite(point().value)) idle_rounds_ = kLowRank.idle_rounds;
     if (has_given_way()) return;
     if (descent_.gradient_norm() <= norm || descent_.is_stuck || is_long) return end_round(is_long);
-    if (seems_definite_ && !descent_.dual().has_penalty() &&
-        spent_ - spent_at_test_ >= kLowRank.test_spacing * matrix_.test_work())
-      try_to_certify();
+    if (seems_definite_ && !descent_.dual().has_penalty() && is_test_due()) try_to_certify();
   }
 
   bool finished() const override { return is_certified_; }
@@ -135,11 +131,11 @@ class LowRankMethod final : public Method {
 
   /// On rank 0, which also has whole factors and the Lanczos vectors.
   void require_room() const {
-    constexpr double kSharedCopies = 13;
-    constexpr double kWholeCopies = 3;
+    constexpr double kSharedCopies = 9;
+    constexpr double kWholeCopies = 5;
     const auto rank = static_cast<double>(rounded_rank(kLowRank.first_rank));
-    const double ranks = static_cast<double>(descent_.rank_step()) / kFactorLanes;
-    const double columns = rank * (kSharedCopies / ranks + kWholeCopies) + kLowRank.lanczos_steps;
+    const double columns =
+        rank * (kSharedCopies / descent_.ranks() + kWholeCopies) + kLowRank.lanczos_steps;
     const double bytes = columns * static_cast<double>(sizeof(double) * side());
     const MemoryLimits limits = memory_limits();
     const double room = std::min(limits.node, limits.process);
@@ -181,10 +177,8 @@ class LowRankMethod final : public Method {
     work_.evaluator.request<&FactorDescent::recentre>(argument);
   }
 
-  /// Up, to one that the ranks can share.
-  Index rounded_rank(Index rank) const {
-    const Index step = descent_.rank_step();
-    return (rank + step - 1) / step * step;
+  static Index rounded_rank(Index rank) {
+    return (rank + kFactorLanes - 1) / kFactorLanes * kFactorLanes;
   }
 
   /// Pads it with small random columns.
@@ -282,6 +276,12 @@ class LowRankMethod final : public Method {
 
   double shift_share() const {
     return spent_ < kLowRank.short_run ? kLowRank.early_shift_share : kLowRank.shift_share;
+  }
+
+  /// Young's spacing, which balances the tests against the steps that are taken past the answer.
+  /// The ranks share those, and all wait for a test.
+  bool is_test_due() {
+    return square(spent_ - spent_at_test_) >= 2 * descent_.ranks() * matrix_.test_work() * spent_;
   }
 
   /// Asks the judge, if a shift that is within the tolerance makes the matrix definite. Returns
