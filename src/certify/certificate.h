@@ -67,8 +67,6 @@ class Judge {
 
  private:
   bool is_check() const { return tolerance_ == 0; }
-  DualBound bound_for(Index lane, const Iterate& iterate, const Vector& pulls, double size,
-                      const Certificate& figures, const Advice& advice) const;
   BoundEffort effort_for(const Certificate& figures, double size, const Advice& advice) const;
   void take_bound(DualBound bound, double size, Advice& advice, Certificate& figures);
 

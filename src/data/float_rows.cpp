@@ -18,13 +18,20 @@ class FloatRows final : public Term {
   }
 
   void add_derivative(Rows rows, const Vector& v, double* sum) override {
-    products_.resize(rows.size());
-    lines_->advance(rows, &v, products_.data(), {}, nullptr, nullptr);
-    for (const double product : products_) *sum++ += product;
+    numbers_.resize(rows.size());
+    lines_->advance(rows, &v, numbers_.data(), {}, nullptr, nullptr);
+    for (const double product : numbers_) *sum++ += product;
   }
 
   void add_pullback(Rows rows, const double* y, Vector& sum) override {
-    lines_->advance({}, nullptr, nullptr, rows, y, &sum);
+    weighted_.clear();
+    numbers_.clear();
+    for (size_t k = 0; k < rows.size(); ++k) {
+      if (y[k] == 0) continue;
+      weighted_.push_back(rows[k]);
+      numbers_.push_back(y[k]);
+    }
+    lines_->advance({}, nullptr, nullptr, weighted_, numbers_.data(), &sum);
   }
 
   void add_gradient(Row row, SparseRow& sum) override { lines_->add_line(row, 1, sum); }
@@ -42,8 +49,9 @@ class FloatRows final : public Term {
  private:
   std::shared_ptr<SampleMatrix> lines_;
   Index rows_;
-  std::vector<double> products_;
-  std::vector<double> norms_;  ///< negative until needed
+  std::vector<Row> weighted_;
+  std::vector<double> numbers_;  ///< products, or weights
+  std::vector<double> norms_;    ///< negative until needed
 };
 
 }  // namespace

@@ -36,6 +36,7 @@ class HessianSum {
   /// its second argument.
   void add_by_columns(const std::function<void(const Vector&, Vector&)>& multiply);
 
+  Index variables() const { return variables_; }
   bool is_dense() const { return dense_.size() > 0; }
   Eigen::MatrixXd& dense();
   /// Row, column and value of each entry in turn; entries may repeat.

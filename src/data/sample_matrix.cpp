@@ -35,6 +35,11 @@ class DenseSamples final : public SampleMatrix {
   double bytes() const override { return static_cast<double>(sizeof(Number) * count_ * width_); }
   Index entries(Row /*sample*/) const override { return width_; }
   StoredRow line(Row sample) override {
+    // Lines are mostly asked for in order, with too much work between them for the processor to
+    // foresee it.
+    constexpr Index kAhead = 2048 / sizeof(Number);
+    for (Index j = 0; j < std::min(width_, kAhead); j += 64 / sizeof(Number))
+      __builtin_prefetch(entries_.data() + sample * width_ + std::max(width_, kAhead) + j);
     return {.run = {lines(sample, 1).data(), static_cast<size_t>(width_)}};
   }
 
@@ -95,8 +100,10 @@ class DenseSamples final : public SampleMatrix {
     if constexpr (kIsWide) {
       return {held, width_, count};
     } else {
-      if (first != first_widened_ || count != widened_.cols())
-        widened_ = Eigen::MatrixXf::Map(held, width_, count).template cast<double>();
+      if (first != first_widened_ || count != widened_.cols()) {
+        widened_.resize(width_, count);
+        std::copy_n(held, widened_.size(), widened_.data());
+      }
       first_widened_ = first;
       return {widened_.data(), width_, count};
     }

@@ -32,7 +32,8 @@ void ListedMultipliers::clear(Index most) {
 
 std::unique_ptr<BlockSlice> make_slice(const HeldBlock& held, bool screening) {
   if (held.set.by_rows()) return make_interval_slice(held, screening);
-  return held.set.piece_starts.empty() ? make_coupled_slice(held) : make_piece_slice(held);
+  return held.set.piece_starts.empty() ? make_coupled_slice(held, screening)
+                                       : make_piece_slice(held);
 }
 
 BlockSlice::BlockSlice(const HeldBlock& held)
@@ -117,20 +118,21 @@ void BlockSlice::measure_rows(ScalingPass& pass, const std::function<void()>& po
 }
 
 void BlockSlice::measure_stored_rows(ScalingPass& pass, const std::function<void()>& pool) {
-  for (Row row = 0; row < function_.rows(); ++row) {
-    double squares = 0;
-    function_.stored_row(row)->each(
+  const auto add_columns = [&](const StoredRow& row, double weight) {
+    row.beside_run(pass.column_squares) += weight * row.run_values().square();
+    row.each_other([&](int j, double entry) { pass.column_squares[j] += weight * square(entry); });
+  };
+  for (Row k = 0; k < function_.rows(); ++k) {
+    const StoredRow row = function_.stored_row(k).value();
+    double squares = (row.run_values() * row.beside_run(pass.variable_scales)).square().sum();
+    row.each_other(
         [&](int j, double entry) { squares += square(entry * pass.variable_scales[j]); });
-    scales_[row] = squares;
+    scales_[k] = squares;
+    if (!pool && squares > 0) add_columns(row, 1 / squares);
   }
-  const Vector weights =
-      pool ? Vector() : Vector((scales_.array() > 0).select(scales_.cwiseInverse(), 0));
   finish_scales(pool);
-  for (Row row = 0; row < function_.rows(); ++row) {
-    const double weight = pool ? square(scales_[row]) : weights[row];
-    function_.stored_row(row)->each(
-        [&](int j, double entry) { pass.column_squares[j] += weight * square(entry); });
-  }
+  for (Row k = 0; pool && k < function_.rows(); ++k)
+    add_columns(function_.stored_row(k).value(), square(scales_[k]));
 }
 
 // Their gradients are dense, so a list of entries would only be in the way.

@@ -126,7 +126,7 @@ class BlockSlice {
 std::unique_ptr<BlockSlice> make_slice(const HeldBlock& held, bool screening);
 std::unique_ptr<BlockSlice> make_interval_slice(const HeldBlock& held, bool screening);
 std::unique_ptr<BlockSlice> make_piece_slice(const HeldBlock& held);
-std::unique_ptr<BlockSlice> make_coupled_slice(const HeldBlock& held);
+std::unique_ptr<BlockSlice> make_coupled_slice(const HeldBlock& held, bool screening);
 
 /// BlockSlice::set_work() of a set in pieces.
 double work_of_pieces(const SetPart& set);

@@ -2,8 +2,8 @@
 #include <array>
 #include <numeric>
 
-#include "evaluate/block_slice.h"
 #include "evaluate/row_penalty.h"
+#include "evaluate/tail_rows.h"
 #include "support/deadline.h"
 
 namespace sesqm {
@@ -13,40 +13,37 @@ namespace {
 /// scale.
 class CoupledSlice final : public BlockSlice {
  public:
-  explicit CoupledSlice(const HeldBlock& held)
+  CoupledSlice(const HeldBlock& held, bool screening)
       : BlockSlice(held),
-        set_(make_coupled_set(held.set.description(), spread_)),
-        rows_(function_.rows()),
-        values_(function_.rows()) {
-    std::iota(rows_.begin(), rows_.end(), 0);
+        screening_(screening),
+        set_(make_coupled_set(held.set.description(), spread_)) {
+    if (set_->tail()) tail_rows_.emplace(function_, held.set, screening);
   }
 
   std::unique_ptr<BlockSlice> clone() const override {
-    return std::make_unique<CoupledSlice>(held_);
+    return std::make_unique<CoupledSlice>(held_, screening_);
   }
 
   void penalise(const Vector& x, double weight, Evaluation& sum) override {
-    evaluate(x);
-    h_ = set_->h(values_);
+    if (tail_rows_) {
+      tail_rows_->read(x, function_);
+    } else {
+      evaluate(x);
+      h_ = set_->h(values_);
+    }
     reweigh(weight, sum);
   }
 
   void reweigh(double weight, Evaluation& sum) override {
     const double stiffness = weight * square(scale_);
-    const Vector centre = centre_.dense(function_.rows());
-    scratch_ = centre / stiffness;
-    set_->to_primal(scratch_);
-    shifted_ = values_ + scratch_;
-    const double centre_squares = scratch_.dot(centre);
-    set_->set_cap(set().price(0) / stiffness);
-    set_->analyse(shifted_);
-    const double squares = stiffness * set_->residual(shifted_, 0, y_);
+    const double squares = tail_rows_ ? project_tail(stiffness) : project(stiffness);
+    const double centre_squares = scratch_.dot(listed_centre_);
     // y is normal to the set at the nearest point, so its pairing with that point is the support.
     scratch_ = y_;
     set_->to_primal(scratch_);
     y_ *= stiffness;
     scratch_ = values_ - (shifted_ - scratch_);
-    std::array sums = {centre_squares, y_.dot(scratch_), scratch_.dot(y_ - centre)};
+    std::array sums = {centre_squares, y_.dot(scratch_), scratch_.dot(y_ - listed_centre_)};
     spread_.sum(sums);
     // With a price that point may lie outside the ball.
     if (set().is_priced()) {
@@ -65,21 +62,17 @@ class CoupledSlice final : public BlockSlice {
     measure_rows(pass, [&] {
       std::array sums = {scales_.sum(), static_cast<double>((scales_.array() > 0).count())};
       spread_.sum(sums);
-      scales_.setConstant(sums[0] / std::max(sums[1], 1.0));
+      scales_.setConstant(set_->summands() * sums[0] / std::max(sums[1], 1.0));
     });
     state_changed();
   }
 
   void add_product(double weight, const Vector& v, Vector& sum) override {
-    const Rows rows = bent_rows();
-    slopes_.resize(rows.size());
-    function_.derivative(rows, v, slopes_.data());
-    scratch_.setZero(function_.rows());
-    for (size_t k = 0; k < rows.size(); ++k) scratch_[rows[k]] = slopes_[k];
+    scratch_.resize(std::ssize(rows_));
+    function_.derivative(rows_, v, scratch_.data());
     set_->differentiate(shifted_, scratch_);
-    for (size_t k = 0; k < rows.size(); ++k)
-      slopes_[k] = scratch_[rows[k]] * (weight * square(scale_));
-    function_.add_pullback(rows, slopes_.data(), sum);
+    scratch_ *= weight * square(scale_);
+    function_.add_pullback(rows_, scratch_.data(), sum);
     function_.add_curvature(multipliers_.rows, multipliers_.values.data(), v, sum);
   }
 
@@ -124,22 +117,68 @@ class CoupledSlice final : public BlockSlice {
     return {};
   }
 
-  void state_changed() override { scale_ = spread_.max_of(largest_magnitude(scales_)); }
+  void state_changed() override {
+    scale_ = spread_.max_of(largest_magnitude(scales_));
+    if (tail_rows_) tail_rows_->forget();
+  }
   double set_work() const override { return set_->work(); }
   bool is_estimated() const override { return set_->is_estimated(); }
 
  private:
+  /// Lists all rows.
   void evaluate(const Vector& x) {
+    if (std::ssize(rows_) < function_.rows()) {
+      rows_.resize(function_.rows());
+      std::iota(rows_.begin(), rows_.end(), 0);
+      shifted_.setZero(function_.rows());
+    }
     function_.move_to(x);
+    values_.resize(function_.rows());
     function_.values(rows_, values_.data());
   }
 
-  /// The rows in which the penalty may have curvature.
-  Rows bent_rows() const { return set_->is_flat_where_slack() ? multipliers_.rows : rows_; }
+  /// Leaves the shift in `scratch_`, and the residual in `y_`. Returns twice the penalty's part
+  /// that depends on x.
+  double project(double stiffness) {
+    listed_centre_.setZero(values_.size());
+    for (size_t k = 0, at = 0; k < centre_.rows.size(); ++k) {
+      while (rows_[at] != centre_.rows[k]) ++at;
+      listed_centre_[at] = centre_.values[k];
+    }
+    scratch_ = listed_centre_ / stiffness;
+    set_->to_primal(scratch_);
+    shifted_ = values_ + scratch_;
+    set_->set_cap(set().price(0) / stiffness);
+    set_->analyse(shifted_);
+    return stiffness * set_->residual(shifted_, 0, y_);
+  }
+
+  /// The same on the rows that reach the floor, if those turn out to be enough.
+  double project_tail(double stiffness) {
+    // In widths of the tail. A lower floor would list more rows, and a higher one fail more often.
+    constexpr double kDepth = 0.5;
+    constexpr double kBeyondRounding = 1e-3;
+    tail_rows_->list(-kInfinity, centre_, function_, rows_, values_);
+    h_ = set_->h(values_);
+    const auto [of_values, width] = set_->tail().value();
+    if (!tail_rows_->reach_down_to(of_values)) return project_tail(stiffness);
+    const double squares = project(stiffness);
+    const double least = std::min(of_values, set_->tail().value().least);
+    const double needed = least - kBeyondRounding * width;
+    if (!tail_rows_->reach_down_to(needed)) return project_tail(stiffness);
+    // The floor depends on earlier points, and must leave no trace in the rounding of a sum.
+    const size_t listed = rows_.size();
+    tail_rows_->list(needed, centre_, function_, rows_, values_);
+    tail_rows_->settle(least - kDepth * width, centre_, function_);
+    if (spread_.max_of(rows_.size() < listed ? 1 : 0) == 0) return squares;
+    h_ = set_->h(values_);
+    return project(stiffness);
+  }
 
   void take_multipliers(Evaluation& sum) {
     check_deadline();
     multipliers_.assign(y_);
+    for (Row& row : multipliers_.rows) row = rows_[row];
     check_deadline();
     if (owns_rows()) sum.multiplier_squares += y_.squaredNorm() / square(scale_);
     function_.add_pullback(multipliers_.rows, multipliers_.values.data(), sum.pullback);
@@ -153,15 +192,49 @@ class CoupledSlice final : public BlockSlice {
     return paid;
   }
 
-  bool hessian_spans() const override { return spans() || function_.is_cut(); }
+  bool hessian_spans() const override {
+    return function_.is_cut() || (spans() && !set_->derivative({}, 0));
+  }
+
+  /// Far from the answer nearly all rows bend the penalty. Where they are dense, so many for each
+  /// variable give its Hessian to about a fifth.
+  std::optional<DiagonalPlusLowRank> sampled_derivative(Index variables) const {
+    constexpr double kRowsPerVariable = 100;
+    const auto width = static_cast<double>(variables);
+    const bool is_dense = function_.traits().bytes >= sizeof(float) * width * function_.rows();
+    return set_->derivative(shifted_, is_dense ? kRowsPerVariable * width : kInfinity);
+  }
 
   void add_outer_products(double weight, SparseRow& scratch, HessianSum& sum) override {
+    const double stiffness = weight * square(scale_);
+    const std::optional<DiagonalPlusLowRank> matrix = sampled_derivative(sum.variables());
+    if (!matrix) return add_sandwich(stiffness, scratch, sum);
+    Vector pullback(sum.variables());
+    for (size_t k = 0; k < rows_.size(); ++k) {
+      if (matrix->diagonal[k] == 0) continue;
+      const std::optional<StoredRow> row = function_.stored_row(rows_[k]);
+      if (row && std::ssize(row->run) == pullback.size() && sum.is_dense()) {
+        sum.add_outer(row->run, stiffness * matrix->diagonal[k]);
+      } else {
+        function_.gradient(rows_[k], scratch);
+        sum.add_outer(scratch, stiffness * matrix->diagonal[k]);
+      }
+    }
+    for (const auto& [share, outer] : matrix->outers) {
+      function_.add_pullback(rows_, outer.data(), pullback.setZero());
+      spread_.sum(as_span(pullback));
+      scratch.clear();
+      scratch.add_dense(pullback.data());
+      if (leads()) sum.add_outer(scratch, stiffness * share);
+    }
+  }
+
+  void add_sandwich(double stiffness, SparseRow& scratch, HessianSum& sum) {
     if (multipliers_.rows.empty()) return;
     std::vector<int> columns;
     const Eigen::SparseMatrix<double> jacobian = jacobian_on_used_columns(scratch, columns);
     Eigen::MatrixXd product;
     set_->sandwich(shifted_, jacobian, product);
-    const double stiffness = weight * square(scale_);
     for (Index j = 0; j < product.cols(); ++j) {
       for (Index i = j; i < product.rows(); ++i)
         sum.add(columns[i], columns[j], stiffness * product(i, j));
@@ -171,7 +244,7 @@ class CoupledSlice final : public BlockSlice {
   Eigen::SparseMatrix<double> jacobian_on_used_columns(SparseRow& scratch,
                                                        std::vector<int>& columns) {
     std::vector<Eigen::Triplet<double>> entries;
-    for (const Row row : bent_rows()) {
+    for (const Row row : rows_) {
       function_.gradient(row, scratch);
       for (const int j : scratch.columns()) entries.emplace_back(row, j, scratch[j]);
     }
@@ -189,29 +262,39 @@ class CoupledSlice final : public BlockSlice {
   }
 
   void add_outer_cost(Index variables, HessianCost& cost) const override {
+    const auto length_of = [&](Row row) {
+      return static_cast<double>(function_.gradient_entries(row));
+    };
+    const std::optional<DiagonalPlusLowRank> matrix = sampled_derivative(variables);
     double entries = 0;
-    for (const Row row : bent_rows())
-      entries += static_cast<double>(function_.gradient_entries(row));
+    for (const Row row : matrix ? multipliers_.rows : rows_) entries += length_of(row);
+    for (size_t k = 0; matrix && k < rows_.size(); ++k) {
+      if (matrix->diagonal[k] != 0) cost.entries += square(length_of(rows_[k])) / 2;
+    }
     const double columns = std::min(entries, static_cast<double>(variables));
     cost.entries += square(columns) / 2;
-    cost.work += 100 * entries + columns * (columns * function_.rows() / 4 + set_->work() / 64);
+    cost.work +=
+        matrix ? 8 * entries
+               : 100 * entries + columns * (columns * function_.rows() / 4 + set_->work() / 64);
   }
 
+  bool screening_;
   std::unique_ptr<CoupledSet> set_;
-  std::vector<Row> rows_;
+  std::optional<TailRows> tail_rows_;
+  std::vector<Row> rows_;  ///< that the set is given; the vectors below have an entry for each
   Vector values_;
+  Vector listed_centre_;
   double h_ = 0;
   double scale_ = 1;
   Vector shifted_;  ///< the values, shifted by the centre
   Vector y_;
   Vector scratch_;
-  std::vector<double> slopes_;
 };
 
 }  // namespace
 
-std::unique_ptr<BlockSlice> make_coupled_slice(const HeldBlock& held) {
-  return std::make_unique<CoupledSlice>(held);
+std::unique_ptr<BlockSlice> make_coupled_slice(const HeldBlock& held, bool screening) {
+  return std::make_unique<CoupledSlice>(held, screening);
 }
 
 }  // namespace sesqm

@@ -46,6 +46,17 @@ std::vector<Index> piece_starts(const Set& set, Index rows) {
   return starts;
 }
 
+bool has_tall_sum(const Problem& problem) {
+  constexpr Index kRowsPerVariable = 30;
+  constexpr Index kFewestRows = 2000;
+  return std::ranges::any_of(problem.constraints, [&](const Block& block) {
+    const SetShape shape = shape_of(block.set);
+    return (shape == SetShape::cvar || shape == SetShape::one_norm_ball) && is_affine(block) &&
+           !is_in_pieces(block.set) &&
+           block.constant.size() >= std::max(kFewestRows, kRowsPerVariable * problem.variables);
+  });
+}
+
 Vector effective_weights(const Regularizer& regularizer, Index count) {
   if (!regularizer.weights) return Vector::Constant(count, regularizer.weight);
   return regularizer.weight * regularizer.weights.to_vector();

@@ -39,6 +39,10 @@ bool is_in_pieces(const Set& set);
 /// The first row of each piece, and then `rows`. A set that is not in pieces is one piece.
 std::vector<Index> piece_starts(const Set& set, Index rows);
 
+/// Whether some block is a `cvar` or a 1-norm ball of very many rows for each variable. Near the
+/// answer only the few at their kinks have curvature.
+bool has_tall_sum(const Problem& problem);
+
 /// P1's weight on each variable, or on each group under group norms. `count` says how many.
 Vector effective_weights(const Regularizer& regularizer, Index count);
 

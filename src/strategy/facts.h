@@ -30,6 +30,7 @@ struct Facts {
   bool has_linear_objective = false;
   bool has_lower_bounds = false;
   bool has_one_norm_ball = false;
+  bool has_tall_sum = false;
   bool has_costly_prox = false;
   bool has_fixed_diagonal = false;  ///< of the multipliers of its matrix inequalities
   bool has_costly_rows = false;     ///< beside a model in which they are linear

@@ -74,6 +74,7 @@ Facts inspect(Workspace& workspace) {
               .has_linear_objective = is_linear(problem.objective) && !workspace.has_oracles,
               .has_lower_bounds = static_cast<bool>(problem.domain.lower),
               .has_one_norm_ball = std::ranges::any_of(problem.constraints, is_one_norm_ball),
+              .has_tall_sum = has_tall_sum(problem),
               .has_costly_prox = workspace.nonsmooth.prox_work() > 0,
               .has_fixed_diagonal = low_rank == LowRankFit::with_fixed_diagonal,
               .has_costly_rows = may_linearise(workspace),

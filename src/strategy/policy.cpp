@@ -85,6 +85,9 @@ std::string_view reason_to_hand_over(const Facts& facts, const Progress& progres
     return when(whole <= std::max(kAffordableSolve, progress.spent), "the other steps have failed");
   if (progress.follows_ill_conditioning && whole <= kQuickSolve)
     return "the problem looks ill-conditioned";
+  // Newton's Hessian holds only the rows at their kinks, and a barrier's holds all.
+  if (facts.convex && facts.has_tall_sum)
+    return when(progress.spent >= std::max(whole, kAMoment), "the other steps have cost as much");
   if (progress.evaluations == 0)
     return when(whole <= worth_at_once(facts, progress, cost), "first-order steps would cost more");
   // A soft start finds better minima of costly rows than a barrier does.
@@ -123,7 +126,7 @@ double worth_at_once(const Facts& facts, const Progress& progress, const Interio
   constexpr double kCostlySets = 10;  // times their data
   constexpr Index kManyRows = 2000;   // fewer are not worth a search for slack variables
   const Overview& size = facts.size;
-  if (!facts.convex || facts.warm) return 0;
+  if (!facts.convex || facts.warm || facts.has_tall_sum) return 0;
   if (size.sweep_work > kCostlySets * (size.bytes + quasi_newton_work(0)))
     return beyond_a_moment(kFirstOrderSweeps * size.sweep_work);
   // Until an estimate has told, slack variables may be prices in disguise.

@@ -151,6 +151,16 @@ TEST(CoupledSets, NeverTakeNaNForAMember) {
   }
 }
 
+TEST(CoupledSets, SampleRowsEvenlyWhateverTheirPattern) {
+  const Vector ones = Vector::NullaryExpr(9000, [](Index i) { return i % 3 > 0 ? 1.0 : 0.0; });
+  EXPECT_EQ(sample_of(ones, 6000), ones);
+  const Vector sample = sample_of(ones, 600);
+  EXPECT_NEAR((sample.array() > 0).count(), 600, 5);
+  EXPECT_NEAR(sample.sum(), 6000, 1e-9);
+  EXPECT_EQ(sample(Eigen::seqN(0, 3000, 3)).sum(), 0);
+  EXPECT_NEAR(sample(Eigen::seqN(1, 3000, 3)).sum(), 3000, 60);
+}
+
 TEST(Intervals, ProjectEachRowAlone) {
   for (const Set& set : {Set{}, Set{"zero"}, norm_ball(kInfinity, 1.5), norm_ball(kInfinity, 0)}) {
     const Interval interval = interval_of(set).value();

@@ -92,4 +92,15 @@ TEST(Policy, TheInteriorPointMethodTakesOverWhenItIsCheaper) {
     EXPECT_EQ(hand_over(facts, progress, cost).has_value(), expected) << name;
 }
 
+TEST(Policy, NewtonKeepsATallSumUntilItHasCostAsMuchAsTheInteriorPointMethod) {
+  const InteriorCost cost{.knowledge = InteriorCost::Knowledge::counted, .iteration = 1e9};
+  Facts facts = facts_of_size(100, 1e7);
+  facts.has_tall_sum = facts.size.priced = true;
+  EXPECT_EQ(worth_at_once(facts, {.step_work = 1e7}, cost), 0);
+  Progress progress{.evaluations = 50, .newton_steps = 30, .spent = 1e10, .promised = 1e12};
+  EXPECT_FALSE(hand_over(facts, progress, cost));
+  progress.spent = 3e10;
+  EXPECT_TRUE(hand_over(facts, progress, cost));
+}
+
 }  // namespace sesqm::test

@@ -21,12 +21,22 @@ HWY_INLINE SampleLanes load_line(const float* entries) {
   return hn::PromoteTo(SampleTag(), hn::LoadU(hn::Rebind<float, SampleTag>(), entries));
 }
 
+/// What to fetch while the line at `at` in a list is read. The lines need not adjoin, so where they
+/// are short it is a later one of the list.
+template <class Number>
+HWY_INLINE const Number* upcoming(const SamplePass<Number>& pass,
+                                  std::span<const std::int32_t> list, size_t at) {
+  constexpr std::ptrdiff_t kAhead = 1536 / sizeof(Number);
+  if (pass.width > kAhead) return pass.lines + pass.width * list[at] + kAhead;
+  const size_t lines_ahead = pass.width > kAhead / 2 ? 2 : 4;
+  return pass.lines + pass.width * list[std::min(at + lines_ahead, list.size() - 1)];
+}
+
 /// Takes entries `first`, `first + stride`, and so on of the lists, one for each stream. The last
 /// few columns, which fill no vector, stay in registers for the whole pass.
 template <bool kDots, bool kAdds, int... kStream, class Pass, class... Sums>
 HWY_INLINE void take_samples(const Pass& pass, size_t first, size_t stride, SampleLanes x_end,
                              SampleLanes& out_end, Sums... sums) {
-  constexpr std::ptrdiff_t kAhead = 1536 / sizeof(*pass.lines);
   const SampleTag tag;
   const auto lanes = static_cast<std::ptrdiff_t>(hn::Lanes(tag));
   const std::ptrdiff_t whole = pass.width / lanes * lanes;
@@ -35,12 +45,14 @@ HWY_INLINE void take_samples(const Pass& pass, size_t first, size_t stride, Samp
   const std::array added = {
       (kAdds ? pass.lines + pass.width * pass.added[first + kStream * stride] : nullptr)...};
   const std::array weights = {(kAdds ? pass.weights[first + kStream * stride] : 0.0)...};
+  const std::array later = {
+      upcoming(pass, kDots ? pass.dotted : pass.added, first + kStream * stride)...};
   const double* const x = pass.x;
   double* const out = pass.out;
   for (std::ptrdiff_t at = 0; at < whole; at += lanes) {
+    (__builtin_prefetch(later[kStream] + at), ...);
     if constexpr (kDots) {
       const SampleLanes factor = hn::LoadU(tag, x + at);
-      (__builtin_prefetch(dotted[kStream] + at + kAhead), ...);
       ((sums = hn::MulAdd(load_line(dotted[kStream] + at), factor, sums)), ...);
     }
     if constexpr (kAdds) {
@@ -50,8 +62,8 @@ HWY_INLINE void take_samples(const Pass& pass, size_t first, size_t stride, Samp
       hn::StoreU(sum, tag, out + at);
     }
   }
+  (__builtin_prefetch(later[kStream] + whole), ...);
   if constexpr (kDots) {
-    (__builtin_prefetch(dotted[kStream] + whole + kAhead), ...);
     ((sums = hn::MulAdd(load_line(dotted[kStream] + whole), x_end, sums)), ...);
     ((pass.dots[first + kStream * stride] = hn::GetLane(hn::SumOfLanes(tag, sums))), ...);
   }

@@ -2,12 +2,35 @@
 
 #include <fmt/format.h>
 
+#include <numbers>
 #include <numeric>
 
 #include "kinds/checked_read.h"
 #include "linalg/dense.h"
 
 namespace sesqm {
+
+Vector sample_of(Vector ones, double most) {
+  const double count = ones.sum();
+  if (count <= most) return ones;
+  // Multiples of the golden ratio fall in step with no pattern of the rows.
+  double phase = 0;
+  for (double& one : ones) {
+    if (one == 0) continue;
+    one = phase < most / count ? 1 : 0;
+    phase += std::numbers::phi - 1;
+    phase -= phase >= 1 ? 1 : 0;
+  }
+  return count / ones.sum() * ones;
+}
+
+void CoupledSet::differentiate(const Vector& z, Vector& v) {
+  const DiagonalPlusLowRank matrix = derivative(z, kInfinity).value();
+  Vector product = matrix.diagonal.cwiseProduct(v);
+  for (const auto& [weight, outer] : matrix.outers)
+    product += weight * spread_.sum_of(outer.dot(v)) * outer;
+  v.swap(product);
+}
 
 void CoupledSet::sandwich(const Vector& z, const Eigen::SparseMatrix<double>& jacobian,
                           Eigen::MatrixXd& product) {

@@ -28,6 +28,21 @@ struct Spread {
   }
 };
 
+/// A diagonal matrix, plus the weighted outer products of a few vectors with themselves.
+struct DiagonalPlusLowRank {
+  Vector diagonal;
+  std::vector<std::pair<double, Vector>> outers;
+};
+
+/// Keeps about `most` of its ones, evenly spread, and raises those so that the sum is the same.
+Vector sample_of(Vector ones, double most);
+
+/// Of a set that depends only on the largest entries, and may be given those alone.
+struct Tail {
+  double least;  ///< the entries below it did not matter; -inf if too few were given to tell
+  double width;  ///< by how much those that did matter are typically larger
+};
+
 /// K = {h <= 0}, for a convex and Lipschitz h. Every number returned is that of the whole vector.
 class CoupledSet {
  public:
@@ -43,8 +58,15 @@ class CoupledSet {
   /// Writes the gradient of half the squared distance from z to {h <= level}, and returns that
   /// square. At level 0 the gradient is z less its projection onto K, in the set's own metric.
   virtual double residual(const Vector& z, double level, Vector& gradient) = 0;
-  /// Replaces v by the derivative along v of the residual, which was last taken at level 0.
-  virtual void differentiate(const Vector& z, Vector& v) = 0;
+  /// The derivative of the residual, which was last taken at level 0. A set gives this, or else
+  /// overrides the next member. It needs no other rank. If the diagonal has more than `most`
+  /// entries here, a sample stands for them.
+  virtual std::optional<DiagonalPlusLowRank> derivative(const Vector& /*z*/,
+                                                        double /*most*/) const {
+    return {};
+  }
+  /// Replaces v by its product with that derivative.
+  virtual void differentiate(const Vector& z, Vector& v);
   /// The lower triangle of J' R J, where R is that derivative.
   virtual void sandwich(const Vector& z, const Eigen::SparseMatrix<double>& jacobian,
                         Eigen::MatrixXd& product);
@@ -60,11 +82,14 @@ class CoupledSet {
   virtual double lowest_level() const { return -kInfinity; }
   /// The square of h's Lipschitz constant.
   virtual double steepness() const { return 1; }
+  /// How many entries h adds up. They share the penalty of one row, so that repeating the rows
+  /// does not stiffen it.
+  virtual double summands() const { return 1; }
   /// Floating-point operations of one analyse() or differentiate(), roughly.
   virtual double work() const { return 10.0 * static_cast<double>(spread_.rows); }
 
-  /// Whether the residual's derivative is zero in the rows and columns where the residual is.
-  virtual bool is_flat_where_slack() const { return false; }
+  /// Since the last analyse().
+  virtual std::optional<Tail> tail() const { return {}; }
 
   /// Whether h is only an estimate, which may be too low.
   virtual bool is_estimated() const { return false; }

@@ -2,11 +2,9 @@
 #include <fmt/format.h>
 
 #include <array>
-#include <numeric>
 
 #include "kinds/sets/coupled_set.h"
 #include "kinds/sets/root.h"
-#include "linalg/dense.h"
 
 namespace sesqm {
 namespace {
@@ -55,8 +53,11 @@ class TailMean final : public CoupledSet {
   using CoupledSet::CoupledSet;
 
   double analyse(const Vector& z) override {
-    if (!std::isfinite(spread().sum_of(z.sum()))) return h_ = kNaN;
-    quantile_ = selection_.find(as_span(z), std::ceil(tail_), spread());
+    std::array sums = {z.sum(), static_cast<double>(z.size())};
+    spread().sum(sums);
+    given_ = std::isfinite(sums[0]) ? sums[1] : 0;
+    if (given_ < tail_) return h_ = kNaN;
+    low_ = quantile_ = selection_.find(as_span(z), std::ceil(tail_), spread());
     return h_ = quantile_ + spread().sum_of((z.array() - quantile_).max(0.0).sum()) / tail_;
   }
 
@@ -85,49 +86,18 @@ class TailMean final : public CoupledSet {
     return squares + 2 * cap() * left;
   }
 
-  // The projection onto the face of the polar cone on which the residual lies.
-  void differentiate(const Vector& z, Vector& v) override {
-    if (!(h_ > 0)) {
-      v.setZero();
-      return;
+  // The projection onto the face of the polar cone on which the residual lies. It centres the rows
+  // between the thresholds, and adds one direction.
+  std::optional<DiagonalPlusLowRank> derivative(const Vector& z, double most) const override {
+    if (!(h_ > 0)) return DiagonalPlusLowRank{Vector::Zero(z.size()), {}};
+    DiagonalPlusLowRank matrix{
+        sample_of((z.array() > low_ && z.array() < high_).cast<double>(), most), {}};
+    if (between_ > 0) matrix.outers.emplace_back(-1 / between_, matrix.diagonal);
+    if (!is_capped_) {
+      matrix.outers.emplace_back(1 / face_squares(),
+                                 (z.array() >= high_).select(1, share() * matrix.diagonal));
     }
-    std::array sums = {0.0, 0.0};
-    for (Index i = 0; i < z.size(); ++i) {
-      if (z[i] > low_) sums[z[i] >= high_ ? 0 : 1] += v[i];
-    }
-    spread().sum(sums);
-    const double rise = is_capped_ ? 0 : (sums[0] + share() * sums[1]) / face_squares();
-    const double lift = between_ > 0 ? share() * rise - sums[1] / between_ : 0;
-    for (Index i = 0; i < z.size(); ++i)
-      v[i] = z[i] <= low_ ? 0 : z[i] >= high_ ? rise : v[i] + lift;
-  }
-
-  // That projection centres the rows between the thresholds, and adds one direction.
-  void sandwich(const Vector& z, const Eigen::SparseMatrix<double>& jacobian,
-                Eigen::MatrixXd& product) override {
-    product.setZero(jacobian.cols(), jacobian.cols());
-    if (!(h_ > 0)) return;
-    const Vector above = (z.array() >= high_).cast<double>();
-    const Vector between = (z.array() > low_ && z.array() < high_).cast<double>();
-    const Vector between_sum = jacobian.transpose() * between;
-    const Vector direction = jacobian.transpose() * above + share() * between_sum;
-    if (!is_capped_) gram(direction, Transpose::no, product, 1 / face_squares(), 1);
-    if (between_ == 0) return;
-    gram(between_sum, Transpose::no, product, -1 / between_, 1);
-    Eigen::SparseMatrix<double> rows = jacobian;
-    rows.prune([&](Index i, Index /*j*/, double /*value*/) { return between[i] > 0; });
-    if (16.0 * static_cast<double>(rows.nonZeros()) < between_ * static_cast<double>(rows.cols())) {
-      product += rows.transpose() * rows;
-      return;
-    }
-    std::vector<Index> places(z.size());
-    std::exclusive_scan(between.begin(), between.end(), places.begin(), Index{0});
-    Eigen::MatrixXd dense = Eigen::MatrixXd::Zero(std::lround(between_), rows.cols());
-    for (Index j = 0; j < rows.cols(); ++j) {
-      for (Eigen::SparseMatrix<double>::InnerIterator entry(rows, j); entry; ++entry)
-        dense(places[entry.row()], j) = entry.value();
-    }
-    gram(dense, Transpose::yes, product, 1, 1);
+    return matrix;
   }
 
   double wrong_sign(const Vector& /*c*/, const Vector& y) override {
@@ -139,8 +109,11 @@ class TailMean final : public CoupledSet {
 
   double dual_norm(const Vector& y) const override { return spread().sum_of(y.sum()); }
   double steepness() const override { return 1 / tail_; }
+  double summands() const override { return tail_; }
   double work() const override { return 60.0 * static_cast<double>(spread().rows); }
-  bool is_flat_where_slack() const override { return true; }
+  std::optional<Tail> tail() const override {
+    return Tail{given_ < tail_ ? -kInfinity : std::min(low_, quantile_), h_ - quantile_};
+  }
 
  private:
   /// What each row between the thresholds has of the weight that those above leave.
@@ -217,6 +190,7 @@ class TailMean final : public CoupledSet {
   /// k. With less than one entry, the mean is the largest.
   double tail_ = std::max((1 - set().level) * static_cast<double>(spread().rows), 1.0);
   Selection selection_;
+  double given_ = 0;  ///< entries, if all are finite
   double h_ = 0;
   double quantile_ = 0;  ///< the least entry that counts in the mean
   Vector near_;

@@ -81,19 +81,22 @@ class L1Ball final : public NormBall {
     return squares + 2 * cap() * (spread().sum_of((z - gradient).lpNorm<1>()) - radius());
   }
 
-  void differentiate(const Vector& z, Vector& v) override {
-    if (is_capped()) {
-      v = (z.array().abs() < cap()).select(v, 0.0);
-    } else if (radius() > 0 && norm_ <= radius()) {
-      v.setZero();
-    } else if (radius() > 0) {
-      const double rise = shrinkage_.rise(z, v, spread());
-      v = (z.array().abs() >= shrinkage_.threshold).select(rise * z.array().sign(), v);
+  std::optional<DiagonalPlusLowRank> derivative(const Vector& z, double most) const override {
+    const double threshold = std::min(shrinkage_.threshold, cap());
+    DiagonalPlusLowRank matrix{(z.array().abs() < threshold).cast<double>(), {}};
+    if (!is_capped() && radius() == 0) {
+      matrix.diagonal.setOnes();
+    } else if (!is_capped() && norm_ > radius()) {
+      matrix.outers.emplace_back(1 / shrinkage_.survivors,
+                                 (1 - matrix.diagonal.array()) * z.array().sign());
     }
+    matrix.diagonal = sample_of(std::move(matrix.diagonal), most);
+    return matrix;
   }
 
   double dual_norm(const Vector& y) const override { return spread().max_of(largest_magnitude(y)); }
   double steepness() const override { return static_cast<double>(spread().rows); }
+  double summands() const override { return steepness(); }
 
  private:
   bool is_capped() const { return shrinkage_.threshold >= cap(); }

@@ -3,13 +3,18 @@
 #include <algorithm>
 #include <utility>
 
+#include "kinds/shapes.h"
 #include "methods/steps/sphere_rule.h"
 #include "support/option_table.h"
 
 namespace sesqm {
 namespace {
 
-bool asks_for_newton(const Options& options) { return options.inner_step.starts_with("newton"); }
+/// If so asked, or where a Hessian holds few of the rows and every other step reads them all.
+bool begins_with_newton(const Workspace& workspace) {
+  return workspace.options.inner_step.starts_with("newton") ||
+         (workspace.convex && has_tall_sum(workspace.problem));
+}
 
 /// Under a soft penalty, Newton's steps from the very start find lower minima of tensor rows.
 bool prefers_newton(const Workspace& workspace) {
@@ -28,7 +33,7 @@ void InnerStep::reset(const Vector& scales, double curvature) {
   newton_.reset();
   steps_ = 0;
   next_review_ =
-      asks_for_newton(workspace_.options) || prefers_newton(workspace_) ? 0 : kStepsBeforeReview;
+      begins_with_newton(workspace_) || prefers_newton(workspace_) ? 0 : kStepsBeforeReview;
   work_ = 0;
 }
 
@@ -73,7 +78,7 @@ bool InnerStep::consider_upgrade(double weight, bool urgent) {
     const double plain = plain_step_work(workspace_.evaluator.overview()) - cost.spared;
     most_work = std::max(most_work, kPreferredPremium * plain);
   }
-  if (urgent || asks_for_newton(workspace_.options)) most_work = kInfinity;
+  if (urgent || begins_with_newton(workspace_)) most_work = kInfinity;
   const NewtonPlan plan = plan_newton(workspace_, lane_, weight, cost, most_work);
   next_review_ =
       static_cast<Index>(steps * (plan.was_costly_to_find ? kCostlyReviewGrowth : kReviewGrowth));
