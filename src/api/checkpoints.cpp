@@ -88,7 +88,7 @@ void Checkpoints::hold(Evaluator& evaluator, NamedNumbers state) {
   unwritten_->state = std::move(state);
 }
 
-void Checkpoints::hold_together(const Vector& /*unused*/) {
+void Checkpoints::hold_together() {
   const auto add = [this](const std::string& name, auto of_slice) {
     std::vector<Vector>& copies = unwritten_->rows.emplace_back(name, std::vector<Vector>()).second;
     for (size_t s = 0; s < local_.kept().size(); ++s) copies.push_back(of_slice(s));
@@ -109,7 +109,7 @@ std::string Checkpoints::write(Evaluator& evaluator) {
   return error_;
 }
 
-void Checkpoints::write_together(const Vector& /*unused*/) {
+void Checkpoints::write_together() {
   std::vector<SpreadVector> spread;
   for (const auto& [name, copies] : unwritten_->rows) {
     spread.push_back(spread_over_rows(local_, name, copies));

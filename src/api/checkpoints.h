@@ -29,8 +29,8 @@ class Checkpoints {
     std::vector<std::pair<std::string, std::vector<Vector>>> rows;
   };
 
-  void hold_together(const Vector& unused);
-  void write_together(const Vector& unused);
+  void hold_together();
+  void write_together();
 
   LocalProblem& local_;
   std::string path_;

@@ -26,18 +26,17 @@ class LentLane {
     local_.team().sum(as_span(diagonal));
   }
 
-  void measure_quadratic(const Vector& /*nothing*/) {
+  void measure_quadratic() {
     diagonal.setZero(local_.overview().variables);
     local_.objective().add_quadratic_diagonal(diagonal);
     local_.team().sum(as_span(diagonal));
   }
 
-  /// Takes the variables' scales and then the lane. Centres it on its multipliers, scales its rows,
+  /// Centres the lane on its multipliers, scales its rows to the variables' scales,
   /// and finds in `diagonal` the squares of their columns.
-  void lend(const Vector& scales_and_lane) {
-    const Index variables = scales_and_lane.size() - 1;
-    const Vector scales = scales_and_lane.head(variables);
-    lane_ = &local_.lane(static_cast<Index>(scales_and_lane[variables]));
+  void lend(Index lane, const Vector& scales) {
+    const Index variables = scales.size();
+    lane_ = &local_.lane(lane);
     SparseRow scratch(variables);
     diagonal.setZero(variables);
     ScalingPass pass{scales, diagonal, scratch};
@@ -50,17 +49,17 @@ class LentLane {
     local_.team().sum(as_span(diagonal));
   }
 
-  void take_back(const Vector& /*nothing*/) {
+  void take_back() {
     for (size_t s = 0; s < saved_.size(); ++s) {
       BlockSlice& slice = *lane_->slices[s];
       slice.centre() = std::exchange(saved_[s].centre, {});
       slice.scales() = std::exchange(saved_[s].scales, {});
       slice.state_changed();
     }
-    swap_multipliers({});
+    swap_multipliers();
   }
 
-  void swap_multipliers(const Vector& /*nothing*/) {
+  void swap_multipliers() {
     for (size_t s = 0; s < saved_.size(); ++s)
       std::swap(lane_->slices[s]->multipliers(), saved_[s].multipliers);
   }
@@ -118,9 +117,7 @@ void AugmentedLagrangian::choose_weights(const Iterate& iterate, const Vector& p
   diagonal_ = std::move(lent.diagonal);
   if (subject_.problem.objective.quadratic)
     quadratic_diagonal_ = evaluator.request<&LentLane::measure_quadratic>().diagonal;
-  Vector argument(x_.size() + 1);
-  argument << steps_.cwiseSqrt(), static_cast<double>(lane_);
-  diagonal_ += kStiffness * evaluator.request<&LentLane::lend>(argument).diagonal;
+  diagonal_ += kStiffness * evaluator.request<&LentLane::lend>(lane_, steps_.cwiseSqrt()).diagonal;
   lent.terms = lent.diagonal = Vector();
   steps_ /= kStiffness;
 }

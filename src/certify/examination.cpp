@@ -41,9 +41,7 @@ Examination::Examination(const Subject& subject, Index lane, const Iterate& iter
 RowTerms& Examination::open(bool all_rows) {
   if (rows_ != nullptr && has_all_rows_ >= all_rows) return *rows_;
   has_all_rows_ = all_rows;
-  const Vector argument{
-      {static_cast<double>(lane_), at_.at.wrong_sign > 0 ? 1.0 : 0.0, all_rows ? 1.0 : 0.0}};
-  rows_ = &subject_.evaluator.request<&RowTerms::open>(argument);
+  rows_ = &subject_.evaluator.request<&RowTerms::open>(lane_, at_.at.wrong_sign > 0, all_rows);
   return *rows_;
 }
 

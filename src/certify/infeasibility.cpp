@@ -14,15 +14,15 @@ class FarkasRows {
  public:
   explicit FarkasRows(LocalProblem& local) : local_(local) {}
 
-  /// Takes the lane, and whether to drop the entries that a cone does not resolve. Drops priced
-  /// rows and wrong signs. The lane must have been certified.
-  void project(const Vector& lane_and_drop) {
-    lane_ = &local_.lane(static_cast<Index>(lane_and_drop[0]));
+  /// Drops priced rows and wrong signs, and if asked the entries that a cone does not resolve. The
+  /// lane must have been certified.
+  void project(Index lane, bool drops_unresolved) {
+    lane_ = &local_.lane(lane);
     parts_.clear();
     for (const auto& slice : lane_->slices) {
       Part& part = parts_.emplace_back(Part{{*slice, slice->multipliers().rows}});
       part.y = part.rows.prices().array().isInf().select(part.rows.gather(slice->multipliers()), 0);
-      if (lane_and_drop[1] != 0 && !part.rows.by_rows()) {
+      if (drops_unresolved && !part.rows.by_rows()) {
         const Vector least = ProofLimits::kCurved * part.rows.piece_norms(part.y);
         part.y = (part.y.array().abs() < least.array()).select(0, part.y);
       }
@@ -32,7 +32,7 @@ class FarkasRows {
   }
 
   /// Finds `columns`, `terms` and `cone_terms`, where the lane was certified.
-  void measure(const Vector& /*nothing*/) {
+  void measure() {
     columns.clear(lane_->x.size());
     std::array sums = {0.0, 0.0};
     for (Part& part : parts_) {
@@ -55,9 +55,9 @@ class FarkasRows {
   }
 
   /// Lets each piece's multipliers change in proportion to their size. Takes the unit of y'c.
-  void loosen(const Vector& unit) {
+  void loosen(double unit) {
     for (Part& part : parts_) {
-      part.freedom = part.rows.piece_sums(part.y.cwiseAbs2()) / unit[0];
+      part.freedom = part.rows.piece_sums(part.y.cwiseAbs2()) / unit;
       if (part.rows.by_rows()) continue;
       borrowed_.set(part.rows.slice(),
                     (part.freedom.array() > 0).select(part.freedom.cwiseSqrt(), kFrozen));
@@ -96,7 +96,7 @@ class FarkasRows {
   }
 
   /// Finds `small_constants`: the sum of |y_i| times those constants that may be rounded zeros.
-  void weigh_small_constants(const Vector& /*nothing*/) {
+  void weigh_small_constants() {
     small_constants = 0;
     for (Part& part : parts_) {
       Vector small(part.rows.size());
@@ -114,7 +114,7 @@ class FarkasRows {
 
   /// Drops the pieces that pull less than this share of what the strongest does, and finds whether
   /// there were any. take_back() undoes that, and all corrections since.
-  void drop_light(const Vector& share) {
+  void drop_light(double share) {
     std::vector<Vector> pulls;
     double strongest = 0;
     earlier_.clear();
@@ -129,7 +129,7 @@ class FarkasRows {
       pulls.push_back(part.rows.piece_norms(part.y.cwiseProduct(lengths)));
       strongest = std::max(strongest, largest_magnitude(pulls.back()));
     }
-    const double least = share[0] * local_.team().max(strongest);
+    const double least = share * local_.team().max(strongest);
     dropped = 0;
     for (size_t p = 0; p < parts_.size(); ++p) {
       const auto is_light = pulls[p].array() < least && pulls[p].array() > 0;
@@ -140,11 +140,11 @@ class FarkasRows {
     dropped = local_.team().max(dropped);
   }
 
-  void take_back(const Vector& /*nothing*/) {
+  void take_back() {
     for (size_t s = 0; s < earlier_.size(); ++s) lane_->slices[s]->multipliers() = earlier_[s];
   }
 
-  void normalise(const Vector& /*nothing*/) {
+  void normalise() {
     double largest = 0;
     for (const auto& slice : lane_->slices) {
       for (const double y : slice->multipliers().values) largest = std::max(largest, std::abs(y));
@@ -155,7 +155,7 @@ class FarkasRows {
     }
   }
 
-  void close(const Vector& /*nothing*/) { parts_.clear(); }
+  void close() { parts_.clear(); }
 
   ColumnSizes columns;    ///< the sum of |a_ij y_i|, and the largest |a_ij| times its cone's |y|
   double terms = 0;       ///< the sum of |y_i| times the terms of row i
@@ -221,8 +221,7 @@ class FarkasProof {
 
   /// False once there is no hope. The first of several measurements drops what is not resolved.
   bool measure(bool first) {
-    evaluator_.request<&FarkasRows::project>(
-        Vector{{static_cast<double>(lane_), first ? 1.0 : 0.0}});
+    evaluator_.request<&FarkasRows::project>(lane_, first);
     evaluator_.certify(lane_, x_, at_);
     rows_ = &evaluator_.request<&FarkasRows::measure>();
     sizes_ = rows_->columns.sum + kSpill * rows_->columns.largest;
@@ -269,7 +268,7 @@ class FarkasProof {
         domain_.lower().array() == -kInfinity && domain_.upper().array() == kInfinity;
     pinned_ = (unbalanced_.array() > 0 || costly || unbounded).select(1, pinned_);
     const double unit = rows_->terms + at_.pairing;
-    evaluator_.request<&FarkasRows::loosen>(Vector{{unit}});
+    evaluator_.request<&FarkasRows::loosen>(unit);
     Vector diagonal = sizes_.cwiseAbs2() / unit;
     Vector curvature = Vector::Zero(x_.size());
     if (!affine_) {
@@ -340,7 +339,7 @@ bool completes_proof(const Subject& subject, Index lane, Vector& x, Candidate ca
 /// A method's multipliers also hold what the objective asked of rows that take no part.
 void drop_spare_rows(const Subject& subject, Index lane, Vector& x) {
   for (const double share : {5e-2, 1e-5}) {
-    if (subject.evaluator.request<&FarkasRows::drop_light>(Vector{{share}}).dropped == 0) return;
+    if (subject.evaluator.request<&FarkasRows::drop_light>(share).dropped == 0) return;
     if (completes_proof(subject, lane, x, Candidate::corrected, nullptr)) return;
     subject.evaluator.request<&FarkasRows::take_back>();
     completes_proof(subject, lane, x, Candidate::as_given, nullptr);

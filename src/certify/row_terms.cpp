@@ -86,16 +86,15 @@ double RowTerms::error_of(const Part& part, const Vector& terms_that_matter) con
   return largest_magnitude(errors.cwiseProduct(weights));
 }
 
-void RowTerms::open(const Vector& choices) {
-  lane_ = &local_.lane(static_cast<Index>(choices[0]));
-  const bool wrong_sign = choices[1] != 0;
+void RowTerms::open(Index lane, bool wrong_sign, bool all_rows) {
+  lane_ = &local_.lane(lane);
   parts_.clear();
   columns.clear(lane_->x.size());
   pullback.setZero(wrong_sign ? lane_->x.size() : 0);
   dual_terms = row_error = least_error = spread = worth_of_violation = 0;
   double estimated = 0;
   for (const auto& slice : lane_->slices) {
-    Part& part = parts_.emplace_back(list(*slice, wrong_sign, choices[2] != 0));
+    Part& part = parts_.emplace_back(list(*slice, wrong_sign, all_rows));
     measure(part);
     if (wrong_sign) part.rows.add_pullback(part.y, pullback);
     dual_terms += part.rows.own_sum(part.y.cwiseAbs().cwiseProduct(part.terms));

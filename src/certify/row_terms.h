@@ -10,8 +10,8 @@ class RowTerms {
  public:
   explicit RowTerms(LocalProblem& local) : local_(local) {}
 
-  /// Takes the lane, and whether some multiplier has the wrong sign and all rows are to be listed.
-  void open(const Vector& choices);
+  /// `wrong_sign` says whether some multiplier has it.
+  void open(Index lane, bool wrong_sign, bool all_rows);
   /// Takes each |x_j| times how much it matters. A row matters as much as its terms do, of which a
   /// constant always does. Finds `row_error`, and in `columns.largest` the reciprocal of the size
   /// at which a variable matters to some row.
@@ -19,7 +19,7 @@ class RowTerms {
   /// Finds `product`: the Hessian of the Lagrangian, times v.
   void bend(const Vector& v);
   /// Frees what open() took.
-  void close(const Vector& /*nothing*/) { parts_.clear(); }
+  void close() { parts_.clear(); }
 
   /// After open(): the sum of |a_ij y_i|, and the largest |a_ij| over the terms of row i.
   ColumnSizes columns;

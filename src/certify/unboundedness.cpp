@@ -32,19 +32,19 @@ class RayRows {
  public:
   explicit RayRows(LocalProblem& local) : local_(local) {}
 
-  void open(const Vector& lane) {
-    lane_ = &local_.lane(static_cast<Index>(lane[0]));
+  void open(Index lane) {
+    lane_ = &local_.lane(lane);
     for (const auto& slice : lane_->slices) {
       Part& part = parts_.emplace_back(Part{SliceRows(*slice)});
       part.binding.setZero(part.rows.size());
     }
   }
 
-  /// Takes the point at which to differentiate, and then the ray. Finds all figures but `product`.
-  void aim(const Vector& point_and_ray) {
+  /// Differentiates at the point. Finds all figures but `product`.
+  void aim(const Vector& point, const Vector& ray) {
     const Index variables = lane_->x.size();
-    lane_->x = point_and_ray.head(variables);
-    ray_ = point_and_ray.tail(variables);
+    lane_->x = point;
+    ray_ = ray;
     far_ = kFarOut * ray_;
     columns.clear(variables);
     misfit.setZero(variables);
@@ -89,7 +89,7 @@ class RayRows {
     local_.team().sum(as_span(product));
   }
 
-  void close(const Vector& /*nothing*/) {
+  void close() {
     borrowed_.give_back();
     for (const Part& part : parts_) {
       part.rows.slice().function().move_to(lane_->x);
@@ -262,11 +262,7 @@ class RayProof {
   }
 
  private:
-  void aim(const Vector& point) {
-    Vector argument(2 * point.size());
-    argument << point, ray_;
-    rows_ = &evaluator_.request<&RayRows::aim>(argument);
-  }
+  void aim(const Vector& point) { rows_ = &evaluator_.request<&RayRows::aim>(point, ray_); }
 
   /// A square is bounded below, so where it is level only the linear part can fall.
   Vector costs() const {
@@ -330,7 +326,7 @@ bool is_improving_ray(const Subject& subject, Index lane, const Vector& x, Vecto
   if (f.function || f.local_function ||
       std::ranges::any_of(subject.problem.constraints, has_oracle))
     return false;
-  subject.evaluator.request<&RayRows::open>(Vector{{static_cast<double>(lane)}});
+  subject.evaluator.request<&RayRows::open>(lane);
   RayProof proof(subject, x, ray);
   bool proved = false;
   Patience patience(candidate);

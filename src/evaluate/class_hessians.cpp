@@ -40,8 +40,7 @@ class SampledBlock {
 
 }  // namespace
 
-void ClassHessians::estimate(const Vector& x_and_effort) {
-  const Vector x = x_and_effort.head(local_.overview().variables);
+void ClassHessians::estimate(const Vector& x, double lines) {
   const auto classes = static_cast<int>(local_.problem().objective.losses.front().classes);
   const Index features = x.size() / classes;
   const auto is_full = [&](const StoredRow& line) {
@@ -55,7 +54,7 @@ void ClassHessians::estimate(const Vector& x_and_effort) {
   blocks.resize(classes);
   std::vector<SampledBlock> sums;
   sums.reserve(classes);
-  const double wanted = x_and_effort[x.size()] * static_cast<double>(features);
+  const double wanted = lines * static_cast<double>(features);
   for (int c = 0; c < classes; ++c) sums.emplace_back(features, totals[c] / wanted, blocks[c]);
   OuterSum::Entries entries;
   local_.objective().each_fitted_line(x, [&](const StoredRow& line, double curvature) {

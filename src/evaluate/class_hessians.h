@@ -10,8 +10,8 @@ class ClassHessians {
  public:
   explicit ClassHessians(LocalProblem& local) : local_(local) {}
 
-  /// Takes x, and then how many dense lines for each feature a block may be sampled from.
-  void estimate(const Vector& x_and_effort);
+  /// A block may be sampled from so many dense lines for each feature.
+  void estimate(const Vector& x, double lines);
 
   std::vector<Eigen::MatrixXd> blocks;  ///< their lower triangles, on rank 0
 

@@ -71,7 +71,7 @@ void DualRows::add_pullback(Part& part, RowRange tile, const double* y, Vector& 
 void DualRows::ascend(const Vector& x) {
   pullback.setZero(x.size());
   for (Part& part : parts_) {
-    const DualProx::Step step{steps_[static_cast<Index>(part.block)], steps_[steps_.size() - 1]};
+    const DualProx::Step step{steps_[static_cast<Index>(part.block)], relaxation_};
     for (const RowRange& tile : part.tiles) {
       find_values(part, tile, x);
       part.prox->ascend(step, tile.begin, part.c, part.y.segment(tile.begin, tile.size()));
@@ -127,7 +127,7 @@ void DualRows::measure(const Vector& x) {
   figures.violation = team.max(std::isnan(figures.violation) ? kInfinity : figures.violation);
 }
 
-void DualRows::publish(const Vector& /*nothing*/) {
+void DualRows::publish() {
   for (Part& part : parts_) {
     if (part.slice == nullptr) continue;
     part.slice->multipliers().assign(part.y);
@@ -136,7 +136,7 @@ void DualRows::publish(const Vector& /*nothing*/) {
   }
 }
 
-void DualRows::close(const Vector& /*nothing*/) {
+void DualRows::close() {
   parts_.clear();
   rows_ = {};
   pullback = Vector();

@@ -13,8 +13,11 @@ class DualRows {
 
   /// Begins at the centre of lane 0. With an x, it takes in the least squares too, at its residual.
   void open(const Vector& x);
-  /// Takes the dual step of each block, and then the relaxation.
-  void set_steps(const Vector& steps) { steps_ = steps; }
+  /// Takes the dual step of each block.
+  void set_steps(const Vector& steps, double relaxation) {
+    steps_ = steps;
+    relaxation_ = relaxation;
+  }
   /// Takes those steps with the rows' values at x. Finds `pullback`.
   void ascend(const Vector& x);
   /// Finds in `pullback` the sum over the blocks of step * A'A v.
@@ -22,8 +25,8 @@ class DualRows {
   /// Finds all of the answers at x.
   void measure(const Vector& x);
   /// Gives lane 0 the multipliers, and makes them its centre.
-  void publish(const Vector& /*nothing*/);
-  void close(const Vector& /*nothing*/);
+  void publish();
+  void close();
 
   // Answers, on rank 0.
   bool has_least_squares = false;
@@ -53,6 +56,7 @@ class DualRows {
   std::vector<Part> parts_;
   std::vector<Row> rows_;  ///< 0, 1, 2 and so on
   Vector steps_;
+  double relaxation_ = 1;
 };
 
 }  // namespace sesqm

@@ -68,15 +68,15 @@ class Evaluator {
   /// Takes factor * mu * u as the multipliers, and fills in all of `result` but f.
   void pull(double factor, Evaluation& result);
 
-  /// Has every rank call this member of its service with `argument`. Returns rank 0's service,
-  /// which holds the answer.
+  /// Has every rank call this member of its service. Returns rank 0's service, which holds the
+  /// answer.
   template <auto Member>
-  ServiceOf<Member>& request(const Vector& argument = {}) {
-    ask({.command = Command::request,
-         .lane = kRequestNumber<Member>,
-         .number = static_cast<double>(argument.size()),
-         .argument = &argument});
-    return worker_.services().get<ServiceOf<Member>>();
+  auto& request(const auto&... values) {
+    const auto issue = [&](Index number, const Arguments& arguments) {
+      ask({.command = Command::request, .lane = number, .arguments = arguments});
+    };
+    Request<Member>::send(issue, values...);
+    return worker_.services().get<typename Request<Member>::Service>();
   }
 
   /// Whether some rank was asked to stop, as of the last evaluation.

@@ -27,24 +27,23 @@ LinearisedRows::LinearisedRows(LocalProblem& local)
   }
 }
 
-void LinearisedRows::linearise(const Vector& argument) {
+void LinearisedRows::linearise(const Vector& x, const Vector& scales, double distance,
+                               bool seeks_nonconvexity) {
   const Index variables = local_.overview().variables;
-  const auto x = argument.head(variables);
-  const Vector scales = argument.segment(variables, variables);
   move_ = anchor_.size() == 0 ? Vector::Zero(variables) : Vector(x - anchor_);
   const double length = move_.cwiseQuotient(scales).norm();
   anchor_ = x;
   anchor_norm_ = x.cwiseQuotient(scales).norm();
   trusted_share_ = kInfinity;
   saw_nonconvexity_ = false;
-  const bool looks = argument[2 * variables + 1] != 0 && length > 0;
+  const bool looks = seeks_nonconvexity && length > 0;
   const KeptObjective last = std::exchange(objective_, {0, Vector::Zero(variables)});
   objective_.value = local_.objective().add_users_gradient(anchor_, objective_.gradient);
   if (looks) look_for_nonconvexity(last, scales, length);
   start_from_objective(anchor_);
   for (KeptRows& kept : kept_) {
     kept.slice.function().move_to(anchor_);
-    std::vector<Row> rows = choose_rows(kept.slice, argument[2 * variables]);
+    std::vector<Row> rows = choose_rows(kept.slice, distance);
     judge_move(kept, rows, length);
     if (looks) look_for_nonconvexity(kept, rows, length);
     kept.values = values_.head(rows.size());
@@ -175,9 +174,8 @@ void LinearisedRows::on_tangents(Visit visit) {
   }
 }
 
-void LinearisedRows::penalise(const Vector& argument) {
-  point_ = argument.head(anchor_.size());
-  const double weight = argument[anchor_.size()];
+void LinearisedRows::penalise(const Vector& x, double weight) {
+  point_ = x;
   move_ = point_ - anchor_;
   start_from_objective(point_);
   for (KeptRows& kept : kept_) {
@@ -188,15 +186,15 @@ void LinearisedRows::penalise(const Vector& argument) {
   join();
 }
 
-void LinearisedRows::recentre(const Vector& weight) {
+void LinearisedRows::recentre(double weight) {
   clear_found();
   for (KeptRows& kept : kept_) {
     kept.centre = kept.multipliers;
-    weigh(kept, weight[0]);
+    weigh(kept, weight);
   }
   on_tangents([&](BlockSlice& slice) {
     slice.recentre();
-    slice.reweigh(weight[0], found_);
+    slice.reweigh(weight, found_);
   });
   join();
 }
@@ -221,7 +219,7 @@ void LinearisedRows::weigh(KeptRows& kept, double weight) {
   add_pullback(kept);
 }
 
-void LinearisedRows::adopt(const Vector& /*nothing*/) {
+void LinearisedRows::adopt() {
   for (KeptRows& kept : kept_) {
     ListedMultipliers& centre = kept.slice.centre();
     centre.clear(0);

@@ -19,17 +19,15 @@ class LinearisedRows {
  public:
   explicit LinearisedRows(LocalProblem& local);
 
-  /// The argument is x, the variables' scales, a distance, and whether to look for nonconvexity.
-  /// Reads the rows that have a multiplier in the lane's centre or are within that distance of a
+  /// Reads the rows that have a multiplier in the lane's centre or are within the distance of a
   /// bound, and evaluates with those multipliers.
-  void linearise(const Vector& argument);
-  /// The argument is x and a penalty weight. Evaluates the model's merit, and reads only affine
-  /// rows' data.
-  void penalise(const Vector& argument);
+  void linearise(const Vector& x, const Vector& scales, double distance, bool seeks_nonconvexity);
+  /// Evaluates the model's merit, and reads only affine rows' data.
+  void penalise(const Vector& x, double weight);
   /// Centres on the last multipliers, and evaluates all but f again with this weight.
-  void recentre(const Vector& weight);
+  void recentre(double weight);
   /// Makes the last multipliers the lane's centre.
-  void adopt(const Vector& /*nothing*/);
+  void adopt();
 
   Evaluation& found() { return found_; }
   /// The share of the way from the last point of linearisation over which the rows stayed nearly

@@ -1,28 +1,59 @@
 // Work that all ranks do together when rank 0 asks, of which the evaluator need know nothing.
 //
 // A service is a class that is made from this rank's LocalProblem when it is first asked for, and
-// lives as long as the run. A request is one of its members `void name(const Vector& argument)`. It
-// and the constructor may make collective calls, and may throw on any rank.
+// lives as long as the run. A request is one of its members that returns nothing, and takes
+// vectors, numbers or enumerators. It and the constructor may make collective calls, and may throw
+// on any rank.
 #pragma once
 
+#include <array>
 #include <map>
 #include <memory>
+#include <tuple>
 #include <typeindex>
 
 #include "evaluate/local_problem.h"
 
 namespace sesqm {
 
+/// Of a request. The numbers travel with the order, and the vectors follow it.
+struct Arguments {
+  static constexpr size_t kMost = 4;
+
+  void set(size_t k, const Vector& vector) {
+    numbers[k] = static_cast<double>(vector.size());
+    vectors[k] = &vector;
+  }
+  template <class Number>
+    requires std::is_scalar_v<Number>
+  void set(size_t k, Number number) {
+    numbers[k] = static_cast<double>(number);
+  }
+
+  std::array<double, kMost> numbers{};         ///< or the sizes of vectors
+  std::array<const Vector*, kMost> vectors{};  ///< on rank 0
+};
+
 /// One rank's services.
 class Services {
  public:
-  using Request = void (*)(Services& services, const Vector& argument);
+  using Call = void (*)(Services& services, const Arguments& arguments);
 
   explicit Services(LocalProblem& local) : local_(local) {}
 
   /// Requests are listed as the program starts, so their numbers are the same on every rank.
-  static Index list(Request request);
-  void carry_out(Index number, const Vector& argument);
+  static Index list(Call call);
+  void carry_out(Index number, const Arguments& arguments);
+
+  /// Collective.
+  template <class Parameter>
+  Parameter take(const Arguments& arguments, size_t k) {
+    if constexpr (std::is_scalar_v<Parameter>) {
+      return static_cast<Parameter>(arguments.numbers[k]);
+    } else {
+      return broadcast_vector(arguments, k);
+    }
+  }
 
   template <class Service>
   Service& get() {
@@ -32,22 +63,40 @@ class Services {
   }
 
  private:
+  const Vector& broadcast_vector(const Arguments& arguments, size_t k);
+
   LocalProblem& local_;
+  std::array<Vector, Arguments::kMost> received_;
   std::map<std::type_index, std::shared_ptr<void>> services_;
 };
 
-template <class Service>
-Service service_with(void (Service::*member)(const Vector&));
-
 template <auto Member>
-using ServiceOf = decltype(service_with(Member));
+struct Request;
 
-template <auto Member>
-void call_service(Services& services, const Vector& argument) {
-  (services.get<ServiceOf<Member>>().*Member)(argument);
-}
+template <class Owner, class... Parameters, void (Owner::*Member)(Parameters...)>
+struct Request<Member> {
+  static_assert(sizeof...(Parameters) <= Arguments::kMost);
+  using Service = Owner;
 
-template <auto Member>
-inline const Index kRequestNumber = Services::list(call_service<Member>);
+  /// Calls issue(its number, the arguments).
+  template <class Issue>
+  static void send(Issue issue, Parameters... values) {
+    Arguments arguments;
+    [&]<size_t... k>(std::index_sequence<k...>) {
+      (arguments.set(k, values), ...);
+    }(std::index_sequence_for<Parameters...>());
+    issue(kNumber, arguments);
+  }
+
+  static void call(Services& services, const Arguments& arguments) {
+    [&]<size_t... k>(std::index_sequence<k...>) {
+      // Braces fix the order of the broadcasts.
+      const std::tuple<Parameters...> values{services.take<Parameters>(arguments, k)...};
+      (services.get<Service>().*Member)(std::get<k>(values)...);
+    }(std::index_sequence_for<Parameters...>());
+  }
+
+  static inline const Index kNumber = Services::list(call);
+};
 
 }  // namespace sesqm

@@ -2,22 +2,30 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 
 namespace sesqm {
 namespace {
 
-/// An order without its vector, which follows it if there is one.
-using OrderWords = std::array<double, 7>;
+/// An order without its vectors, which follow it.
+struct OrderWords {
+  double command;
+  double lane;
+  double number;
+  double has_point;
+  double has_direction;
+  double flag;
+  double stage;
+  std::array<double, Arguments::kMost> arguments;
+};
 
-OrderWords words_of(const Order& order, Deadline::Stage stage) {
+OrderWords broadcast_order(const Order& order, Deadline::Stage stage, const Team& team) {
   const auto word = [](auto value) { return static_cast<double>(value); };
-  return {word(order.command),
-          word(order.lane),
-          order.number,
-          word(order.point != nullptr),
-          word(order.direction != nullptr),
-          word(order.flag),
-          word(stage)};
+  auto words = std::bit_cast<std::array<double, sizeof(OrderWords) / sizeof(double)>>(OrderWords{
+      word(order.command), word(order.lane), order.number, word(order.point != nullptr),
+      word(order.direction != nullptr), word(order.flag), word(stage), order.arguments.numbers});
+  team.broadcast(words);
+  return std::bit_cast<OrderWords>(words);
 }
 
 /// Whether the work of an order makes collective calls. If so, each of them is also a roll call.
@@ -82,14 +90,17 @@ Worker::Worker(LocalProblem& local, const std::function<bool()>& stop_requested,
 
 void Worker::serve() {
   while (true) {
-    OrderWords words{};
-    local_.team().broadcast(words);
+    const OrderWords words = broadcast_order({}, {}, local_.team());
     times_.waiting += phase_.lap();
-    const Order order{
-        static_cast<Command>(words[0]),   static_cast<Index>(words[1]),     words[2],
-        words[3] != 0 ? &sent_ : nullptr, words[4] != 0 ? &sent_ : nullptr, words[5] != 0};
+    const Order order{.command = static_cast<Command>(words.command),
+                      .lane = static_cast<Index>(words.lane),
+                      .number = words.number,
+                      .point = words.has_point != 0 ? &sent_ : nullptr,
+                      .direction = words.has_direction != 0 ? &sent_ : nullptr,
+                      .flag = words.flag != 0,
+                      .arguments = {words.arguments}};
     if (order.command == Command::finish) return;
-    deadline_.enter(static_cast<Deadline::Stage>(words[6]));
+    deadline_.enter(static_cast<Deadline::Stage>(words.stage));
     execute(order);
   }
 }
@@ -103,8 +114,7 @@ Worker::Reply& Worker::issue(const Order& order) {
   if (order.point != nullptr) sent_ = *order.point;
   if (order.direction != nullptr) sent_ = *order.direction;
   times_.step += phase_.lap();
-  OrderWords words = words_of(order, deadline_.stage());
-  local_.team().broadcast(words);
+  broadcast_order(order, deadline_.stage(), local_.team());
   if (order.command != Command::finish) execute(order);
   if (sweeps)
     sweep_seconds_ = std::max(clock.seconds(), reply_.signals.abandoned ? sweep_seconds_ : 0);
@@ -189,7 +199,7 @@ void Worker::carry_out(const Order& order) {
     case Command::pull:
       return smooth(order);
     case Command::request:
-      return carry_out_request(order);
+      return services_.carry_out(order.lane, order.arguments);
     case Command::move:
     case Command::finish:
       break;
@@ -318,16 +328,6 @@ void Worker::smooth(const Order& order) {
     smoothed_max_.find_values();
   }
   reply_.smoothed = smoothed_max_.smooth(order.number);
-}
-
-void Worker::carry_out_request(const Order& order) {
-  const Team& team = local_.team();
-  if (!team.leads()) argument_.resize(static_cast<Index>(order.number));
-  // Rank 0 only sends it.
-  Vector& argument = team.leads() ? const_cast<Vector&>(*order.argument) : argument_;
-  team.broadcast(as_span(argument));
-  services_.carry_out(order.lane, argument);
-  if (argument_.size() > sent_.size()) argument_.resize(0);
 }
 
 }  // namespace sesqm

@@ -43,7 +43,7 @@ struct Order {
   const Vector* point = nullptr;      ///< the lane moves there first
   const Vector* direction = nullptr;  ///< in place of a point
   bool flag = false;
-  const Vector* argument = nullptr;  ///< of a request, whose number is `lane`
+  Arguments arguments{};  ///< of a request, whose number is `lane`
 };
 
 /// Carries out rank 0's orders on one rank's share. Only rank 0 decides, so ranks cannot disagree.
@@ -87,7 +87,6 @@ class Worker {
   void find_hessian_cost(const Order& order);
   void assemble_hessian(const Order& order);
   void smooth(const Order& order);
-  void carry_out_request(const Order& order);
   void start_from_zero();
   void combine(bool with_vectors);
 
@@ -97,8 +96,7 @@ class Worker {
   std::optional<Combiner> combiner_;
   SmoothedMax smoothed_max_;
   Services services_;
-  Vector sent_;      ///< the point or direction that came with the order
-  Vector argument_;  ///< of a request
+  Vector sent_;  ///< the point or direction that came with the order
   Vector variable_scales_;
   SparseRow scratch_;
   Reply reply_;

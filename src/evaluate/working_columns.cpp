@@ -4,9 +4,9 @@
 
 namespace sesqm {
 
-void WorkingColumns::find_hessian(const Vector& x_and_columns) {
+void WorkingColumns::find_hessian(const Vector& x, const Vector& chosen) {
   const Index variables = local_.overview().variables;
-  const std::vector<int> columns(x_and_columns.begin() + variables, x_and_columns.end());
+  const std::vector<int> columns(chosen.begin(), chosen.end());
   std::vector<int> places(variables, -1);
   for (int k = 0; k < std::ssize(columns); ++k) places[columns[k]] = k;
   OuterSum sum(std::ssize(columns), hessian);
@@ -24,7 +24,7 @@ void WorkingColumns::find_hessian(const Vector& x_and_columns) {
     });
     sum.add_sparse(entries);
   };
-  local_.objective().each_fitted_line(x_and_columns.head(variables), add);
+  local_.objective().each_fitted_line(x, add);
   sum.flush();
   local_.team().sum_to({hessian.data(), static_cast<size_t>(hessian.size())}, 0);
 }
@@ -40,7 +40,7 @@ void WorkingColumns::each_held_row(const std::function<void(BlockSlice&, Row, In
   }
 }
 
-void WorkingColumns::gather_rows(const Vector& /*nothing*/) {
+void WorkingColumns::gather_rows() {
   const Overview& overview = local_.overview();
   Eigen::MatrixXd table = Eigen::MatrixXd::Zero(overview.rows, overview.variables + 2);
   SparseRow gradient(overview.variables);

@@ -10,10 +10,10 @@ class WorkingColumns {
  public:
   explicit WorkingColumns(LocalProblem& local) : local_(local) {}
 
-  /// Takes x and then some columns. Finds the lower triangle of f's `hessian` on them.
-  void find_hessian(const Vector& x_and_columns);
+  /// Finds the lower triangle of f's `hessian` on the chosen columns.
+  void find_hessian(const Vector& x, const Vector& chosen);
   /// Finds `rows`.
-  void gather_rows(const Vector& /*nothing*/);
+  void gather_rows();
   /// Gives lane 0 the multipliers of all rows.
   void publish(const Vector& y);
 

@@ -63,11 +63,11 @@ class BrokenSlice final : public BlockSlice {
 struct Breaker {
   explicit Breaker(LocalProblem& given) : local(given) {}
 
-  void break_slice(const Vector& rank) {
-    if (local.team().rank() != rank[0]) return;
+  void break_slice(int rank) {
+    if (local.team().rank() != rank) return;
     local.lane(0).slices[0] = std::make_unique<BrokenSlice>(local.loaded().held()[0]);
   }
-  void use_slice_between_reductions(const Vector& /*unused*/) {
+  void use_slice_between_reductions() {
     local.team().sum(1.0);
     local.lane(0).slices[0]->state_changed();
     local.team().max(1.0);
@@ -141,7 +141,7 @@ TEST(Failures, AtEachKindOfOrderEndAllRanksWithTheCause) {
         const auto lead = [&](Evaluator& evaluator) {
           evaluator.penalise(0, x, 1, at);
           evaluator.smooth_at(x, 1, at.objective);
-          evaluator.request<&Breaker::break_slice>(Vector::Constant(1, rank));
+          evaluator.request<&Breaker::break_slice>(rank);
           order.second(evaluator);
           evaluator.keep(0);
           evaluator.objective(x);

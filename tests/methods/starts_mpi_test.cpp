@@ -52,6 +52,22 @@ TEST(Starts, SeveralFindTheBetterMinimumAndRepeatWithTheirSeed) {
   EXPECT_NE(path_with(6), path);
 }
 
+TEST(Starts, InARuggedBoxFindAPlantedMinimum) {
+  // Wishart's planted spin glass: on the corners it is |W x|^2 less a constant, and W s = 0.
+  constexpr Index kSpins = 64;
+  Draws draws;
+  const Vector planted = draws.vector(kSpins).cwiseSign();
+  Dense w = draws.matrix(7 * kSpins / 8, kSpins);
+  w -= w * planted * planted.transpose() / kSpins;
+  Dense couplings = w.transpose() * w;
+  couplings.diagonal().setZero();
+  const Problem problem{.variables = kSpins,
+                        .objective = {.quadratic = couplings},
+                        .domain = box(-Vector::Ones(kSpins), Vector::Ones(kSpins))};
+  const Result result = solve(problem, {}, MPI_COMM_WORLD);
+  EXPECT_TRUE(solved_at(result, result.x.dot(planted) > 0 ? planted : -planted));
+}
+
 TEST(Starts, ThatShareASweepReturnTheMultipliersOfTheirBestPoint) {
   Draws draws;
   Problem problem = random_problem({{Form::packed, 5, 3}}, 6, draws);

@@ -105,10 +105,9 @@ bool WorkingModel::rebuild(Workspace& workspace, const Iterate& at) {
 }
 
 void WorkingModel::refresh(Workspace& workspace, const Iterate& at) {
-  Vector argument(at.x.size() + std::ssize(columns_));
-  argument.head(at.x.size()) = at.x;
-  std::ranges::copy(columns_, argument.begin() + at.x.size());
-  hessian_ = workspace.evaluator.request<&WorkingColumns::find_hessian>(argument)
+  Vector chosen(columns_.size());
+  std::ranges::copy(columns_, chosen.begin());
+  hessian_ = workspace.evaluator.request<&WorkingColumns::find_hessian>(at.x, chosen)
                  .hessian.selfadjointView<Eigen::Lower>();
   assemble(workspace);
 }

@@ -17,24 +17,17 @@ constexpr double kSuspectedProof = 1e-3;
 /// A band of soft rows is narrow, so an inexact point would seem to have left it.
 constexpr double kFirstReviewOfBand = 1e-5;
 
-template <class Choice>
-Vector as_argument(Choice choice) {
-  return Vector::Constant(1, static_cast<double>(choice));
-}
-
 }  // namespace
 
 const InteriorService& InteriorPointMethod::estimate(Selecting selecting) {
-  const InteriorService& seen = ask<&InteriorService::estimate>(as_argument(selecting));
+  const InteriorService& seen = ask<&InteriorService::estimate>(selecting);
   if (lane_ < 0) lane_ = seen.free_lane();
   return seen;
 }
 
 void InteriorPointMethod::open() {
-  Vector argument(2 + work_.start.size());
-  argument << static_cast<double>(lane_), as_argument(work_.convex), work_.start;
   is_analysed_ = true;
-  ask<&InteriorService::open>(argument);
+  ask<&InteriorService::open>(lane_, work_.convex, work_.start);
 }
 
 double InteriorPointMethod::analyse() {
@@ -63,7 +56,7 @@ void InteriorPointMethod::begin_attempt(Attempt attempt) {
   review_gate_ = selection.soft && !selection.is_sample() ? kFirstReviewOfBand : kFirstReview;
   offer_gate_ = refused_contradiction_ = kInfinity;
   has_iterate_ = false;
-  const Index evaluations = ask<&InteriorService::begin>(as_argument(attempt)).take_evaluations();
+  const Index evaluations = ask<&InteriorService::begin>(attempt).take_evaluations();
   work_.evaluator.counts().evaluations += evaluations;
   has_iterate_ = true;
 }
@@ -122,7 +115,7 @@ void InteriorPointMethod::record() {
 
 /// Its multipliers are left in the lane.
 Vector InteriorPointMethod::solution(Tidying tidying) {
-  Vector x = ask<&InteriorService::offer_solution>(as_argument(tidying)).point();
+  Vector x = ask<&InteriorService::offer_solution>(tidying).point();
   if (x.allFinite()) work_.nonsmooth.project(x);
   return x;
 }
@@ -187,7 +180,7 @@ bool InteriorPointMethod::proves_infeasible() {
   if (!(standing.from_infeasible < needed)) return false;
   refused_contradiction_ = standing.from_infeasible;
   for (const Tidying tidying : {Tidying::by_trend, Tidying::none}) {
-    ask<&InteriorService::offer_contradiction>(as_argument(tidying));
+    ask<&InteriorService::offer_contradiction>(tidying);
     if (work_.prove_infeasible(lane_, work_.start)) return true;
   }
   return false;
@@ -231,11 +224,12 @@ void InteriorPointMethod::persist(const Archive& archive) {
   if (archive.has("layout")) archive("layout", saved.layout);
   if (!archive.restoring()) return;
   open();
-  Vector argument(1 + saved.state.size() + saved.layout.size());
-  argument[0] = static_cast<double>(attempt_);
-  std::ranges::copy(saved.layout, std::ranges::copy(saved.state, argument.begin() + 1).out);
-  saved = {};
-  ask<&InteriorService::restore>(argument).take_evaluations();
+  const auto vector_of = [](std::vector<double> numbers) -> Vector {
+    return Vector::Map(numbers.data(), std::ssize(numbers));
+  };
+  ask<&InteriorService::restore>(attempt_, vector_of(std::move(saved.state)),
+                                 vector_of(std::move(saved.layout)))
+      .take_evaluations();
   has_iterate_ = true;
 }
 

@@ -34,8 +34,8 @@ class InteriorPointMethod {
   enum class State { waiting, running, succeeded, failed };
 
   template <auto Member>
-  InteriorService& ask(const Vector& argument = {}) {
-    return *(service_ = &work_.evaluator.request<Member>(argument));
+  InteriorService& ask(const auto&... values) {
+    return *(service_ = &work_.evaluator.request<Member>(values...));
   }
   void open();
   void begin_attempt(Attempt attempt);

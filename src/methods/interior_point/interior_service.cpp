@@ -49,8 +49,8 @@ std::vector<double> gather_lists(Lists lists, const NamedNumbers& more, const Te
   return team.size() == 1 ? std::move(own) : team.gather(own);
 }
 
-/// Takes those of all ranks off the front of `numbers`.
-std::vector<Lists> take_lists(std::span<const double>& numbers) {
+/// Those of all ranks.
+std::vector<Lists> lists_in(std::span<const double> numbers) {
   const auto take = [](std::span<const double>& from, double count) {
     return std::exchange(from, from.subspan(std::lround(count))).first(std::lround(count));
   };
@@ -83,7 +83,7 @@ std::vector<NamedNumbers> all_named_like(const NamedNumbers& like,
 
 }  // namespace
 
-void InteriorService::estimate(const Vector& selecting) {
+void InteriorService::estimate(Selecting allowed) {
   // Of a solve on selections, in solves of the first one.
   constexpr double kRounds = 3;
   // An iteration that costs less is not worth several rounds.
@@ -102,7 +102,6 @@ void InteriorService::estimate(const Vector& selecting) {
   }
   const Estimate& whole = *whole_;
   consider(Selecting::never, whole.work(), whole.analysis_work());
-  const auto allowed = static_cast<Selecting>(selecting[0]);
   if (allowed == Selecting::never || whole.work() < kLeastWorkToSample) return;
   if (is_quadratic_program(local_) && soft_rows()->total() > 0) {
     const double share = Sifter(local_, 0, soft_).foresee();
@@ -129,19 +128,19 @@ const std::shared_ptr<const SoftRows>& InteriorService::soft_rows() {
   return soft_;
 }
 
-void InteriorService::open(const Vector& argument) {
-  lane_ = std::lround(argument[0]);
-  convex_ = argument[1] != 0;
-  start_ = argument.tail(argument.size() - 2);
-  if (!whole_) estimate(Vector::Zero(1));
+void InteriorService::open(Index lane, bool convex, const Vector& start) {
+  lane_ = lane;
+  convex_ = convex;
+  start_ = start;
+  if (!whole_) estimate(Selecting::never);
 }
 
-void InteriorService::prepare(const Vector& /*nothing*/) {
+void InteriorService::prepare() {
   if (selecting_ == Selecting::by_sample) return build(Sifter(local_, lane_, soft_).sample());
   build(selecting_ == Selecting::never ? Selection{} : Selector(local_, lane_).choose());
 }
 
-void InteriorService::widen(const Vector& /*nothing*/) {
+void InteriorService::widen() {
   // Selections grow by a share in each round, so this also bounds the number of rounds.
   constexpr double kMostShare = 0.7;
   Selector selector(local_, lane_);
@@ -156,7 +155,7 @@ void InteriorService::widen(const Vector& /*nothing*/) {
 }
 
 void InteriorService::build(Selection selection) {
-  release({});
+  release();
   program_ = std::make_unique<Program>(local_, lane_, std::move(selection), start_,
                                        whole_->has_dense_hessian());
   system_ = std::make_unique<NewtonSystem>(*program_, convex_);
@@ -173,13 +172,13 @@ void InteriorService::open_path(Attempt attempt) {
           : make_predictor_corrector(*program_, *system_, attempt != Attempt::predictor_corrector);
 }
 
-void InteriorService::begin(const Vector& attempt) {
-  open_path(static_cast<Attempt>(attempt[0]));
+void InteriorService::begin(Attempt attempt) {
+  open_path(attempt);
   path_->begin();
   point_ = program_->user_point(path_->iterate().v);
 }
 
-void InteriorService::advance(const Vector& /*nothing*/) {
+void InteriorService::advance() {
   path_->advance();
   point_ = program_->user_point(path_->iterate().v);
 }
@@ -198,27 +197,26 @@ Vector InteriorService::tidy_multipliers(Tidying tidying) const {
   return tidying == Tidying::by_size ? without_traces(tidy) : tidy;
 }
 
-void InteriorService::offer_solution(const Vector& tidying) {
-  const auto how = static_cast<Tidying>(tidying[0]);
+void InteriorService::offer_solution(Tidying tidying) {
   const Vector& v = path_->iterate().v;
   const Vector trend = path_->trend();
   std::vector<char> resting(program_->variables(), 0);
-  for (Index k = 0; k < program_->bound_count() && how != Tidying::none; ++k) {
+  for (Index k = 0; k < program_->bound_count() && tidying != Tidying::none; ++k) {
     if (trend[k] < kClearTrend) resting[program_->bounds()[k].variable] = 1;
   }
-  point_ = program_->user_answer(how == Tidying::by_size ? without_traces(v) : v, resting);
+  point_ = program_->user_answer(tidying == Tidying::by_size ? without_traces(v) : v, resting);
   // In a mere system of equations, any multiplier is rounding.
-  const bool needs_none = how != Tidying::none && path_->is_objective_flat();
-  program_->hand_over(needs_none ? Vector(Vector::Zero(trend.size())) : tidy_multipliers(how),
+  const bool needs_none = tidying != Tidying::none && path_->is_objective_flat();
+  program_->hand_over(needs_none ? Vector(Vector::Zero(trend.size())) : tidy_multipliers(tidying),
                       point_);
 }
 
-void InteriorService::offer_contradiction(const Vector& tidying) {
-  program_->hand_over(tidy_multipliers(static_cast<Tidying>(tidying[0])), {});
+void InteriorService::offer_contradiction(Tidying tidying) {
+  program_->hand_over(tidy_multipliers(tidying), {});
 }
 
 // A rank's first four lists are the selection.
-void InteriorService::save(const Vector& /*nothing*/) {
+void InteriorService::save() {
   NamedNumbers numbers;
   path_->persist({numbers, Archive::Mode::save});
   const Selection& held = selection();
@@ -231,14 +229,13 @@ void InteriorService::save(const Vector& /*nothing*/) {
   saved_.layout = gather_lists({}, layout, local_.team());
 }
 
-void InteriorService::restore(const Vector& argument) {
+void InteriorService::restore(Attempt attempt, const Vector& state, const Vector& layout) {
   const Team& team = local_.team();
-  std::span<const double> rest = as_span(argument).subspan(1);
-  const std::vector<Lists> states = take_lists(rest);
+  const std::vector<Lists> states = lists_in(as_span(state));
   const bool has_moved = std::ssize(states) != team.size();
-  if (has_moved && rest.empty()) {
+  if (has_moved && layout.size() == 0) {
     build({});
-    return begin(argument.head(1));
+    return begin(attempt);
   }
   const Lists& own = states[has_moved ? 0 : team.rank()];
   const auto vector_of = [&](size_t list) {
@@ -252,19 +249,19 @@ void InteriorService::restore(const Vector& argument) {
   std::vector<NamedNumbers> layouts;
   std::vector<Index> row_numbers;
   if (has_moved) {
-    layouts = all_named_like(empty_layout(), take_lists(rest));
+    layouts = all_named_like(empty_layout(), lists_in(as_span(layout)));
     row_numbers = SmoothFunctions(local_, lane_).row_numbers();
     repartition_selection(layouts, row_numbers, saved);
   }
   build(std::move(saved));
-  open_path(static_cast<Attempt>(argument[0]));
+  open_path(attempt);
   NamedNumbers names;
   path_->persist({names, Archive::Mode::save});
   std::optional<NamedNumbers> numbers =
       has_moved ? repartition_path(all_named_like(names, states), layouts, row_numbers, *program_,
                                    *system_)
                 : named_like(names, own);
-  if (!numbers) return begin(argument.head(1));
+  if (!numbers) return begin(attempt);
   path_->persist({*numbers, Archive::Mode::restore});
   point_ = program_->user_point(path_->iterate().v);
 }
@@ -274,7 +271,7 @@ double InteriorService::user_objective() const {
   return (problem.maximize ? -1 : 1) * standing().objective + problem.objective.constant;
 }
 
-void InteriorService::release(const Vector& /*nothing*/) {
+void InteriorService::release() {
   path_.reset();
   system_.reset();
   program_.reset();

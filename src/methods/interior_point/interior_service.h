@@ -34,30 +34,27 @@ class InteriorService {
   explicit InteriorService(LocalProblem& local) : local_(local) {}
 
   // Requests.
-  /// Finds a lane that nothing else uses, and the least that an iteration could cost. Takes how
-  /// it may select.
-  void estimate(const Vector& selecting);
-  /// Takes the lane, whether the problem is convex, and x.
-  void open(const Vector& argument);
+  /// Finds a lane that nothing else uses, and the least that an iteration could cost.
+  void estimate(Selecting allowed);
+  void open(Index lane, bool convex, const Vector& start);
   /// Builds the program, of a selection if that pays, and orders its system.
-  void prepare(const Vector& /*nothing*/);
+  void prepare();
   /// Builds it anew, with no path, if the iterate shows that the selection lacks something.
-  void widen(const Vector& /*nothing*/);
+  void widen();
   /// Builds it anew, of the whole problem.
-  void take_whole(const Vector& /*nothing*/) { build({}); }
-  void begin(const Vector& attempt);
-  void advance(const Vector& /*nothing*/);
+  void take_whole() { build({}); }
+  void begin(Attempt attempt);
+  void advance();
   /// Gives the lane the iterate's multipliers, and sets point().
-  void offer_solution(const Vector& tidying);
+  void offer_solution(Tidying tidying);
   /// The same for a proof that there is no feasible point.
-  void offer_contradiction(const Vector& tidying);
+  void offer_contradiction(Tidying tidying);
   /// Gathers the state and the layout of all ranks, for take_saved().
-  void save(const Vector& /*nothing*/);
-  /// After open(), takes them up. The argument is the attempt, the state, and the layout if the
-  /// checkpoint has one.
-  void restore(const Vector& argument);
+  void save();
+  /// After open(), takes them up. An old checkpoint has no layout.
+  void restore(Attempt attempt, const Vector& state, const Vector& layout);
   /// Frees the program.
-  void release(const Vector& /*nothing*/);
+  void release();
 
   // Answers.
   Index free_lane() const { return free_lane_; }

@@ -30,19 +30,19 @@ void FactorDescent::load(const Vector& whole_factor) {
   meet_gradient();
 }
 
-void FactorDescent::recentre(const Vector& centre_and_weight) {
-  dual().centre = centre_and_weight.head(program_.cost.size());
-  dual_->weight = centre_and_weight[program_.cost.size()];
+void FactorDescent::recentre(const Vector& centre, double weight) {
+  dual().centre = centre;
+  dual_->weight = weight;
   if (point_.width == 0) return;
   dual_->evaluate(point_);
   dual_->complete(point_);
   meet_gradient();
 }
 
-void FactorDescent::descend(const Vector& limits) {
+void FactorDescent::descend(Index most_steps, double wanted_norm) {
   steps = evaluations = 0;
   is_stuck = false;
-  for (; steps < limits[0] && gradient_norm() > limits[1] && !is_stuck; ++steps) {
+  for (; steps < most_steps && gradient_norm() > wanted_norm && !is_stuck; ++steps) {
     check_deadline();
     const double slope = find_direction();
     if (slope < 0 && search_line(slope)) {
@@ -167,7 +167,7 @@ void FactorDescent::meet_gradient() {
   }
 }
 
-void FactorDescent::gather(const Vector& /*nothing*/) {
+void FactorDescent::gather() {
   // A descent may have been cut short.
   dual_->complete(point_);
   const std::vector<double> rows =

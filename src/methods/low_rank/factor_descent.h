@@ -13,15 +13,15 @@ class FactorDescent {
   explicit FactorDescent(LocalProblem& local) : local_(local), program_(local) {}
 
   /// Does nothing but gather the program.
-  void open(const Vector& /*nothing*/) {}
+  void open() {}
   /// Takes a whole factor, whose height is a multiple of kFactorLanes.
   void load(const Vector& whole);
-  /// Takes the penalty's centre, and then its weight.
-  void recentre(const Vector& centre_and_weight);
-  /// Takes the most steps, and the norm of the gradient at which to stop.
-  void descend(const Vector& limits);
+  /// Of the penalty.
+  void recentre(const Vector& centre, double weight);
+  /// Until the gradient has that norm.
+  void descend(Index most_steps, double wanted_norm);
   /// Finds `whole`, on rank 0.
-  void gather(const Vector& /*nothing*/);
+  void gather();
   /// Gives lane 0 the multipliers of a whole factor.
   void publish(const Vector& whole);
 

@@ -67,8 +67,7 @@ class LowRankMethod final : public Method {
 
   void step() override {
     const double norm = target_ * size() / std::sqrt(point().trace);
-    const Vector limits{{static_cast<double>(kLowRank.steps_in_a_line), norm}};
-    work_.evaluator.request<&FactorDescent::descend>(limits);
+    work_.evaluator.request<&FactorDescent::descend>(kLowRank.steps_in_a_line, norm);
     work_.evaluator.counts().evaluations += descent_.evaluations;
     spent_ += descent_.evaluations * step_work();
     round_steps_ += descent_.steps;
@@ -171,11 +170,7 @@ class LowRankMethod final : public Method {
     work_.monitor.record(0, point().x, figures, 1 / weight_);
   }
 
-  void recentre(const Vector& x) {
-    Vector argument(x.size() + 1);
-    argument << x, weight_;
-    work_.evaluator.request<&FactorDescent::recentre>(argument);
-  }
+  void recentre(const Vector& x) { work_.evaluator.request<&FactorDescent::recentre>(x, weight_); }
 
   static Index rounded_rank(Index rank) {
     return (rank + kFactorLanes - 1) / kFactorLanes * kFactorLanes;

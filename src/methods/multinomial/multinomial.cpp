@@ -133,11 +133,10 @@ class MultinomialMethod final : public Specialist {
     constexpr int kFirstInterval = 5;
     constexpr double kRoughLines = 3;
     constexpr double kFineLines = 10;
-    Vector argument(at_.x.size() + 1);
-    argument << at_.x, steps_ <= kFirstInterval && !work_.warm ? kRoughLines : kFineLines;
+    const double lines = steps_ <= kFirstInterval && !work_.warm ? kRoughLines : kFineLines;
     next_refresh_ = 2 * steps_ + kFirstInterval * (work_.warm ? 4 : 1);
     return metric_.factor(
-        std::move(work_.evaluator.request<&ClassHessians::estimate>(argument).blocks), ridges_);
+        std::move(work_.evaluator.request<&ClassHessians::estimate>(at_.x, lines).blocks), ridges_);
   }
 
   bool take_step() {

@@ -4,19 +4,15 @@
 
 namespace sesqm {
 
-void StepSizes::send(const Vector& steps, double relaxation) const {
-  Vector argument(steps.size() + 1);
-  argument << steps, relaxation;
-  work_.evaluator.request<&DualRows::set_steps>(argument);
+void StepSizes::send(double relaxation) const {
+  work_.evaluator.request<&DualRows::set_steps>(duals_ / primal_, relaxation);
 }
-
-void StepSizes::send(double relaxation) const { send(duals_ / primal_, relaxation); }
 
 double StepSizes::norm_of(const Vector& weights) const {
   // Lanczos's estimate is from below, and ends within a few of its last gains of the truth.
   constexpr LanczosEffort kEffort{.most_steps = 20, .relative = 0.01};
   constexpr double kMargin = 1.03;
-  send(weights, 1);
+  work_.evaluator.request<&DualRows::set_steps>(weights, 1);
   const auto multiply = [&](const Vector& v, Vector& product) {
     product = -work_.evaluator.request<&DualRows::multiply>(v).pullback;
   };

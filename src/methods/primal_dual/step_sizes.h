@@ -24,7 +24,6 @@ class StepSizes {
  private:
   /// Of the sum over the blocks of weight * A'A.
   double norm_of(const Vector& weights) const;
-  void send(const Vector& steps, double relaxation) const;
 
   Workspace& work_;
   Vector norms_;  ///< squared, of each block's matrix

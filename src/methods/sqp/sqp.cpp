@@ -148,10 +148,9 @@ class SqpMethod final : public Method {
   }
 
   const LinearisedRows& linearise(Iterate& iterate) {
-    Vector argument(2 * iterate.x.size() + 2);
-    argument << iterate.x, state_->scaling.scales(), distance_, may_need_search() ? 1.0 : 0.0;
     ++work_.evaluator.counts().evaluations;
-    LinearisedRows& rows = work_.evaluator.request<&LinearisedRows::linearise>(argument);
+    LinearisedRows& rows = work_.evaluator.request<&LinearisedRows::linearise>(
+        iterate.x, state_->scaling.scales(), distance_, may_need_search());
     std::swap(iterate.at, rows.found());
     iterate.complete(work_.nonsmooth);
     return rows;

@@ -40,9 +40,8 @@ void SqpSubproblem::reset(double curvature) {
 }
 
 void SqpSubproblem::evaluate(const Iterate& anchor, Iterate& iterate) {
-  argument_.resize(iterate.x.size() + 1);
-  argument_ << iterate.x, weight_;
-  std::swap(iterate.at, work_.evaluator.request<&LinearisedRows::penalise>(argument_).found());
+  std::swap(iterate.at,
+            work_.evaluator.request<&LinearisedRows::penalise>(iterate.x, weight_).found());
   move_ = iterate.x - anchor.x;
   bend_.multiply(move_, bent_);
   iterate.convex = work_.nonsmooth.convex_value(iterate.x);
@@ -53,7 +52,7 @@ void SqpSubproblem::evaluate(const Iterate& anchor, Iterate& iterate) {
 
 // The last evaluation was at this point, so f and the bend stay as they are.
 void SqpSubproblem::recentre() {
-  Evaluation& found = work_.evaluator.request<&LinearisedRows::recentre>(Vector{{weight_}}).found();
+  Evaluation& found = work_.evaluator.request<&LinearisedRows::recentre>(weight_).found();
   found.objective = current_.at.objective;
   found.objective_gradient.swap(current_.at.objective_gradient);
   std::swap(current_.at, found);

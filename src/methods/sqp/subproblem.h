@@ -47,7 +47,6 @@ class SqpSubproblem {
   Vector last_normal_;
   Iterate current_;
   Iterate trial_;
-  Vector argument_;
   Vector move_;
   Vector bent_;
 };

@@ -42,7 +42,7 @@ class SubproblemSize {
  public:
   explicit SubproblemSize(LocalProblem& local) : local_(local) {}
 
-  void size_up(const Vector& /*nothing*/) {
+  void size_up() {
     double bytes = local_.objective().bytes();
     double listing = 0;
     double others = 0;
@@ -61,7 +61,7 @@ class SubproblemSize {
     has_other_users_rows = sums[2] > 0;
   }
 
-  void count_entries(const Vector& /*nothing*/) {
+  void count_entries() {
     double own = 0;
     for (const auto& slice : slices()) {
       const BlockFunction& function = slice->function();
