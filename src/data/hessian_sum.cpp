@@ -4,7 +4,8 @@
 
 namespace sesqm {
 
-HessianSum::HessianSum(Index variables, bool dense) : variables_(variables) {
+HessianSum::HessianSum(Index variables, bool dense, bool may_be_rough)
+    : variables_(variables), may_be_rough_(may_be_rough) {
   if (dense) dense_.setZero(variables, variables);
 }
 

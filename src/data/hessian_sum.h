@@ -17,7 +17,8 @@ struct HessianCost {
 /// Adds up the lower triangle of a symmetric matrix, densely or as a list of entries.
 class HessianSum {
  public:
-  HessianSum(Index variables, bool dense);
+  /// A rough one only guides a step, so a sample of its terms may stand for all.
+  HessianSum(Index variables, bool dense, bool may_be_rough = false);
 
   /// Adds to entry (i, j), and so to its mirror image.
   void add(Index i, Index j, double value) {
@@ -37,6 +38,7 @@ class HessianSum {
   void add_by_columns(const std::function<void(const Vector&, Vector&)>& multiply);
 
   Index variables() const { return variables_; }
+  bool may_be_rough() const { return may_be_rough_; }
   bool is_dense() const { return dense_.size() > 0; }
   Eigen::MatrixXd& dense();
   /// Row, column and value of each entry in turn; entries may repeat.
@@ -53,6 +55,7 @@ class HessianSum {
   void flush_outers(bool negative);
 
   Index variables_;
+  bool may_be_rough_;
   Eigen::MatrixXd dense_;
   std::vector<double> entries_;
   std::array<Outers, 2> outers_;

@@ -16,7 +16,11 @@ class CoupledSlice final : public BlockSlice {
   CoupledSlice(const HeldBlock& held, bool screening)
       : BlockSlice(held),
         screening_(screening),
-        set_(make_coupled_set(held.set.description(), spread_)) {
+        set_(make_coupled_set(held.set.description(), spread_)),
+        rows_(function_.rows()),
+        values_(function_.rows()),
+        shifted_(Vector::Zero(function_.rows())) {
+    std::iota(rows_.begin(), rows_.end(), 0);
     if (set_->tail()) tail_rows_.emplace(function_, held.set, screening);
   }
 
@@ -127,14 +131,15 @@ class CoupledSlice final : public BlockSlice {
  private:
   /// Lists all rows.
   void evaluate(const Vector& x) {
-    if (std::ssize(rows_) < function_.rows()) {
-      rows_.resize(function_.rows());
-      std::iota(rows_.begin(), rows_.end(), 0);
-      shifted_.setZero(function_.rows());
+    if (tail_rows_) {
+      tail_rows_->forget();
+      tail_rows_->read(x, function_);
+      tail_rows_->list(-kInfinity, {}, function_, rows_, values_);
+    } else {
+      function_.move_to(x);
+      function_.values(rows_, values_.data());
     }
-    function_.move_to(x);
-    values_.resize(function_.rows());
-    function_.values(rows_, values_.data());
+    shifted_.conservativeResizeLike(Vector::Zero(values_.size()));
   }
 
   /// Leaves the shift in `scratch_`, and the residual in `y_`. Returns twice the penalty's part
@@ -198,16 +203,17 @@ class CoupledSlice final : public BlockSlice {
 
   /// Far from the answer nearly all rows bend the penalty. Where they are dense, so many for each
   /// variable give its Hessian to about a fifth.
-  std::optional<DiagonalPlusLowRank> sampled_derivative(Index variables) const {
+  double most_rows_for(const HessianSum& sum) const {
     constexpr double kRowsPerVariable = 100;
-    const auto width = static_cast<double>(variables);
+    const auto width = static_cast<double>(sum.variables());
     const bool is_dense = function_.traits().bytes >= sizeof(float) * width * function_.rows();
-    return set_->derivative(shifted_, is_dense ? kRowsPerVariable * width : kInfinity);
+    return is_dense && sum.may_be_rough() ? kRowsPerVariable * width : kInfinity;
   }
 
   void add_outer_products(double weight, SparseRow& scratch, HessianSum& sum) override {
     const double stiffness = weight * square(scale_);
-    const std::optional<DiagonalPlusLowRank> matrix = sampled_derivative(sum.variables());
+    const std::optional<DiagonalPlusLowRank> matrix =
+        set_->derivative(shifted_, most_rows_for(sum));
     if (!matrix) return add_sandwich(stiffness, scratch, sum);
     Vector pullback(sum.variables());
     for (size_t k = 0; k < rows_.size(); ++k) {
@@ -265,7 +271,7 @@ class CoupledSlice final : public BlockSlice {
     const auto length_of = [&](Row row) {
       return static_cast<double>(function_.gradient_entries(row));
     };
-    const std::optional<DiagonalPlusLowRank> matrix = sampled_derivative(variables);
+    const std::optional<DiagonalPlusLowRank> matrix = set_->derivative(shifted_, kInfinity);
     double entries = 0;
     for (const Row row : matrix ? multipliers_.rows : rows_) entries += length_of(row);
     for (size_t k = 0; matrix && k < rows_.size(); ++k) {

@@ -80,9 +80,14 @@ void Evaluator::multiply_hessian(Index lane, double weight, const Vector& v, Vec
 
 HessianCost Evaluator::hessian_cost(Index lane) { return ask({Command::hessian_cost, lane}).cost; }
 
-void Evaluator::assemble_hessian(Index lane, double weight, bool dense, Hessian& hessian) {
+void Evaluator::assemble_hessian(Index lane, double weight, bool dense, Hessian& hessian,
+                                 bool may_be_rough) {
   if (!expanded_.contains(lane)) ++counts_.products;
-  Worker::Reply& reply = ask({Command::hessian, lane, weight, nullptr, nullptr, dense});
+  Worker::Reply& reply = ask({.command = Command::hessian,
+                              .lane = lane,
+                              .number = weight,
+                              .dense = dense,
+                              .may_be_rough = may_be_rough});
   hessian.dense = std::move(reply.dense_hessian);
   if (dense) return;
   const std::vector<double>& numbers = reply.hessian_entries;

@@ -59,7 +59,8 @@ class Evaluator {
   /// These three are about the Hessian of f plus the penalty, where the lane was last penalised.
   void multiply_hessian(Index lane, double weight, const Vector& v, Vector& product);
   HessianCost hessian_cost(Index lane);
-  void assemble_hessian(Index lane, double weight, bool dense, Hessian& hessian);
+  void assemble_hessian(Index lane, double weight, bool dense, Hessian& hessian,
+                        bool may_be_rough = false);
 
   /// For the paper's method, in lane 0. Evaluates at x, and sets `objective` to f.
   Smoothed smooth_at(const Vector& x, double mu, double& objective);

@@ -1,5 +1,7 @@
 #include "evaluate/tail_rows.h"
 
+#include <algorithm>
+
 #include "support/chunks.h"
 
 namespace sesqm {
@@ -16,7 +18,11 @@ void TailRows::read(const Vector& x, BlockFunction& function) {
 
 void TailRows::list(double level, const ListedMultipliers& centre, BlockFunction& function,
                     std::vector<Row>& rows, Vector& values) {
-  if (floor_ == -kInfinity && std::ssize(read_) < function.rows()) read(x_, function);
+  if (std::ssize(read_) < function.rows() &&
+      (floor_ == -kInfinity || !std::ranges::includes(read_, centre.rows))) {
+    screen_.forget();
+    read(x_, function);
+  }
   level = std::max(level, floor_);
   // First their places, so that the values need no more room than they take.
   rows.resize(read_.size() + 1);

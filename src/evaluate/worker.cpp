@@ -14,16 +14,18 @@ struct OrderWords {
   double number;
   double has_point;
   double has_direction;
-  double flag;
+  double dense;
+  double may_be_rough;
   double stage;
   std::array<double, Arguments::kMost> arguments;
 };
 
 OrderWords broadcast_order(const Order& order, Deadline::Stage stage, const Team& team) {
   const auto word = [](auto value) { return static_cast<double>(value); };
-  auto words = std::bit_cast<std::array<double, sizeof(OrderWords) / sizeof(double)>>(OrderWords{
-      word(order.command), word(order.lane), order.number, word(order.point != nullptr),
-      word(order.direction != nullptr), word(order.flag), word(stage), order.arguments.numbers});
+  auto words = std::bit_cast<std::array<double, sizeof(OrderWords) / sizeof(double)>>(
+      OrderWords{word(order.command), word(order.lane), order.number, word(order.point != nullptr),
+                 word(order.direction != nullptr), word(order.dense), word(order.may_be_rough),
+                 word(stage), order.arguments.numbers});
   team.broadcast(words);
   return std::bit_cast<OrderWords>(words);
 }
@@ -97,7 +99,8 @@ void Worker::serve() {
                       .number = words.number,
                       .point = words.has_point != 0 ? &sent_ : nullptr,
                       .direction = words.has_direction != 0 ? &sent_ : nullptr,
-                      .flag = words.flag != 0,
+                      .dense = words.dense != 0,
+                      .may_be_rough = words.may_be_rough != 0,
                       .arguments = {words.arguments}};
     if (order.command == Command::finish) return;
     deadline_.enter(static_cast<Deadline::Stage>(words.stage));
@@ -300,7 +303,7 @@ void Worker::find_hessian_cost(const Order& order) {
 
 void Worker::assemble_hessian(const Order& order) {
   Lane& lane = local_.lane(order.lane);
-  HessianSum sum(lane.x.size(), order.flag);
+  HessianSum sum(lane.x.size(), order.dense, order.may_be_rough);
   for (const auto& slice : lane.slices) slice->add_hessian(order.number, scratch_, sum);
   local_.objective().add_hessian(lane.x, scratch_, sum);
   Eigen::MatrixXd& dense = sum.dense();

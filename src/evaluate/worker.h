@@ -42,7 +42,8 @@ struct Order {
   double number = 0;
   const Vector* point = nullptr;      ///< the lane moves there first
   const Vector* direction = nullptr;  ///< in place of a point
-  bool flag = false;
+  bool dense = false;                 ///< these two are of a Hessian
+  bool may_be_rough = false;
   Arguments arguments{};  ///< of a request, whose number is `lane`
 };
 

@@ -37,6 +37,21 @@ TEST(TallSums, ATailLimitIsMetByNewtonsStepsAlone) {
   EXPECT_EQ(result.steps, "newton");
 }
 
+TEST(TallSums, TheJudgeSeesRowsThatTheStepsHadLeftOut) {
+  Draws draws;
+  const Dense losses = draws.matrix(kScenarios, 5);
+  const Problem problem = under_a_tail_limit(draws.vector(5), losses);
+  const Result result = solve(problem, {}, MPI_COMM_WORLD);
+  Point point{result.x, {{"limit", result.multipliers[0].values}}};
+  EXPECT_TRUE(check(problem, point, MPI_COMM_WORLD).holds(1e-6));
+  point.x *= -2;
+  Vector sorted = losses * point.x;
+  std::ranges::sort(sorted);
+  EXPECT_NEAR(check(problem, point, MPI_COMM_WORLD).violation, sorted.tail(kTail).mean() - 1, 1e-9);
+  // Its multipliers lie on rows that are now far below the tail.
+  EXPECT_TRUE(solved_at(solve(problem, {.start = point}, MPI_COMM_WORLD), result.x, 1e-2));
+}
+
 TEST(TallSums, NeitherScreeningNorAResumeChangesABit) {
   Draws draws;
   const Dense losses = draws.matrix(kScenarios, 5);

@@ -119,7 +119,7 @@ def test_the_least_cvar_of_many_scenarios_needs_only_those_near_the_quantile():
         "risk": Block("cvar", level=0.95, linear=losses, price=2),
         "budget": Block("zero", linear=np.ones(40), constant=-1)}))
     y = result.multipliers["risk"] / 2
-    assert result.status == "solved" and "selective interior-point" in result.steps
+    assert result.status == "solved" and result.steps == "newton"
     assert y.min() >= 0 and y.max() <= 1e-3 * (1 + 1e-6) and y.sum() == pytest.approx(1, abs=1e-6)
     assert np.sort(losses @ result.x)[-1000:].mean() == pytest.approx((y @ losses).min(), abs=1e-5)
     assert result.objective == pytest.approx(2 * (y @ losses).min(), abs=1e-5)

@@ -73,12 +73,17 @@ Problem fit_within_a_tube(double width) {
 }
 
 Problem tail_of_losses() {
-  constexpr Index kCount = 12000;
+  constexpr Index kBlock = 1900;
+  constexpr Index kCount = 7 * kBlock;
   const Samples samples(kCount);
   Problem problem = linear_cost(Vector::Unit(kFeatures, 0));
   problem.domain = box(Vector::Constant(kFeatures, -100), Vector::Constant(kFeatures, 100));
-  problem.constraints = {affine_block("tail", samples.features, -samples.response.array() - 6,
-                                      {.kind = "cvar", .level = 0.9})};
+  // One tall block would be left to Newton's steps.
+  for (Index first = 0; first < kCount; first += kBlock) {
+    problem.constraints.push_back(affine_block(
+        "tail" + std::to_string(first), samples.features.middleRows(first, kBlock),
+        -samples.response.segment(first, kBlock).array() - 6, {.kind = "cvar", .level = 0.9}));
+  }
   return problem;
 }
 
