@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import argparse
 import gzip
+import json
 import subprocess
 import tempfile
 import time
@@ -22,9 +23,12 @@ from sklearn.linear_model._linear_loss import LinearModelLoss
 from sklearn.model_selection import train_test_split
 
 import sesqm
+from comparison.process import run_process
+from images import succeeded
 from sesqm.datasets import load_libsvm
 from sesqm.sklearn import CalibratedNeymanPearsonClassifier
 
+ROOT = Path(__file__).resolve().parents[2]
 FASHION = Path("/usr/share/datasets/fashion-mnist")
 SHIRTS = (0, 6)
 """The two classes of Fashion-MNIST that are hardest to tell apart."""
@@ -129,6 +133,16 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.process_time() - began, answer
 
 
+def by_command(problem: sesqm.Problem, program: Path, ranks: int) -> dict[str, Any]:
+    """The summary of a solve from a file, with the `bytes` of the largest rank."""
+    with tempfile.TemporaryDirectory() as folder:
+        sesqm.save_problem(problem, f"{folder}/instance.h5")
+        ended = succeeded(run_process(["/usr/bin/time", "-f", "%M", "mpirun", "-n", ranks,
+                                       program.resolve(), "solve", f"{folder}/instance.h5",
+                                       "--json"]))
+    return dict(json.loads(ended.output), bytes=1024 * int(ended.errors.split()[-1]))
+
+
 def paths(settings: argparse.Namespace) -> Iterator[str]:
     yield "| data | loss | sesqm | glmnet | objective over glmnet's, at most | with constraints |"
     yield "|---|---|---|---|---|---|"
@@ -159,6 +173,8 @@ def softmax(settings: argparse.Namespace) -> Iterator[str]:
     ours, result = timed(lambda: sesqm.solve(problem))
     yield (f"{len(labels)} images: {result.status} in {ours:.1f} s, with {result.evaluations} "
            f"evaluations and {result.hessian_products} products.")
+    one, two = (by_command(problem, settings.program, ranks)["solve_seconds"] for ranks in (1, 2))
+    yield f"By the clock, one rank takes {one:.1f} s, and two gain {one / two:.2f} times."
     # LogisticRegression has no callback, so this is its own loss under its own optimiser.
     loss = LinearModelLoss(HalfMultinomialLoss(n_classes=10), fit_intercept=True)
     deadline = time.process_time() + settings.patience * ours
@@ -174,6 +190,25 @@ def softmax(settings: argparse.Namespace) -> Iterator[str]:
         options={"maxiter": 10**5, "maxfun": 10**5, "maxls": 50, "gtol": 0, "ftol": 0}))
     yield (f"After {theirs:.1f} s, scikit-learn's L-BFGS is above that value by a share of "
            f"{found.fun / result.objective - 1:.1e}.")
+
+
+def scenarios(settings: argparse.Namespace) -> Iterator[str]:
+    """The best long-only return under a limit on the CVaR, from 32-bit floats."""
+    count, assets, factors = int(1e6 * settings.scale), 200, 5
+    rng = np.random.default_rng(1)
+    gains = rng.normal(5e-4, 2.5e-4, assets)
+    exposures = rng.normal(0, 0.003, (factors, assets)) + 0.01 * np.eye(factors, 1)
+    losses = (0.015 * rng.standard_t(4, (count, assets))
+              + rng.standard_t(4, (count, factors)) @ exposures - gains).astype(np.float32)
+    problem = sesqm.Problem(
+        assets, objective=sesqm.Objective(linear=-gains), domain=sesqm.Domain("box", lower=0),
+        constraints={"risk": sesqm.Block("cvar", level=0.95, linear=losses, constant=-0.025),
+                     "budget": sesqm.Block("zero", linear=np.ones(assets), constant=-1)})
+    read = min(timed(lambda: losses.ravel() @ losses.ravel())[0] for _ in range(9))
+    found = by_command(problem, settings.program, 1)
+    yield (f"{count} scenarios: {found['status']} in {found['solve_seconds']:.1f} s, which is "
+           f"{found['solve_seconds'] / read:.0f} passes of NumPy over the data, and in "
+           f"{found['bytes'] / losses.nbytes:.2f} times its memory.")
 
 
 def alarms(settings: argparse.Namespace) -> Iterator[str]:
@@ -195,16 +230,17 @@ def alarms(settings: argparse.Namespace) -> Iterator[str]:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (paths, softmax, alarms)}
+    sections = {section.__name__: section for section in (paths, softmax, scenarios, alarms)}
     data = ["colon", "spambase", "a9a", "fashion", "correlated"]
     parser = argparse.ArgumentParser(prog="./run bench learning", description=__doc__)
     add = parser.add_argument
     add("--only", nargs="+", choices=sections, default=sections)
     add("--data", nargs="+", choices=data, default=data, help="for paths")
-    add("--scale", type=float, default=1, help="for softmax: the share of the images to use")
+    add("--scale", type=float, default=1, help="the share of the images or scenarios to use")
     add("--patience", type=float, default=10, help="for softmax: L-BFGS's time over sesqm's")
     add("--shared", metavar="DIR", type=Path, help="has collections/learning; ../shared",
-        default=Path(__file__).resolve().parents[3] / "shared")
+        default=ROOT.parent / "shared")
+    add("--program", type=Path, default=ROOT / "build" / "sesqm")
     settings = parser.parse_args()
     for name in settings.only:
         print(f"\n## {name}\n")
