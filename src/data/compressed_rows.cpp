@@ -51,8 +51,8 @@ std::vector<RowRange> read_row_starts(const Matrix& matrix, const std::string& p
 
 /// Writes a row's entries from `to` on, by ascending columns and with the repeats added up. Returns
 /// where they end.
-template <class Column>
-Index sort_row(CompressedRows<Column>& data, RowRange from, Index to,
+template <class Column, class Value>
+Index sort_row(CompressedRows<Column, Value>& data, RowRange from, Index to,
                std::vector<std::pair<Column, double>>& entries) {
   entries.clear();
   for (Index e = from.begin; e < from.end; ++e)
@@ -61,18 +61,20 @@ Index sort_row(CompressedRows<Column>& data, RowRange from, Index to,
   const Index first = to;
   for (const auto& [column, value] : entries) {
     if (to > first && data.columns[to - 1] == column) {
-      data.values[to - 1] += value;
+      const double sum = data.values[to - 1] + value;
+      data.values[to - 1] = static_cast<Value>(sum);
+      data.is_exact = data.is_exact && data.values[to - 1] == sum;
     } else {
       data.columns[to] = column;
-      data.values[to++] = value;
+      data.values[to++] = static_cast<Value>(value);
     }
   }
   return to;
 }
 
 /// Makes each row's columns ascend, and finds its norm.
-template <class Column>
-void tidy(CompressedRows<Column>& data) {
+template <class Column, class Value>
+void tidy(CompressedRows<Column, Value>& data) {
   const Index rows = data.rows();
   std::vector<std::pair<Column, double>> scratch;
   Index end = 0;
@@ -91,8 +93,8 @@ void tidy(CompressedRows<Column>& data) {
   data.heads[rows] = RowHead(end);
 }
 
-template <class Column>
-void find_runs(CompressedRows<Column>& data) {
+template <class Column, class Value>
+void find_runs(CompressedRows<Column, Value>& data) {
   const Index rows = data.rows();
   for (Row row = 0; row < rows; ++row) {
     const RowRange entries = data.entries_of(row);
@@ -123,8 +125,8 @@ Index cheapest_length(const LengthCounts& within) {
   return best;
 }
 
-template <class Column>
-void measure_lengths(CompressedRows<Column>& data) {
+template <class Column, class Value>
+void measure_lengths(CompressedRows<Column, Value>& data) {
   // The processor learns the lengths of fewer rows by heart.
   constexpr Index kFewestRaggedRows = 4000;
   constexpr Index kRowsForEachChange = 4;
@@ -152,16 +154,16 @@ void measure_lengths(CompressedRows<Column>& data) {
 
 }  // namespace
 
-template <class Column>
-CompressedRows<Column> read_compressed_rows(const Matrix& matrix, const std::string& place,
-                                            const TermPart& part) {
+template <class Column, class Value>
+CompressedRows<Column, Value> read_compressed_rows(const Matrix& matrix, const std::string& place,
+                                                   const TermPart& part) {
   Buffer<RowHead> heads(part.row_count() + 1);
   const std::vector<RowRange> entries = read_row_starts(matrix, place + "/indptr", part, heads);
   const Index total = heads[part.row_count()].start();
-  CompressedRows<Column> data{std::move(heads), Buffer<Column>(total + kSpareEntries),
-                              Buffer<double>(total + kSpareEntries)};
+  CompressedRows<Column, Value> data{std::move(heads), Buffer<Column>(total + kSpareEntries),
+                                     Buffer<Value>(total + kSpareEntries)};
   std::ranges::fill(data.columns.part(total, kSpareEntries), Column{0});
-  std::ranges::fill(data.values.part(total, kSpareEntries), 0.0);
+  std::ranges::fill(data.values.part(total, kSpareEntries), Value{0});
   read_rows(matrix.data, place + "/data", entries, data.values.data());
   Index held = 0;
   for (const RowRange& range : entries) {
@@ -170,7 +172,7 @@ CompressedRows<Column> read_compressed_rows(const Matrix& matrix, const std::str
     held += range.size();
   }
   tidy(data);
-  find_runs(data);
+  if constexpr (std::is_same_v<Value, double>) find_runs(data);
   measure_lengths(data);
   return data;
 }
@@ -179,5 +181,10 @@ template CompressedRows<std::uint16_t> read_compressed_rows(const Matrix&, const
                                                             const TermPart&);
 template CompressedRows<std::int32_t> read_compressed_rows(const Matrix&, const std::string&,
                                                            const TermPart&);
+template CompressedRows<std::uint16_t, float> read_compressed_rows(const Matrix&,
+                                                                   const std::string&,
+                                                                   const TermPart&);
+template CompressedRows<std::int32_t, float> read_compressed_rows(const Matrix&, const std::string&,
+                                                                  const TermPart&);
 
 }  // namespace sesqm

@@ -3,6 +3,7 @@
 #include <array>
 #include <bit>
 #include <cstring>
+#include <variant>
 
 #include "data/kernels/lines.h"
 #include "data/term.h"
@@ -40,18 +41,19 @@ inline constexpr Index kSpareEntries = 64;
 inline constexpr int kMostEvenWidth = 12;
 
 /// CSR, with the narrowest `Column` that holds n: the indices are a third of what a sweep reads.
-/// They ascend within a row, and none repeats.
-template <class Column>
+/// They ascend within a row, and none repeats. Floats stay so, and all sums are in double.
+template <class Column, class Value = double>
 struct CompressedRows {
   Buffer<RowHead> heads;
   Buffer<Column> columns;
-  Buffer<double> values;
-  Buffer<int> runs{};  ///< each row's leading_run(); empty if none has one
+  Buffer<Value> values;
+  Buffer<int> runs{};  ///< each row's leading_run(); empty if none has one, or for floats
   int width = 0;       ///< of every row, if that is one small number; otherwise 0
   /// What most rows stay within, or nearly kSpareEntries if that is less.
   Index usual_length = 0;
   /// What nearly all ragged rows stay within, for loops in which an idle step costs little.
   Index ample_length = 0;
+  bool is_exact = true;  ///< not if the sum of some repeated entries was rounded to a float
 
   /// Whether the rows are many, short, and of lengths that keep changing.
   bool is_ragged() const { return ample_length > 0; }
@@ -79,6 +81,11 @@ struct CompressedRows {
   }
 };
 
+using AnyCompressedRows =
+    std::variant<const CompressedRows<std::uint16_t>*, const CompressedRows<std::int32_t>*,
+                 const CompressedRows<std::uint16_t, float>*,
+                 const CompressedRows<std::int32_t, float>*>;
+
 inline bool adjoin(Rows rows) {
   return !rows.empty() && rows.back() - rows.front() + 1 == std::ssize(rows);
 }
@@ -96,9 +103,9 @@ std::array<size_t, 4> four_columns(const Column* columns) {
   return {at(0), at(1), at(2), at(3)};
 }
 
-/// For 16 and 32 bits.
-template <class Column>
-CompressedRows<Column> read_compressed_rows(const Matrix& matrix, const std::string& place,
-                                            const TermPart& part);
+/// For each of AnyCompressedRows.
+template <class Column, class Value = double>
+CompressedRows<Column, Value> read_compressed_rows(const Matrix& matrix, const std::string& place,
+                                                   const TermPart& part);
 
 }  // namespace sesqm

@@ -35,8 +35,9 @@ inline TermPointer load_linear(const Matrix& matrix, const std::string& place,
 
 /// Of a stored matrix, once it is loaded.
 inline double bytes_of_an_entry(const Matrix& matrix) {
-  if (matrix.is_sparse()) return matrix.columns <= Index{1} << 16 ? 10 : 12;
-  return matrix.data.holds_floats() ? 4 : 8;
+  const double value = matrix.data.holds_floats() ? 4 : 8;
+  if (!matrix.is_sparse()) return value;
+  return value + (matrix.columns <= Index{1} << 16 ? 2 : 4);
 }
 
 /// Calls add(term, its part) for each term of a block. `place` is the block's, with a slash.

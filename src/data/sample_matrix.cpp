@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "data/kernels/samples.h"
-#include "kinds/checked_read.h"
 #include "support/buffer.h"
 #include "support/numbers.h"
 
@@ -18,17 +17,7 @@ class DenseSamples final : public SampleMatrix {
       : count_(samples.row_count()),
         width_(matrix.columns),
         entries_(count_ * width_ + kSamplePadding) {
-    Number* next = entries_.data();
-    if constexpr (kIsWide) {
-      read_rows(matrix.data, place, samples.rows, next);
-    } else {
-      for (const RowRange& range : samples.rows) {
-        in_slabs(range.size() * width_, [&](Index first, std::span<double> slab) {
-          read_finite(matrix.data, place, range.begin * width_ + first, slab);
-          next = std::ranges::copy(slab, next).out;
-        });
-      }
-    }
+    read_rows(matrix.data, place, samples.rows, entries_.data());
     std::fill_n(entries_.data() + count_ * width_, kSamplePadding, 0);
   }
 

@@ -11,9 +11,14 @@ namespace {
 using Pair = Eigen::Array2d;
 
 /// Loops along each row. If all have the length `kWidth`, the loops unroll.
-template <class Column, int kWidth>
+template <class Column, class Value, int kWidth>
 struct RowLoops {
-  using Data = CompressedRows<Column>;
+  using Data = CompressedRows<Column, Value>;
+
+  template <int kCount>
+  static auto widened(const Value* values) {
+    return Eigen::Array<Value, kCount, 1>::Map(values).template cast<double>().eval();
+  }
 
   static RowRange entries_of(const Data& data, Row row) {
     return kWidth > 0 ? RowRange{Index{row} * kWidth, (row + Index{1}) * kWidth}
@@ -22,7 +27,7 @@ struct RowLoops {
 
   /// In four sums, so that no addition waits for the one before.
   template <bool kStreaming>
-  [[gnu::always_inline]] static double product(const double* values, const Column* columns,
+  [[gnu::always_inline]] static double product(const Value* values, const Column* columns,
                                                Index length, const double* v) {
     constexpr Index kEntriesAhead = 512;
     Pair low = Pair::Zero();
@@ -34,22 +39,22 @@ struct RowLoops {
         __builtin_prefetch(columns + e + kEntriesAhead);
       }
       const auto j = four_columns(columns + e);
-      low += Pair::Map(values + e) * Pair(v[j[0]], v[j[1]]);
-      high += Pair::Map(values + e + 2) * Pair(v[j[2]], v[j[3]]);
+      low += widened<2>(values + e) * Pair(v[j[0]], v[j[1]]);
+      high += widened<2>(values + e + 2) * Pair(v[j[2]], v[j[3]]);
     }
     if (e + 2 <= length) {
-      low += Pair::Map(values + e) * Pair(v[columns[e]], v[columns[e + 1]]);
+      low += widened<2>(values + e) * Pair(v[columns[e]], v[columns[e + 1]]);
       e += 2;
     }
     return (low + high).sum() + (e < length ? values[e] * v[columns[e]] : 0);
   }
 
-  [[gnu::always_inline]] static void scatter(const double* values, const Column* columns,
+  [[gnu::always_inline]] static void scatter(const Value* values, const Column* columns,
                                              Index length, double weight, double* sum) {
     Index e = 0;
     for (; e + 4 <= length; e += 4) {
       const auto j = four_columns(columns + e);
-      const Eigen::Array4d terms = weight * Eigen::Array4d::Map(values + e);
+      const Eigen::Array4d terms = weight * widened<4>(values + e);
       for (size_t k = 0; k < j.size(); ++k) sum[j[k]] += terms[k];
     }
     for (; e < length; ++e) sum[columns[e]] += weight * values[e];
@@ -80,12 +85,12 @@ struct RowLoops {
 };
 
 /// Returns visit(the RowLoops of that width).
-template <class Column, int kMost = kMostEvenWidth, class Visit>
+template <class Column, class Value, int kMost = kMostEvenWidth, class Visit>
 auto with_loops(int width, Visit visit) {
   if constexpr (kMost > 0) {
-    if (width != kMost) return with_loops<Column, kMost - 1>(width, visit);
+    if (width != kMost) return with_loops<Column, Value, kMost - 1>(width, visit);
   }
-  return visit(RowLoops<Column, kMost>());
+  return visit(RowLoops<Column, Value, kMost>());
 }
 
 template <class Column>
@@ -105,8 +110,8 @@ Index add_products_with_runs(const CompressedRows<Column>& data, Rows rows, cons
     const int run = data.runs[rows[k]];
     count += entries.size();
     sum[k] += (run > 0 ? dot_run(run, values, v + columns[0]) : 0) +
-              RowLoops<Column, 0>::template product<false>(values + run, columns + run,
-                                                           entries.size() - run, v);
+              RowLoops<Column, double, 0>::template product<false>(values + run, columns + run,
+                                                                   entries.size() - run, v);
   }
   return count;
 }
@@ -121,38 +126,43 @@ void add_pullback_with_runs(const CompressedRows<Column>& data, Rows rows, const
     const Column* const columns = &data.columns[entries.begin];
     const int run = data.runs[rows[k]];
     if (run > 0) add_run(run, y[k], values, sum + columns[0]);
-    RowLoops<Column, 0>::scatter(values + run, columns + run, entries.size() - run, y[k], sum);
+    RowLoops<Column, double, 0>::scatter(values + run, columns + run, entries.size() - run, y[k],
+                                         sum);
   }
 }
 
-}  // namespace
-
-template <class Column>
-Index add_sparse_products(const CompressedRows<Column>& data, Rows rows, const double* v,
-                          double* sum) {
-  if (data.runs.size() > 0) return add_products_with_runs(data, rows, v, sum);
-  if (data.is_ragged()) return add_ragged_products(data, rows, v, sum);
-  return with_loops<Column>(data.width, [&]<class Loops>(Loops /*loops*/) {
+template <class Column, class Value>
+Index add_products(const CompressedRows<Column, Value>& data, Rows rows, const double* v,
+                   double* sum) {
+  if constexpr (std::is_same_v<Value, double>) {
+    if (data.runs.size() > 0) return add_products_with_runs(data, rows, v, sum);
+  }
+  if (data.is_ragged()) return add_ragged_products(&data, rows, v, sum);
+  return with_loops<Column, Value>(data.width, [&]<class Loops>(Loops /*loops*/) {
     if (adjoin(rows)) return Loops::template add_products<true>(data, rows, v, sum);
     return Loops::template add_products<false>(data, rows, v, sum);
   });
 }
 
-template <class Column>
-void add_sparse_pullback(const CompressedRows<Column>& data, Rows rows, const double* y,
-                         double* sum) {
-  if (data.runs.size() > 0) return add_pullback_with_runs(data, rows, y, sum);
-  if (data.is_ragged()) return add_ragged_pullback(data, rows, y, sum);
-  with_loops<Column>(data.width, [&](auto loops) { loops.add_pullback(data, rows, y, sum); });
+template <class Column, class Value>
+void add_pullback(const CompressedRows<Column, Value>& data, Rows rows, const double* y,
+                  double* sum) {
+  if constexpr (std::is_same_v<Value, double>) {
+    if (data.runs.size() > 0) return add_pullback_with_runs(data, rows, y, sum);
+  }
+  if (data.is_ragged()) return add_ragged_pullback(&data, rows, y, sum);
+  with_loops<Column, Value>(data.width,
+                            [&](auto loops) { loops.add_pullback(data, rows, y, sum); });
 }
 
-template Index add_sparse_products(const CompressedRows<std::uint16_t>&, Rows, const double*,
-                                   double*);
-template void add_sparse_pullback(const CompressedRows<std::uint16_t>&, Rows, const double*,
-                                  double*);
-template Index add_sparse_products(const CompressedRows<std::int32_t>&, Rows, const double*,
-                                   double*);
-template void add_sparse_pullback(const CompressedRows<std::int32_t>&, Rows, const double*,
-                                  double*);
+}  // namespace
+
+Index add_sparse_products(AnyCompressedRows matrix, Rows rows, const double* v, double* sum) {
+  return std::visit([&](auto data) { return add_products(*data, rows, v, sum); }, matrix);
+}
+
+void add_sparse_pullback(AnyCompressedRows matrix, Rows rows, const double* y, double* sum) {
+  std::visit([&](auto data) { add_pullback(*data, rows, y, sum); }, matrix);
+}
 
 }  // namespace sesqm

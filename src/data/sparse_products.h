@@ -6,13 +6,9 @@
 namespace sesqm {
 
 /// sum[k] += rows[k] . v. Returns the number of entries read.
-template <class Column>
-Index add_sparse_products(const CompressedRows<Column>& data, Rows rows, const double* v,
-                          double* sum);
+Index add_sparse_products(AnyCompressedRows matrix, Rows rows, const double* v, double* sum);
 
 /// sum += y[k] * rows[k].
-template <class Column>
-void add_sparse_pullback(const CompressedRows<Column>& data, Rows rows, const double* y,
-                         double* sum);
+void add_sparse_pullback(AnyCompressedRows matrix, Rows rows, const double* y, double* sum);
 
 }  // namespace sesqm

@@ -5,10 +5,10 @@
 namespace sesqm {
 namespace {
 
-template <class Column>
+template <class Column, class Value>
 class SparseRows final : public Term {
  public:
-  explicit SparseRows(std::shared_ptr<const CompressedRows<Column>> data)
+  explicit SparseRows(std::shared_ptr<const CompressedRows<Column, Value>> data)
       : data_(std::move(data)),
         columns_(data_->columns.data()),
         values_(data_->values.data()),
@@ -20,24 +20,26 @@ class SparseRows final : public Term {
   }
 
   void add_values(Rows rows, double* c) override {
-    count_read(bytes_of(std::ssize(rows), add_sparse_products(*data_, rows, x().data(), c)));
+    count_read(bytes_of(std::ssize(rows), add_sparse_products(data_.get(), rows, x().data(), c)));
   }
   void add_derivative(Rows rows, const Vector& v, double* sum) override {
-    add_sparse_products(*data_, rows, v.data(), sum);
+    add_sparse_products(data_.get(), rows, v.data(), sum);
   }
 
   void add_pullback(Rows rows, const double* y, Vector& sum) override {
-    add_sparse_pullback(*data_, rows, y, sum.data());
+    add_sparse_pullback(data_.get(), rows, y, sum.data());
   }
 
   void add_gradient(Row row, SparseRow& sum) override {
     for (Index e = begin(row); e < end(row); ++e) sum.add(columns_[e], values_[e]);
   }
   std::optional<StoredRow> stored_row(Row row) override {
-    const std::span<const double> dense(values_ + begin(row), run(row));
+    const double* const values = widened(row);
     other_columns_.assign(columns_ + begin(row) + run(row), columns_ + end(row));
-    return StoredRow{dense.empty() ? 0 : columns_[begin(row)], dense, other_columns_,
-                     dense.data() + dense.size()};
+    return StoredRow{run(row) == 0 ? 0 : static_cast<int>(columns_[begin(row)]),
+                     {values, static_cast<size_t>(run(row))},
+                     other_columns_,
+                     values + run(row)};
   }
   Index gradient_entries(Row row) const override { return end(row) - begin(row); }
 
@@ -45,14 +47,16 @@ class SparseRows final : public Term {
     for (Row row = 0; row < squares.size(); ++row) {
       const Index rest = begin(row) + run(row);
       const int first = run(row) > 0 ? columns_[begin(row)] : 0;
-      const auto dense = Vector::Map(values_ + begin(row), run(row));
+      const auto dense =
+          Eigen::VectorX<Value>::Map(values_ + begin(row), run(row)).template cast<double>();
       double sum = dense.cwiseProduct(scales.segment(first, dense.size())).squaredNorm();
       for (Index e = rest; e < end(row); ++e) sum += square(values_[e] * scales[columns_[e]]);
       squares[row] = sum;
       if (!(sum > 0)) continue;
       const double inverse = 1 / sum;
       columns.segment(first, dense.size()) += inverse * dense.cwiseAbs2();
-      for (Index e = rest; e < end(row); ++e) columns[columns_[e]] += inverse * square(values_[e]);
+      for (Index e = rest; e < end(row); ++e)
+        columns[columns_[e]] += inverse * square(double{values_[e]});
     }
     return true;
   }
@@ -66,21 +70,36 @@ class SparseRows final : public Term {
   Index begin(Row row) const { return data_->entries_of(row).begin; }
   Index end(Row row) const { return data_->entries_of(row).end; }
 
-  static double bytes_of(Index rows, Index entries) {
-    return static_cast<double>(rows * sizeof(RowHead) +
-                               entries * (sizeof(double) + sizeof(Column)));
+  /// Valid until the next call.
+  const double* widened(Row row) {
+    if constexpr (std::is_same_v<Value, double>) {
+      return values_ + begin(row);
+    } else {
+      widened_.assign(values_ + begin(row), values_ + end(row));
+      return widened_.data();
+    }
   }
 
-  std::shared_ptr<const CompressedRows<Column>> data_;
+  static double bytes_of(Index rows, Index entries) {
+    return static_cast<double>(rows * sizeof(RowHead) + entries * (sizeof(Value) + sizeof(Column)));
+  }
+
+  std::shared_ptr<const CompressedRows<Column, Value>> data_;
   const Column* columns_;
-  const double* values_;
+  const Value* values_;
   const int* runs_;
   std::vector<int> other_columns_;  ///< of the last stored row
+  std::vector<double> widened_;
 };
 
 template <class Column>
 TermPointer load_compressed(const Matrix& matrix, const std::string& place, const TermPart& part) {
-  return std::make_unique<SparseRows<Column>>(
+  if (matrix.data.holds_floats()) {
+    auto narrow = std::make_shared<CompressedRows<Column, float>>(
+        read_compressed_rows<Column, float>(matrix, place, part));
+    if (narrow->is_exact) return std::make_unique<SparseRows<Column, float>>(std::move(narrow));
+  }
+  return std::make_unique<SparseRows<Column, double>>(
       std::make_shared<CompressedRows<Column>>(read_compressed_rows<Column>(matrix, place, part)));
 }
 

@@ -33,4 +33,16 @@ void read_rows(const Array& array, const std::string& place, std::span<const Row
   }
 }
 
+void read_rows(const Array& array, const std::string& place, std::span<const RowRange> rows,
+               float* out) {
+  if (array.size() == 0) return;
+  const Index width = array.size() / array.shape().front();
+  for (const RowRange& range : rows) {
+    in_slabs(range.size() * width, [&](Index first, std::span<double> slab) {
+      read_finite(array, place, range.begin * width + first, slab);
+      out = std::ranges::copy(slab, out).out;
+    });
+  }
+}
+
 }  // namespace sesqm

@@ -121,5 +121,8 @@ struct TermPart {
 /// This part of an array whose first dimension counts rows, checked to be finite.
 void read_rows(const Array& array, const std::string& place, std::span<const RowRange> rows,
                double* out);
+/// The same for one that holds floats.
+void read_rows(const Array& array, const std::string& place, std::span<const RowRange> rows,
+               float* out);
 
 }  // namespace sesqm

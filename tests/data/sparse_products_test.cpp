@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include "data/loaders.h"
 #include "support/numbers.h"
 #include "support/truth.h"
 
@@ -18,22 +19,21 @@ Sparse rows_of_lengths(const std::vector<Index>& lengths, Index variables, Draws
   for (Index row = 0; row < std::ssize(lengths); ++row) {
     const Index first = draws.below(variables - 2 * lengths[row]);
     for (Index k = 0; k < lengths[row]; ++k)
-      entries.emplace_back(row, first + k + k / 2, draws.normal());
+      entries.emplace_back(row, first + k + k / 2, static_cast<float>(draws.normal()));
   }
   Sparse matrix(std::ssize(lengths), variables);
   matrix.setFromTriplets(entries.begin(), entries.end());
   return matrix;
 }
 
-template <class Column>
-CompressedRows<Column> loaded(const Sparse& matrix) {
-  return read_compressed_rows<Column>(matrix, "matrix", {{{0, matrix.rows()}}});
+template <class Column, class Value = double>
+CompressedRows<Column, Value> loaded(const Sparse& matrix) {
+  return read_compressed_rows<Column, Value>(matrix, "matrix", {{{0, matrix.rows()}}});
 }
 
 /// Of all rows and of so many in each ten, which must give the same bits.
-template <class Column>
-void check_part(const Sparse& matrix, const CompressedRows<Column>& data, int tenths,
-                Draws& draws) {
+template <class Data>
+void check_part(const Sparse& matrix, const Data& data, int tenths, Draws& draws) {
   std::vector<Row> all(matrix.rows());
   std::iota(all.begin(), all.end(), 0);
   std::vector<Row> some = all;
@@ -41,8 +41,8 @@ void check_part(const Sparse& matrix, const CompressedRows<Column>& data, int te
   const Vector v = draws.vector(matrix.cols());
   Vector whole = Vector::Ones(matrix.rows());
   Vector part = Vector::Ones(std::ssize(some));
-  EXPECT_EQ(add_sparse_products(data, all, v.data(), whole.data()), matrix.nonZeros());
-  add_sparse_products(data, some, v.data(), part.data());
+  EXPECT_EQ(add_sparse_products(&data, all, v.data(), whole.data()), matrix.nonZeros());
+  add_sparse_products(&data, some, v.data(), part.data());
   EXPECT_TRUE(agree(whole, (matrix * v).array() + 1, 1e-13));
   EXPECT_TRUE(part == whole(some));
 
@@ -50,14 +50,14 @@ void check_part(const Sparse& matrix, const CompressedRows<Column>& data, int te
   y(some) = part;
   Vector of_all = v;
   Vector of_some = v;
-  add_sparse_pullback(data, all, y.data(), of_all.data());
-  add_sparse_pullback(data, some, part.data(), of_some.data());
+  add_sparse_pullback(&data, all, y.data(), of_all.data());
+  add_sparse_pullback(&data, some, part.data(), of_some.data());
   EXPECT_TRUE(agree(of_all, v + matrix.transpose() * y, 1e-13));
   EXPECT_TRUE(of_some == of_all);
 }
 
-template <class Column>
-void check_products(const Sparse& matrix, const CompressedRows<Column>& data, Draws& draws) {
+template <class Data>
+void check_products(const Sparse& matrix, const Data& data, Draws& draws) {
   for (const int tenths : {3, 9}) check_part(matrix, data, tenths, draws);
 }
 
@@ -81,6 +81,7 @@ TEST(SparseProducts, TakeRowsOfEachCommonLength) {
     EXPECT_EQ(narrow.width, width <= kMostEvenWidth ? width : 0);
     check_products(matrix, narrow, draws);
     check_products(matrix, loaded<std::int32_t>(matrix), draws);
+    check_products(matrix, loaded<std::uint16_t, float>(matrix), draws);
   }
 }
 
@@ -89,13 +90,27 @@ TEST(SparseProducts, TakeRaggedRowsWithEveryInstructionSet) {
   const Sparse matrix = rows_of_lengths(uneven_lengths(draws), 1500, draws);
   const auto narrow = loaded<std::uint16_t>(matrix);
   const auto wide = loaded<std::int32_t>(matrix);
+  const auto floats = loaded<std::int32_t, float>(matrix);
   ASSERT_TRUE(narrow.is_ragged() && narrow.usual_length > 0 && narrow.runs.size() == 0);
   for (const auto target : hwy::SupportedAndGeneratedTargets()) {
     hwy::SetSupportedTargetsForTest(target);
     check_products(matrix, narrow, draws);
     check_products(matrix, wide, draws);
+    check_products(matrix, floats, draws);
   }
   hwy::SetSupportedTargetsForTest(0);
+}
+
+TEST(SparseProducts, KeepFloatsUnlessASumOfRepeatsIsNone) {
+  const auto bytes_with = [](double second) {
+    const Array values = vec({1, second});
+    const auto read = [&](Index first, std::span<double> out) { values.read(first, out); };
+    const Matrix matrix{1, 3, Array::of_floats({2}, read), vec({2, 2}), vec({0, 2})};
+    const TermPointer term = load_sparse_rows(matrix, "matrix", {{{0, 1}}});
+    EXPECT_EQ(term->stored_row(0).value().other_values[0], 1 + second);
+    return term->traits().bytes;
+  };
+  EXPECT_EQ(bytes_with(0x1p-30) - bytes_with(0.5), sizeof(double) - sizeof(float));
 }
 
 TEST(SparseProducts, KeepANaNFromTheRowsBesideIt) {
@@ -107,7 +122,7 @@ TEST(SparseProducts, KeepANaNFromTheRowsBesideIt) {
   std::vector<Row> rows(matrix.rows());
   std::iota(rows.begin(), rows.end(), 0);
   Vector values = Vector::Zero(matrix.rows());
-  add_sparse_products(data, rows, v.data(), values.data());
+  add_sparse_products(&data, rows, v.data(), values.data());
   const Vector expected = matrix * v;
   EXPECT_TRUE(expected.hasNaN());
   EXPECT_TRUE((values.array().isNaN() == expected.array().isNaN()).all());

@@ -102,9 +102,10 @@ FLOAT_PROBLEMS = {
         "risk": Block("cvar", level=0.9, linear=a, constant=-1)})}
 
 
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_matrix])
 @pytest.mark.parametrize("name", FLOAT_PROBLEMS)
-def test_floats_mean_exactly_those_numbers(name):
-    floats = A.astype(np.float32)
+def test_floats_mean_exactly_those_numbers(name, form):
+    floats = form(A.astype(np.float32))
     narrow, wide = (FLOAT_PROBLEMS[name](a) for a in (floats, floats.astype(float)))
     result = sesqm.solve(narrow)
     judged = sesqm.check(wide, result)

@@ -26,6 +26,11 @@ using GroupNumbers = std::array<double, 2 * kMostGroupEntries + kSpareEntries>;
 
 HWY_INLINE Index width() { return static_cast<Index>(hn::Lanes(Tag())); }
 
+HWY_INLINE auto load_values(const double* values) { return hn::LoadU(Tag(), values); }
+HWY_INLINE auto load_values(const float* values) {
+  return hn::PromoteTo(Tag(), hn::LoadU(hn::Rebind<float, Tag>(), values));
+}
+
 HWY_INLINE Quad gathered(const double* v, const std::array<size_t, kQuad>& j) {
   return {v[j[0]], v[j[1]], v[j[2]], v[j[3]]};
 }
@@ -48,28 +53,27 @@ HWY_INLINE auto next_places(hn::Vec<Whole> places) {
 
 /// Calls visit(columns, products) for each vector of a row's values, times the factors(columns) of
 /// four at a time. Products beyond its end are zero.
-template <class Column, class Factors, class Visit>
-HWY_INLINE void along_row(const CompressedRows<Column>& data, RowRange entries, Factors factors,
-                          Visit visit) {
+template <class Data, class Factors, class Visit>
+HWY_INLINE void along_row(const Data& data, RowRange entries, Factors factors, Visit visit) {
   const Index end = entries.begin + std::max(entries.size(), data.usual_length);
-  const double* const values = data.values.data();
-  const Column* const columns = data.columns.data();
+  const auto* const values = data.values.data();
+  const auto* const columns = data.columns.data();
   auto places = hn::Iota(Whole(), 0);
   for (Index e = entries.begin; e < end; e += kQuad) {
     const auto j = four_columns(columns + e);
     const Quad others = factors(j);
     for (Index lane = 0; lane < kQuad; lane += width()) {
       const auto products =
-          hn::Mul(hn::LoadU(Tag(), values + e + lane), hn::LoadU(Tag(), &others[lane]));
+          hn::Mul(load_values(values + e + lane), hn::LoadU(Tag(), &others[lane]));
       visit(&j[lane], within(entries.size(), places, products));
       places = next_places(places);
     }
   }
 }
 
-template <class Column>
-HWY_INLINE Index multiply_apart(const CompressedRows<Column>& data, Rows rows, RowRange group,
-                                const double* v, double* sum) {
+template <class Data>
+HWY_INLINE Index multiply_apart(const Data& data, Rows rows, RowRange group, const double* v,
+                                double* sum) {
   Index count = 0;
   for (Index k = group.begin; k < group.end; ++k) {
     data.fetch_ahead_of(rows, k);
@@ -85,9 +89,8 @@ HWY_INLINE Index multiply_apart(const CompressedRows<Column>& data, Rows rows, R
   return count;
 }
 
-template <class Column>
-HWY_INLINE void scatter_apart(const CompressedRows<Column>& data, Rows rows, const double* y,
-                              double* sum) {
+template <class Data>
+HWY_INLINE void scatter_apart(const Data& data, Rows rows, const double* y, double* sum) {
   for (size_t k = 0; k < rows.size(); ++k) {
     const double weight = y[k];
     if (weight == 0) continue;
@@ -101,26 +104,26 @@ HWY_INLINE void scatter_apart(const CompressedRows<Column>& data, Rows rows, con
 }
 
 /// The entries of a whole group of rows, if they lie together and are few enough; otherwise none.
-template <class Column>
-HWY_INLINE RowRange joint_entries(const CompressedRows<Column>& data, Rows group) {
+template <class Data>
+HWY_INLINE RowRange joint_entries(const Data& data, Rows group) {
   if (std::ssize(group) < kGroup || !adjoin(group)) return {};
   const RowRange entries{data.entries_of(group.front()).begin, data.entries_of(group.back()).end};
   return entries.size() <= kMostGroupEntries ? entries : RowRange{};
 }
 
-template <class Column>
-HWY_INLINE void multiply_flat(const CompressedRows<Column>& data, RowRange entries, const double* v,
+template <class Data>
+HWY_INLINE void multiply_flat(const Data& data, RowRange entries, const double* v,
                               double* products) {
   constexpr Index kEntriesAhead = 512;
-  const double* const values = &data.values[entries.begin];
-  const Column* const columns = &data.columns[entries.begin];
+  const auto* const values = &data.values[entries.begin];
+  const auto* const columns = &data.columns[entries.begin];
   for (Index line = 0; line < entries.size(); line += 2 * kQuad) {
     __builtin_prefetch(values + line + kEntriesAhead);
     __builtin_prefetch(columns + line + kEntriesAhead);
     for (const Index e : {line, line + kQuad}) {
       const Quad others = gathered(v, four_columns(columns + e));
       for (Index lane = 0; lane < kQuad; lane += width()) {
-        const auto own = hn::LoadU(Tag(), values + e + lane);
+        const auto own = load_values(values + e + lane);
         hn::StoreU(hn::Mul(own, hn::LoadU(Tag(), &others[lane])), Tag(), products + e + lane);
       }
     }
@@ -164,8 +167,8 @@ HWY_INLINE void add_four_sums(const RowHead* heads, const double* products, Inde
   sum[3] += hn::GetLane(hn::SumOfLanes(Tag(), total3));
 }
 
-template <class Column>
-Index multiply_rows(const CompressedRows<Column>& data, Rows rows, const double* v, double* sum) {
+template <class Data>
+Index multiply_rows(const Data& data, Rows rows, const double* v, double* sum) {
   GroupNumbers products;
   Index count = 0;
   for (Index first = 0; first < std::ssize(rows); first += kGroup) {
@@ -183,15 +186,15 @@ Index multiply_rows(const CompressedRows<Column>& data, Rows rows, const double*
   return count;
 }
 
-template <class Column>
-HWY_INLINE void scatter_flat(const CompressedRows<Column>& data, RowRange entries,
-                             const double* weights, double* sum) {
-  const double* const values = &data.values[entries.begin];
-  const Column* const columns = &data.columns[entries.begin];
+template <class Data>
+HWY_INLINE void scatter_flat(const Data& data, RowRange entries, const double* weights,
+                             double* sum) {
+  const auto* const values = &data.values[entries.begin];
+  const auto* const columns = &data.columns[entries.begin];
   for (Index e = 0; e < entries.size(); e += kQuad) {
     const auto j = four_columns(columns + e);
     for (Index lane = 0; lane < kQuad; lane += width()) {
-      const auto own = hn::LoadU(Tag(), values + e + lane);
+      const auto own = load_values(values + e + lane);
       add_at(&j[lane], hn::Mul(own, hn::LoadU(Tag(), weights + e + lane)), sum);
     }
   }
@@ -203,8 +206,8 @@ HWY_INLINE void spread(double weight, Index length, double* weights) {
     hn::StoreU(hn::Set(Tag(), weight), Tag(), weights + e);
 }
 
-template <class Column>
-void scatter_rows(const CompressedRows<Column>& data, Rows rows, const double* y, double* sum) {
+template <class Data>
+void scatter_rows(const Data& data, Rows rows, const double* y, double* sum) {
   GroupNumbers weights;
   for (size_t first = 0; first < rows.size(); first += kGroup, y += kGroup) {
     const Rows group = rows.subspan(first, std::min<size_t>(kGroup, rows.size() - first));
@@ -224,21 +227,11 @@ void scatter_rows(const CompressedRows<Column>& data, Rows rows, const double* y
 }
 
 // Highway exports no templates.
-Index multiply_narrow(const CompressedRows<std::uint16_t>& data, Rows rows, const double* v,
-                      double* sum) {
-  return multiply_rows(data, rows, v, sum);
+Index multiply_any(AnyCompressedRows any, Rows rows, const double* v, double* sum) {
+  return std::visit([&](auto data) HWY_ATTR { return multiply_rows(*data, rows, v, sum); }, any);
 }
-Index multiply_wide(const CompressedRows<std::int32_t>& data, Rows rows, const double* v,
-                    double* sum) {
-  return multiply_rows(data, rows, v, sum);
-}
-void scatter_narrow(const CompressedRows<std::uint16_t>& data, Rows rows, const double* y,
-                    double* sum) {
-  scatter_rows(data, rows, y, sum);
-}
-void scatter_wide(const CompressedRows<std::int32_t>& data, Rows rows, const double* y,
-                  double* sum) {
-  scatter_rows(data, rows, y, sum);
+void scatter_any(AnyCompressedRows any, Rows rows, const double* y, double* sum) {
+  std::visit([&](auto data) HWY_ATTR { scatter_rows(*data, rows, y, sum); }, any);
 }
 
 }  // namespace sesqm::HWY_NAMESPACE
@@ -247,26 +240,14 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace sesqm {
 
-HWY_EXPORT(multiply_narrow);
-HWY_EXPORT(multiply_wide);
-HWY_EXPORT(scatter_narrow);
-HWY_EXPORT(scatter_wide);
+HWY_EXPORT(multiply_any);
+HWY_EXPORT(scatter_any);
 
-Index add_ragged_products(const CompressedRows<std::uint16_t>& data, Rows rows, const double* v,
-                          double* sum) {
-  return HWY_DYNAMIC_DISPATCH(multiply_narrow)(data, rows, v, sum);
+Index add_ragged_products(AnyCompressedRows data, Rows rows, const double* v, double* sum) {
+  return HWY_DYNAMIC_DISPATCH(multiply_any)(data, rows, v, sum);
 }
-Index add_ragged_products(const CompressedRows<std::int32_t>& data, Rows rows, const double* v,
-                          double* sum) {
-  return HWY_DYNAMIC_DISPATCH(multiply_wide)(data, rows, v, sum);
-}
-void add_ragged_pullback(const CompressedRows<std::uint16_t>& data, Rows rows, const double* y,
-                         double* sum) {
-  HWY_DYNAMIC_DISPATCH(scatter_narrow)(data, rows, y, sum);
-}
-void add_ragged_pullback(const CompressedRows<std::int32_t>& data, Rows rows, const double* y,
-                         double* sum) {
-  HWY_DYNAMIC_DISPATCH(scatter_wide)(data, rows, y, sum);
+void add_ragged_pullback(AnyCompressedRows data, Rows rows, const double* y, double* sum) {
+  HWY_DYNAMIC_DISPATCH(scatter_any)(data, rows, y, sum);
 }
 
 }  // namespace sesqm

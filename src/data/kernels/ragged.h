@@ -9,15 +9,9 @@
 namespace sesqm {
 
 /// sum[k] += rows[k] . v, with the same bits whatever else is listed. Returns the entries read.
-Index add_ragged_products(const CompressedRows<std::uint16_t>& data, Rows rows, const double* v,
-                          double* sum);
-Index add_ragged_products(const CompressedRows<std::int32_t>& data, Rows rows, const double* v,
-                          double* sum);
+Index add_ragged_products(AnyCompressedRows data, Rows rows, const double* v, double* sum);
 
 /// sum += y[k] * rows[k].
-void add_ragged_pullback(const CompressedRows<std::uint16_t>& data, Rows rows, const double* y,
-                         double* sum);
-void add_ragged_pullback(const CompressedRows<std::int32_t>& data, Rows rows, const double* y,
-                         double* sum);
+void add_ragged_pullback(AnyCompressedRows data, Rows rows, const double* y, double* sum);
 
 }  // namespace sesqm
