@@ -21,7 +21,7 @@ MAY_INCLUDE: dict[str, list[str]] = {
     "evaluate": ["data/", "kinds/", "linalg/", "parallel/"],
     "certify": ["evaluate/", "kinds/", "linalg/", "parallel/team.h"],
     # The two files of data/ are what an evaluator hands out; they are no storage form.
-    "methods": ["certify/", "evaluate/", "kinds/", "linalg/", "parallel/team.h",
+    "methods": ["certify/", "evaluate/", "kinds/", "linalg/", "parallel/team.h", "parallel/halo.h",
                 "data/hessian_sum.h", "data/sparse_row.h", "data/kernels/"],
     "strategy": ["certify/", "evaluate/", "kinds/", "methods/"],
     "transform": ["kinds/", "linalg/"],
