@@ -20,11 +20,9 @@ MAY_INCLUDE: dict[str, list[str]] = {
     "io": ["kinds/", "parallel/"],
     "evaluate": ["data/", "kinds/", "linalg/", "parallel/"],
     "certify": ["evaluate/", "kinds/", "linalg/", "parallel/team.h"],
-    # The two files of data/ are what an evaluator hands out; they are no storage form.
-    "methods": ["certify/", "evaluate/", "kinds/", "linalg/", "parallel/team.h", "parallel/halo.h",
-                "data/hessian_sum.h", "data/sparse_row.h", "data/kernels/"],
-    "strategy": ["certify/", "evaluate/", "kinds/", "methods/"],
-    "transform": ["kinds/", "linalg/"],
+    "methods": ["certify/", "evaluate/", "kinds/", "linalg/", "transform/", "data/kernels/"],
+    "strategy": ["certify/", "evaluate/", "kinds/", "methods/", "transform/"],
+    "transform": ["evaluate/", "kinds/", "linalg/", "parallel/halo.h"],
     "bound": ["kinds/", "linalg/", "transform/"],
     "api": ["bound/", "certify/", "evaluate/", "io/", "kinds/", "linalg/", "methods/",
             "parallel/", "strategy/", "transform/"],
@@ -34,6 +32,7 @@ WITH_MPI = ["sesqm/files.h", "sesqm/solve.h", "sesqm/solver.h", "sesqm/sesqm.h"]
 MAY_USE_MPI = ["api", "io", "parallel", "support"]
 
 INCLUDE = re.compile(r'#include [<"]([^">]+)[">]')
+TEAM = re.compile(r"\b(Team|team_?)\b")
 NAMED_KIND = re.compile(r"""(\.|->)kind\s*([!=]=|(not )?in [(\[{])\s*["']\w\w"""
                         r"""|\w\w["']\s*[!=]=\s*[\w.>-]*(\.|->)kind\b""")
 # The benchmarks translate problems for other solvers kind by kind, and so does CVXPY's back end.
@@ -63,6 +62,8 @@ def breaches(path: str, text: str) -> Iterator[str]:
             yield f"{path}:{number}: src/{folder} may not include {included[1]}"
         if included and is_other_method(path, included[1]):
             yield f"{path}:{number}: a method may not include another's {included[1]}"
+        if TEAM.search(line) and folder in ("methods", "strategy"):
+            yield f"{path}:{number}: only the evaluator or a transform may talk to other ranks"
         if NAMED_KIND.search(line) and not path.startswith(MAY_NAME_KINDS):
             yield f"{path}:{number}: compares a kind's name; ask kinds/shapes.h instead"
 

@@ -14,7 +14,7 @@ void lead_or_serve(Worker& worker, const std::function<void(Evaluator&)>& lead) 
     } catch (...) {
       failure = std::current_exception();
     }
-    worker.issue({Command::finish});
+    worker.issue({});
   } else {
     worker.serve();
   }

@@ -4,11 +4,11 @@
 
 #include <utility>
 
-#include "methods/interior_point/lifting.h"
 #include "sesqm/error.h"
 #include "support/option_table.h"
 #include "support/point_of.h"
 #include "support/stopwatch.h"
+#include "transform/conic/lifting.h"
 
 namespace sesqm {
 namespace {
@@ -16,7 +16,7 @@ namespace {
 /// The variables of the overlaps are seldom unique, which would keep the judge busy for long. So
 /// the run is stopped by its residual alone, and the answer is judged as the given problem's.
 Options options_for_split(Options options, const Problem& split, Index given_variables) {
-  options.inner_step = interior::has_conic_form(split) ? "interior-point" : "auto";
+  options.inner_step = conic::has_conic_form(split) ? "interior-point" : "auto";
   options.start.reset();
   options.conflict = false;
   options.gather_multipliers = true;

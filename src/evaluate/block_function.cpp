@@ -111,18 +111,12 @@ void BlockFunction::move_to(const Vector& x) {
   for (const Entry& entry : terms_) term_of(entry).move_to(x);
 }
 
-void BlockFunction::expand(const Vector& x) {
+void BlockFunction::expand(const Vector& x, Degree degree) {
   for (Entry& entry : terms_) {
     entry.expansion.reset();
-    if (x.size() > 0) entry.expansion = entry.term->expand(x);
-  }
-}
-
-void BlockFunction::take_tangents(const Vector& x) {
-  for (Entry& entry : terms_) {
-    entry.tangents.reset();
-    if (!entry.term->traits().affine)
-      entry.tangents = tangents_of(*entry.term, entry.window.size(), x);
+    if (x.size() == 0 || entry.term->traits().affine) continue;
+    entry.expansion = degree == Degree::first ? tangents_of(*entry.term, entry.window.size(), x)
+                                              : entry.term->expand(x);
   }
 }
 

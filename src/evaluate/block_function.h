@@ -6,6 +6,8 @@
 
 namespace sesqm {
 
+enum class Degree { first, second };
+
 /// The map c of one block on one rank: its constant and terms. A copy shares their data.
 /// If the block is cut, values() and derivative() are collective and all else is this rank's piece.
 class BlockFunction {
@@ -56,13 +58,20 @@ class BlockFunction {
   /// At most how many entries the whole gradient has.
   Index gradient_entries(Row row) const;
 
-  /// Makes Term::expand() of each term at x. An empty x drops them.
-  void expand(const Vector& x);
-  /// While they are in use, those stand in for their terms.
-  void use_expansions(bool in_use) { uses_expansions_ = in_use; }
-  /// The same two for the tangents of the terms that are not affine, at x, the present point.
-  void take_tangents(const Vector& x);
-  void use_tangents(bool in_use) { uses_tangents_ = in_use; }
+  /// Makes each term's Taylor polynomial about x, where that is far smaller than the term. Tangents
+  /// need the function to be at x. An empty x drops them.
+  void expand(const Vector& x, Degree degree);
+  /// While it lives, those stand in for their terms.
+  class Expanded {
+   public:
+    explicit Expanded(BlockFunction& function) : in_use_(function.uses_expansions_ = true) {}
+    Expanded(const Expanded&) = delete;
+    Expanded& operator=(const Expanded&) = delete;
+    ~Expanded() { in_use_ = false; }
+
+   private:
+    bool& in_use_;
+  };
 
   /// Lets copies of one map read their rows, each at its own point, in one pass over the data.
   static void read_together(std::span<BlockFunction* const> functions, std::span<const Rows> rows);
@@ -72,11 +81,9 @@ class BlockFunction {
     TermPointer term;
     RowRange window;  ///< the rows that it has
     TermPointer expansion{};
-    TermPointer tangents{};
   };
 
   Term& term_of(const Entry& entry) const {
-    if (uses_tangents_ && entry.tangents) return *entry.tangents;
     return uses_expansions_ && entry.expansion ? *entry.expansion : *entry.term;
   }
   void load_terms(const Block& block, Index variables, const TermPart& whole_rows,
@@ -92,7 +99,6 @@ class BlockFunction {
   bool cut_;
   bool has_jacobian_;
   bool uses_expansions_ = false;
-  bool uses_tangents_ = false;
   std::vector<RowRange> held_;
   Index rows_ = 0;
   std::shared_ptr<Buffer<double>> constant_;

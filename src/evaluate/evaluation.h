@@ -25,6 +25,12 @@ struct Evaluation {
   double scaled_violation = 0;
   double wrong_sign = 0;  ///< the certificate's residual; only a certifying sweep finds it
 
+  /// Keeps f and its gradient, and swaps the rest.
+  void take_constraints(Evaluation& other) {
+    other.objective = objective;
+    other.objective_gradient.swap(objective_gradient);
+    std::swap(*this, other);
+  }
   void clear_constraints() {
     pullback.setZero();
     paid = penalty = magnitude = dual_gain = multiplier_squares = slack = pairing = 0;

@@ -1,12 +1,21 @@
 #include "evaluate/evaluator.h"
 
-namespace sesqm {
+#include "evaluate/sweeps.h"
 
-Worker::Reply& Evaluator::ask(const Order& order) {
-  Worker::Reply& reply = worker_.issue(order);
-  if (reply.signals.failed) throw RankFailed();
-  if (reply.signals.abandoned) throw Abandoned();
-  return reply;
+namespace sesqm {
+namespace {
+
+constexpr Protocol kUnanswered{Protocol::never, Protocol::none};
+constexpr Protocol kOfObjective{Protocol::never, Protocol::vectors};
+constexpr Protocol kOfRows{Protocol::of_blocks, Protocol::vectors};
+constexpr Protocol kSweep{Protocol::of_blocks, Protocol::vectors, true};
+
+}  // namespace
+
+void Evaluator::ask(const Order& order) {
+  const Signals signals = worker_.issue(order);
+  if (signals.failed) throw RankFailed();
+  if (signals.abandoned) throw Abandoned();
 }
 
 void Evaluator::past_any_deadline(const std::function<void()>& work) {
@@ -16,81 +25,91 @@ void Evaluator::past_any_deadline(const std::function<void()>& work) {
   enter(stage);
 }
 
-void Evaluator::open_lanes(Index count) { ask({Command::open_lanes, count - 1}); }
+void Evaluator::open_lanes(Index count) { request<&Sweeps::open_lanes, kUnanswered>(count); }
 
 void Evaluator::penalise(Index lane, const Vector& x, double weight, Evaluation& result) {
   if (!expanded_.contains(lane)) ++counts_.evaluations;
-  std::swap(result, ask({Command::penalise, lane, weight, &x}).evaluation);
+  request<&Sweeps::penalise, kSweep>(x, lane, weight);
+  std::swap(result, found());
 }
 
 void Evaluator::reweigh(Index lane, double weight, Evaluation& result) {
-  Evaluation& fresh = ask({Command::reweigh, lane, weight}).evaluation;
-  fresh.objective = result.objective;
-  fresh.objective_gradient.swap(result.objective_gradient);
-  std::swap(result, fresh);
+  request<&Sweeps::reweigh, kOfRows>(lane, weight);
+  result.take_constraints(found());
 }
 
 void Evaluator::certify(Index lane, const Vector& x, Evaluation& result) {
   ++counts_.evaluations;
-  std::swap(result, ask({Command::certify, lane, 0, &x}).evaluation);
+  request<&Sweeps::certify, Protocol{Protocol::always, Protocol::vectors, true}>(x, lane);
+  std::swap(result, found());
 }
 
 void Evaluator::announce(std::span<const Vector* const> points) {
   Index lanes = 0;
   for (Index lane = 0; lane < std::ssize(points); ++lane) {
     if (points[lane] == nullptr) continue;
-    ask({Command::move, lane, 0, points[lane]});
+    request<&Sweeps::move, kUnanswered>(*points[lane], lane);
     lanes |= Index{1} << lane;
   }
-  ask({Command::read_together, lanes});
+  request<&Sweeps::read_together, kUnanswered>(lanes);
 }
 
 void Evaluator::expand(Index lane, const Vector& x) {
   ++counts_.evaluations;
   expanded_.insert(lane);
-  ask({.command = Command::expand, .lane = lane, .direction = &x});
+  request<&Sweeps::expand, kUnanswered>(x, lane);
 }
 
 void Evaluator::drop_expansion(Index lane) {
-  if (expanded_.erase(lane) > 0) ask({Command::expand, lane});
+  expanded_.erase(lane);
+  request<&Sweeps::drop_expansion, kUnanswered>(lane);
 }
 
 const Evaluation& Evaluator::objective(const Vector& x) {
-  return ask({.command = Command::objective, .direction = &x}).evaluation;
+  request<&Sweeps::objective, kOfObjective>(x);
+  return found();
+}
+
+void Evaluator::recentre(Index lane) { request<&Sweeps::recentre, kUnanswered>(lane); }
+void Evaluator::clear_centre(Index lane) { request<&Sweeps::clear_centre, kUnanswered>(lane); }
+void Evaluator::keep(Index lane) { request<&Sweeps::keep, kUnanswered>(lane); }
+void Evaluator::recall(Index lane) {
+  request<&Sweeps::recall, Protocol{Protocol::of_blocks, Protocol::none}>(lane);
 }
 
 void Evaluator::set_variable_scales(const Vector& scales) {
-  ask({.command = Command::set_variable_scales, .direction = &scales});
+  request<&Sweeps::set_variable_scales, kUnanswered>(scales);
 }
 
 Vector Evaluator::objective_diagonal() {
-  return ask({Command::objective_diagonal}).evaluation.objective_gradient;
+  request<&Sweeps::objective_diagonal, kOfObjective>();
+  return found().objective_gradient;
 }
 
 const Evaluation& Evaluator::equilibrate(Index lane, const Vector& x) {
   // The rows of an affine block are only measured, at no point in particular.
   if (!overview().affine && !expanded_.contains(lane)) ++counts_.evaluations;
-  return ask({Command::equilibrate, lane, 0, &x}).evaluation;
+  request<&Sweeps::equilibrate, kSweep>(x, lane);
+  return found();
 }
 
 void Evaluator::multiply_hessian(Index lane, double weight, const Vector& v, Vector& product) {
   if (!expanded_.contains(lane)) ++counts_.products;
-  product = ask({Command::product, lane, weight, nullptr, &v}).evaluation.pullback;
+  request<&Sweeps::multiply_hessian, kOfRows>(v, lane, weight);
+  product = found().pullback;
 }
 
-HessianCost Evaluator::hessian_cost(Index lane) { return ask({Command::hessian_cost, lane}).cost; }
+HessianCost Evaluator::hessian_cost(Index lane) {
+  return request<&Sweeps::find_hessian_cost>(lane).cost;
+}
 
 void Evaluator::assemble_hessian(Index lane, double weight, bool dense, Hessian& hessian,
                                  bool may_be_rough) {
   if (!expanded_.contains(lane)) ++counts_.products;
-  Worker::Reply& reply = ask({.command = Command::hessian,
-                              .lane = lane,
-                              .number = weight,
-                              .dense = dense,
-                              .may_be_rough = may_be_rough});
-  hessian.dense = std::move(reply.dense_hessian);
+  Sweeps& sweeps = request<&Sweeps::assemble_hessian>(lane, weight, dense, may_be_rough);
+  hessian.dense = std::move(sweeps.dense_hessian);
   if (dense) return;
-  const std::vector<double>& numbers = reply.hessian_entries;
+  const std::vector<double>& numbers = sweeps.hessian_entries;
   const int variables = static_cast<int>(overview().variables);
   std::vector<Eigen::Triplet<double>> entries;
   entries.reserve(numbers.size() / 3 + variables);
@@ -106,17 +125,17 @@ void Evaluator::assemble_hessian(Index lane, double weight, bool dense, Hessian&
 
 Smoothed Evaluator::smooth_at(const Vector& x, double mu, double& objective) {
   ++counts_.evaluations;
-  const Worker::Reply& reply = ask({Command::smooth_at, 0, mu, &x});
-  objective = reply.evaluation.objective;
-  return reply.smoothed;
+  const SmoothedMax& max = request<&SmoothedMax::smooth_at, Protocol{.is_sweep = true}>(x, mu);
+  objective = found().objective;
+  return max.smoothed;
 }
 
-Smoothed Evaluator::smooth_again(double mu) { return ask({Command::smooth_again, 0, mu}).smoothed; }
+Smoothed Evaluator::smooth_again(double mu) { return request<&SmoothedMax::smooth>(mu).smoothed; }
 
 void Evaluator::pull(double factor, Evaluation& result) {
-  Evaluation& fresh = ask({Command::pull, 0, factor}).evaluation;
-  fresh.objective = result.objective;
-  std::swap(result, fresh);
+  request<&SmoothedMax::pull, kOfRows>(factor);
+  found().objective = result.objective;
+  std::swap(result, found());
 }
 
 }  // namespace sesqm

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "evaluate/smoothed_max.h"
 #include "evaluate/worker.h"
 
 namespace sesqm {
@@ -42,12 +43,12 @@ class Evaluator {
   const Evaluation& objective(const Vector& x);
 
   /// Centres the lane on its multipliers.
-  void recentre(Index lane) { worker_.issue({Command::recentre, lane}); }
-  void clear_centre(Index lane) { worker_.issue({Command::clear_centre, lane}); }
+  void recentre(Index lane);
+  void clear_centre(Index lane);
   /// Sets the lane's multipliers aside as the answer so far.
-  void keep(Index lane) { worker_.issue({Command::keep, lane}); }
+  void keep(Index lane);
   /// Gives those to the lane.
-  void recall(Index lane) { worker_.issue({Command::recall, lane}); }
+  void recall(Index lane);
 
   void set_variable_scales(const Vector& scales);
   /// The size of each diagonal entry of f's Hessian, as far as that is data.
@@ -71,14 +72,16 @@ class Evaluator {
 
   /// Has every rank call this member of its service. Returns rank 0's service, which holds the
   /// answer.
-  template <auto Member>
+  template <auto Member, Protocol kProtocol = Protocol{}>
   auto& request(const auto&... values) {
     const auto issue = [&](Index number, const Arguments& arguments) {
-      ask({.command = Command::request, .lane = number, .arguments = arguments});
+      ask({number, kProtocol, arguments});
     };
     Request<Member>::send(issue, values...);
     return worker_.services().get<typename Request<Member>::Service>();
   }
+  /// What the last request has joined. The caller may take it apart.
+  Evaluation& found() { return worker_.local().found(); }
 
   /// Whether some rank was asked to stop, as of the last evaluation.
   bool stop_requested() const { return worker_.deadline().is_stopped(); }
@@ -94,7 +97,7 @@ class Evaluator {
   Counts& counts() { return counts_; }
 
  private:
-  Worker::Reply& ask(const Order& order);
+  void ask(const Order& order);
 
   Worker& worker_;
   Counts counts_;

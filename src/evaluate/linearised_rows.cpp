@@ -15,8 +15,7 @@ bool is_modelled_whole(LocalProblem& local, size_t slice) {
          is_affine(local.problem().constraints[local.block_of(slice)]);
 }
 
-LinearisedRows::LinearisedRows(LocalProblem& local)
-    : local_(local), combiner_(local.team(), local.overview().variables) {
+LinearisedRows::LinearisedRows(LocalProblem& local) : local_(local), found_(local.found()) {
   const auto& slices = local.lane(0).slices;
   for (size_t s = 0; s < slices.size(); ++s) {
     if (is_modelled_whole(local, s)) {
@@ -54,9 +53,9 @@ void LinearisedRows::linearise(const Vector& x, const Vector& scales, double dis
   for (BlockSlice* slice : whole_) {
     slice->multipliers() = slice->centre();
     slice->certify(anchor_, found_);
-    slice->function().take_tangents(anchor_);
+    slice->function().expand(anchor_, Degree::first);
   }
-  join();
+  found_.objective += found_.paid;
   std::array maxima = {-trusted_share_, saw_nonconvexity_ ? 1.0 : 0.0};
   local_.team().max(maxima);
   trusted_share_ = -maxima[0];
@@ -168,9 +167,8 @@ void LinearisedRows::add_centre(KeptRows& kept) {
 template <class Visit>
 void LinearisedRows::on_tangents(Visit visit) {
   for (BlockSlice* slice : whole_) {
-    slice->function().use_tangents(true);
+    const BlockFunction::Expanded scope(slice->function());
     visit(*slice);
-    slice->function().use_tangents(false);
   }
 }
 
@@ -183,11 +181,11 @@ void LinearisedRows::penalise(const Vector& x, double weight) {
     weigh(kept, weight);
   }
   on_tangents([&](BlockSlice& slice) { slice.penalise(point_, weight, found_); });
-  join();
+  found_.objective += found_.paid;
 }
 
 void LinearisedRows::recentre(double weight) {
-  clear_found();
+  local_.begin_evaluation();
   for (KeptRows& kept : kept_) {
     kept.centre = kept.multipliers;
     weigh(kept, weight);
@@ -196,7 +194,6 @@ void LinearisedRows::recentre(double weight) {
     slice.recentre();
     slice.reweigh(weight, found_);
   });
-  join();
 }
 
 void LinearisedRows::model_values(KeptRows& kept) {
@@ -237,24 +234,11 @@ void LinearisedRows::add_pullback(const KeptRows& kept) {
       as_span(found_.pullback));
 }
 
-void LinearisedRows::clear_found() {
-  found_.objective = 0;
-  found_.objective_gradient.setZero(anchor_.size());
-  found_.pullback.resize(anchor_.size());
-  found_.clear_constraints();
-}
-
 void LinearisedRows::start_from_objective(const Vector& x) {
-  clear_found();
+  local_.begin_evaluation();
   found_.objective = local_.objective().add_data_gradient(x, found_.objective_gradient) +
                      objective_.value + objective_.gradient.dot(x - anchor_);
   found_.objective_gradient += objective_.gradient;
-}
-
-void LinearisedRows::join() {
-  found_.objective += found_.paid;
-  Signals none;
-  combiner_.combine(found_, true, none, 0);
 }
 
 }  // namespace sesqm

@@ -2,9 +2,8 @@
 
 #include <algorithm>
 
-#include "evaluate/combiner.h"
-#include "evaluate/local_problem.h"
 #include "evaluate/row_penalty.h"
+#include "evaluate/services.h"
 
 namespace sesqm {
 
@@ -17,6 +16,10 @@ bool is_modelled_whole(LocalProblem& local, size_t slice);
 /// linearised too.
 class LinearisedRows {
  public:
+  /// Of linearise(), and of the two that evaluate the model.
+  static constexpr Protocol kReading{Protocol::always, Protocol::vectors};
+  static constexpr Protocol kModelling{Protocol::of_blocks, Protocol::vectors};
+
   explicit LinearisedRows(LocalProblem& local);
 
   /// Reads the rows that have a multiplier in the lane's centre or are within the distance of a
@@ -29,7 +32,6 @@ class LinearisedRows {
   /// Makes the last multipliers the lane's centre.
   void adopt();
 
-  Evaluation& found() { return found_; }
   /// The share of the way from the last point of linearisation over which the rows stayed nearly
   /// linear, or at least held. It may exceed 1.
   double trusted_share() const { return trusted_share_; }
@@ -85,15 +87,12 @@ class LinearisedRows {
   /// Visits the slices that are modelled whole, while their functions are the model's.
   template <class Visit>
   void on_tangents(Visit visit);
-  void clear_found();
   void start_from_objective(const Vector& x);
-  void join();
 
   LocalProblem& local_;
   std::vector<KeptRows> kept_;
   std::vector<BlockSlice*> whole_;
   KeptObjective objective_;
-  Combiner combiner_;
   double trusted_share_ = kInfinity;
   bool saw_nonconvexity_ = false;
   Vector anchor_;
@@ -101,7 +100,7 @@ class LinearisedRows {
   Vector point_;
   Vector move_;
   Vector values_;
-  Evaluation found_;
+  Evaluation& found_;
 };
 
 }  // namespace sesqm

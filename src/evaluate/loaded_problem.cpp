@@ -177,7 +177,8 @@ void LoadedProblem::find_overview(const std::vector<Placement>& placements) {
   overview_ = {.variables = problem_.variables,
                .rows = first_rows_.back(),
                .bytes = losses,
-               .objective_bytes = losses};
+               .objective_bytes = losses,
+               .ranks = team_.size()};
   for (size_t place = 0; place < placements.size(); ++place) {
     for (const Tile& tile : placements[place].tiles) {
       overview_.bytes += tile.bytes;

@@ -25,6 +25,7 @@ struct Overview {
   bool projects = true;  ///< whether all sets can be projected on
   /// Whether f is a quadratic whose Hessian is the diagonal that the evaluator gives.
   bool is_separable = false;
+  int ranks = 1;
 };
 
 enum class Radii { fixed, may_change };

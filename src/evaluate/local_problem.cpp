@@ -35,6 +35,14 @@ Lane& LocalProblem::lane(Index index) {
   return *lanes_[index];
 }
 
+Evaluation& LocalProblem::begin_evaluation() {
+  found_.objective = 0;
+  found_.objective_gradient.setZero(overview().variables);
+  found_.pullback.resize(overview().variables);
+  found_.clear_constraints();
+  return found_;
+}
+
 double LocalProblem::bytes_held() {
   double bytes = objective_->bytes();
   for (const HeldBlock& held : loaded_->held()) bytes += held.function.traits().bytes;

@@ -11,6 +11,16 @@ namespace sesqm {
 struct Lane {
   Vector x;
   std::vector<std::unique_ptr<BlockSlice>> slices;
+
+  /// Visits the slices while any expansions stand in for their terms, as a step wants. The judge
+  /// reads the true rows.
+  template <class Visit>
+  void on_expansions(Visit visit) {
+    for (const auto& slice : slices) {
+      const BlockFunction::Expanded scope(slice->function());
+      visit(*slice);
+    }
+  }
 };
 
 /// One run's view of this rank's share of a problem: the loaded data, with points, caches and
@@ -36,6 +46,10 @@ class LocalProblem {
   Index lane_count() const { return std::ssize(lanes_); }
   /// By slice: the multipliers of the best point so far.
   std::vector<ListedMultipliers>& kept() { return kept_; }
+  /// This rank's part of an evaluation, and the whole once a request has ended that joins it.
+  Evaluation& found() { return found_; }
+  /// The same, made zero.
+  Evaluation& begin_evaluation();
 
   /// Which block a slice belongs to.
   size_t block_of(size_t slice) const { return loaded_->held()[slice].block; }
@@ -58,6 +72,7 @@ class LocalProblem {
   std::optional<ObjectivePart> objective_;
   std::vector<std::unique_ptr<Lane>> lanes_;
   std::vector<ListedMultipliers> kept_;
+  Evaluation found_;
 };
 
 }  // namespace sesqm

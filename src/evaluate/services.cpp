@@ -25,6 +25,7 @@ void Services::carry_out(Index number, const Arguments& arguments) {
 }
 
 const Vector& Services::broadcast_vector(const Arguments& arguments, size_t k) {
+  if (k == 0 && arguments.has_point) return *arguments.vectors[0];
   const Team& team = local_.team();
   if (!team.leads()) received_[k].resize(static_cast<Index>(arguments.numbers[k]));
   // Rank 0 only sends it.

@@ -16,6 +16,22 @@
 
 namespace sesqm {
 
+/// How the ranks keep in step through one request. The default is safe for any.
+struct Protocol {
+  /// Whether its work makes collective calls. If so, each of them is also a roll call.
+  enum Reductions {
+    never,
+    of_blocks,  ///< only where a block is cut, or its set spans ranks
+    always,
+  };
+  /// What one allreduce at its end joins of LocalProblem::found(), beside the ranks' signals.
+  enum Answer { none, figures, vectors };
+
+  Reductions reductions = always;
+  Answer answer = figures;
+  bool is_sweep = false;  ///< whether it may be one long piece, as the user's functions are
+};
+
 /// Of a request. The numbers travel with the order, and the vectors follow it.
 struct Arguments {
   static constexpr size_t kMost = 4;
@@ -32,6 +48,9 @@ struct Arguments {
 
   std::array<double, kMost> numbers{};         ///< or the sizes of vectors
   std::array<const Vector*, kMost> vectors{};  ///< on rank 0
+  /// Whether the first is a vector of the length of x. That has room waiting on every rank, so it
+  /// alone may go with a request that is not prepared for collective calls.
+  bool has_point = false;
 };
 
 /// One rank's services.
@@ -78,7 +97,7 @@ struct Request<Member> {
   static_assert(sizeof...(Parameters) <= Arguments::kMost);
   using Service = Owner;
 
-  /// Calls issue(its number, the arguments).
+  /// Calls issue(its number, the arguments), while any temporaries among those live.
   template <class Issue>
   static void send(Issue issue, Parameters... values) {
     Arguments arguments;

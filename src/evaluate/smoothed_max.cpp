@@ -14,9 +14,19 @@ void SmoothedMax::measure_sets() {
   steepness_ = maxima[1];
 }
 
-void SmoothedMax::find_values() {
+void SmoothedMax::smooth_at(const Vector& x, double mu) {
+  Evaluation& sum = local_.begin_evaluation();
+  sum.objective = local_.objective().add_gradient(local_.lane(0).x = x, sum.objective_gradient);
   if (steepness_ == 0) measure_sets();
   find_values_above(std::min(last_threshold_, 0.0) - last_depth_);
+  smooth(mu);
+}
+
+void SmoothedMax::pull(double factor) {
+  Evaluation& sum = local_.found();
+  sum.objective = 0;
+  sum.clear_constraints();
+  for (const auto& slice : local_.lane(0).slices) slice->pull(factor, sum);
 }
 
 void SmoothedMax::find_values_above(double level) {
@@ -52,8 +62,8 @@ double SmoothedMax::find_threshold(double mu) {
   return level;
 }
 
-Smoothed SmoothedMax::smooth(double mu) {
-  if (local_.overview().rows == 0) return {};
+void SmoothedMax::smooth(double mu) {
+  if (local_.overview().rows == 0) return;
   if (h_ == -kInfinity) find_values_above(-kInfinity);
   double threshold = std::isfinite(h_) ? find_threshold(mu) : kNaN;
   if (threshold < screened_below_) {
@@ -61,13 +71,14 @@ Smoothed SmoothedMax::smooth(double mu) {
     find_values_above(threshold);
     threshold = find_threshold(mu);
   }
-  if (!std::isfinite(threshold)) return {kNaN, kNaN, kNaN};
+  smoothed = {kNaN, kNaN, kNaN};
+  if (!std::isfinite(threshold)) return;
   last_threshold_ = threshold;
   last_depth_ = h_ - threshold;
   double squares = 0;
   for (const auto& slice : local_.lane(0).slices) squares += slice->overshoot(threshold);
   squares = local_.team().sum(squares);
-  return {h_, threshold + squares / (2 * mu) + mu * steepness_ / 2, threshold + squares / mu};
+  smoothed = {h_, threshold + squares / (2 * mu) + mu * steepness_ / 2, threshold + squares / mu};
 }
 
 }  // namespace sesqm

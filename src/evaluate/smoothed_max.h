@@ -11,17 +11,20 @@ struct Smoothed {
   double linear = -kInfinity;  ///< c'u less the support term, for u the gradient of h_mu
 };
 
-/// The envelope is the least of t + dist(c, {h <= t})^2 / (2 mu). Its minimiser, the threshold, is
-/// found from scalar sums, so no rank sees another's values. All but the constructor are
-/// collective.
+/// A service. The envelope is the least of t + dist(c, {h <= t})^2 / (2 mu). Its minimiser, the
+/// threshold, is found from scalar sums, so no rank sees another's values.
 class SmoothedMax {
  public:
   explicit SmoothedMax(LocalProblem& local) : local_(local) {}
 
-  /// Evaluates the rows at lane 0's point.
-  void find_values();
-  /// Leaves mu u as the multipliers.
-  Smoothed smooth(double mu);
+  /// Evaluates f and the rows in lane 0, and smooths. The gradient of f stays on its ranks until
+  /// pull(), which only an accepted point gets.
+  void smooth_at(const Vector& x, double mu);
+  /// Finds `smoothed`, and leaves mu u as the multipliers.
+  void smooth(double mu);
+  void pull(double factor);
+
+  Smoothed smoothed;
 
  private:
   void measure_sets();

@@ -5,12 +5,12 @@
 #include "kinds/shapes.h"
 #include "methods/active_set/active_set.h"
 #include "methods/esqm/esqm.h"
-#include "methods/interior_point/lifting.h"
 #include "methods/low_rank/low_rank.h"
 #include "methods/multinomial/multinomial.h"
 #include "methods/primal_dual/primal_dual.h"
 #include "methods/sqp/suitability.h"
 #include "support/option_table.h"
+#include "transform/conic/lifting.h"
 
 namespace sesqm {
 namespace {
@@ -78,7 +78,7 @@ Facts inspect(Workspace& workspace) {
               .has_costly_prox = workspace.nonsmooth.prox_work() > 0,
               .has_fixed_diagonal = low_rank == LowRankFit::with_fixed_diagonal,
               .has_costly_rows = may_linearise(workspace),
-              .has_conic_form = interior::has_conic_form(problem),
+              .has_conic_form = conic::has_conic_form(problem),
               .suits_primal_dual = may_specialise && suits_primal_dual(workspace),
               .suits_low_rank = low_rank != LowRankFit::none,
               .suits_active_set = may_specialise && suits_active_set(workspace),

@@ -19,13 +19,13 @@ struct SamplePass {
   const Number* lines;
   std::ptrdiff_t width;
 
-  std::span<const std::int32_t> dotted;
-  const double* x;
-  double* dots;
+  std::span<const std::int32_t> dotted{};
+  const double* x = nullptr;
+  double* dots = nullptr;
 
-  std::span<const std::int32_t> added;
-  const double* weights;
-  double* out;
+  std::span<const std::int32_t> added{};
+  const double* weights = nullptr;
+  double* out = nullptr;
 };
 
 void run(const SamplePass<double>& pass);

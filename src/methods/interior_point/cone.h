@@ -9,8 +9,12 @@
 #include "linalg/row_matrix.h"
 #include "linalg/spread_system.h"
 #include "support/numbers.h"
+#include "transform/conic/cone_rows.h"
 
 namespace sesqm::interior {
+
+using conic::ConeRows;
+using conic::ConeShape;
 
 /// An iterate, or a direction.
 struct PrimalDual {
@@ -33,18 +37,6 @@ struct PrimalDual {
 struct Reach {
   double primal = kInfinity;
   double dual = kInfinity;
-};
-
-enum class ConeShape { zero, orthant, second_order, semidefinite, exponential, power };
-
-struct ConeRows {
-  ConeShape shape = ConeShape::zero;
-  Index first = 0;
-  Index size = 0;
-  double exponent = 0;  ///< of a power cone
-
-  /// Whether its rows may each have a scale of their own.
-  bool is_separable() const { return shape == ConeShape::zero || shape == ConeShape::orthant; }
 };
 
 /// Every vector is the whole one, of which a cone reads and writes only its stretch.

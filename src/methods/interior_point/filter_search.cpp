@@ -112,14 +112,14 @@ class FilterSearch final : public Path {
 
   auto in_orthant() const { return system_.in_orthant().array() > 0; }
   double sum_rows(const Vector& rows) const {
-    return program_.team().sum(program_.counted_rows(rows).sum());
+    return program_.sum(program_.counted_rows(rows).sum());
   }
 
   Merit measure(const PrimalDual& point, const Values& values) const {
     if (!values.gradient.head(program_.user_variables()).allFinite()) return {kNaN, kNaN};
     const Index rows = program_.jacobian().rows();
     return {
-        program_.team().sum((values.rows - point.s).tail(rows).lpNorm<1>()),
+        program_.sum((values.rows - point.s).tail(rows).lpNorm<1>()),
         values.objective - barrier_ * sum_rows(in_orthant().select(point.s.array().log(), 0.0))};
   }
 
@@ -256,7 +256,7 @@ class FilterSearch final : public Path {
     }
     const Index rows = program_.jacobian().rows();
     const auto squares = [&](const PrimalDual& point) {
-      return program_.team().sum((values_.rows - point.s).tail(rows).squaredNorm());
+      return program_.sum((values_.rows - point.s).tail(rows).squaredNorm());
     };
     const double before = squares(at_);
     program_.clear_hessian();

@@ -2,84 +2,22 @@
 
 #include <algorithm>
 
-#include "methods/interior_point/lifting.h"
+#include "evaluate/rank_lists.h"
 #include "methods/interior_point/repartition.h"
-#include "methods/interior_point/selector.h"
-#include "methods/interior_point/sifter.h"
-#include "support/memory_limit.h"
+#include "transform/conic/selector.h"
+#include "transform/conic/sifter.h"
 
 namespace sesqm::interior {
 namespace {
 
+using conic::Estimate;
+using conic::Selector;
+using conic::Sifter;
+using conic::SmoothFunctions;
+using conic::SoftRows;
+
 /// A trend below this marks an active row, and one above its inverse a slack one.
 constexpr double kClearTrend = 0.1;
-
-/// By differences, second derivatives would cost a call of the user's functions for each variable.
-bool has_second_derivatives(const Problem& problem) {
-  const Objective& f = problem.objective;
-  const auto lacks = [](const Block& block) {
-    return block.oracle && block.oracle->local_rows > 0 && !block.oracle->hessian;
-  };
-  return (!f.function || f.hessian) && (!f.local_function || f.local_hessian) &&
-         std::ranges::none_of(problem.constraints, lacks);
-}
-
-/// The share of this rank's memory that the step may take.
-double spare_bytes(const Team& team) {
-  const MemoryLimits limits = memory_limits();
-  return -team.max(-std::min(limits.process, limits.node / team.sum_on_node(1))) / 2;
-}
-
-using Lists = std::vector<std::span<const double>>;
-
-/// The rank count, and then for each rank the length of its lists, and those lists, each behind its
-/// own length.
-std::vector<double> gather_lists(Lists lists, const NamedNumbers& more, const Team& team) {
-  for (const auto& [name, values] : more) lists.emplace_back(values);
-  size_t length = 1;
-  for (const auto& list : lists) length += 1 + list.size();
-  std::vector<double> own;
-  own.reserve(1 + length);
-  if (team.leads()) own.push_back(team.size());
-  own.push_back(static_cast<double>(length));
-  for (const auto& list : lists) {
-    own.push_back(static_cast<double>(list.size()));
-    own.insert(own.end(), list.begin(), list.end());
-  }
-  return team.size() == 1 ? std::move(own) : team.gather(own);
-}
-
-/// Those of all ranks.
-std::vector<Lists> lists_in(std::span<const double> numbers) {
-  const auto take = [](std::span<const double>& from, double count) {
-    return std::exchange(from, from.subspan(std::lround(count))).first(std::lround(count));
-  };
-  std::vector<Lists> by_rank(numbers.empty() ? 0 : std::lround(take(numbers, 1).front()));
-  for (Lists& lists : by_rank) {
-    for (auto own = take(numbers, numbers.front()).subspan(1); !own.empty();) {
-      lists.push_back(take(own, 1 + own.front()).subspan(1));
-    }
-  }
-  return by_rank;
-}
-
-/// A rank's last lists, under the names of `like`.
-NamedNumbers named_like(NamedNumbers like, const Lists& lists) {
-  auto list = lists.end() - std::ssize(like);
-  for (auto& [name, values] : like) {
-    values.assign(list->begin(), list->end());
-    ++list;
-  }
-  return like;
-}
-
-std::vector<NamedNumbers> all_named_like(const NamedNumbers& like,
-                                         const std::vector<Lists>& by_rank) {
-  std::vector<NamedNumbers> all;
-  all.reserve(by_rank.size());
-  for (const Lists& lists : by_rank) all.push_back(named_like(like, lists));
-  return all;
-}
 
 }  // namespace
 
@@ -89,21 +27,15 @@ void InteriorService::estimate(Selecting allowed) {
   // An iteration that costs less is not worth several rounds.
   constexpr double kLeastWorkToSelect = 2e8;
   constexpr double kLeastWorkToSample = 2e7;
-  const Team& team = local_.team();
-  const Problem& problem = local_.problem();
   free_lane_ = local_.lane_count();
   work_ = kInfinity;
   selecting_ = Selecting::never;
-  if (!whole_) {
-    if (team.max(has_conic_form(problem) && has_second_derivatives(problem) ? 0 : 1) > 0) return;
-    const Estimate whole = Estimate::of_whole(local_);
-    if (whole.bytes() > spare_bytes(team)) return;
-    whole_ = whole;
-  }
+  if (!whole_) whole_ = Estimate::of_whole(local_);
+  if (!whole_) return;
   const Estimate& whole = *whole_;
   consider(Selecting::never, whole.work(), whole.analysis_work());
   if (allowed == Selecting::never || whole.work() < kLeastWorkToSample) return;
-  if (is_quadratic_program(local_) && soft_rows()->total() > 0) {
+  if (conic::is_quadratic_program(local_) && soft_rows()->total() > 0) {
     const double share = Sifter(local_, 0, soft_).foresee();
     consider(Selecting::by_sample, share * whole.work(), share * whole.analysis_work());
   }
@@ -160,7 +92,7 @@ void InteriorService::build(Selection selection) {
                                        whole_->has_dense_hessian());
   system_ = std::make_unique<NewtonSystem>(*program_, convex_);
   counted_ = 0;
-  const bool fits = system_->bytes() <= spare_bytes(local_.team());
+  const bool fits = system_->bytes() <= conic::spare_bytes(local_);
   work_ = fits ? system_->work() + (is_quadratic() ? 0 : whole_->hessian_work()) : kInfinity;
 }
 
@@ -221,23 +153,22 @@ void InteriorService::save() {
   path_->persist({numbers, Archive::Mode::save});
   const Selection& held = selection();
   const std::vector<double> round(held.soft ? 1 : 0, static_cast<double>(held.round));
-  saved_.state =
-      gather_lists({as_span(held.rows), as_span(held.variables), as_span(held.sides), round},
-                   numbers, local_.team());
+  saved_.state = gather_lists(
+      {as_span(held.rows), as_span(held.variables), as_span(held.sides), round}, numbers, local_);
   const NamedNumbers layout =
       describe_layout(*program_, SmoothFunctions(local_, lane_).row_numbers());
-  saved_.layout = gather_lists({}, layout, local_.team());
+  saved_.layout = gather_lists({}, layout, local_);
 }
 
 void InteriorService::restore(Attempt attempt, const Vector& state, const Vector& layout) {
-  const Team& team = local_.team();
   const std::vector<Lists> states = lists_in(as_span(state));
-  const bool has_moved = std::ssize(states) != team.size();
+  const Lists* const mine = own_lists(states, local_);
+  const bool has_moved = mine == nullptr;
   if (has_moved && layout.size() == 0) {
     build({});
     return begin(attempt);
   }
-  const Lists& own = states[has_moved ? 0 : team.rank()];
+  const Lists& own = has_moved ? states.front() : *mine;
   const auto vector_of = [&](size_t list) {
     return Vector::Map(own[list].data(), std::ssize(own[list]));
   };

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "methods/interior_point/estimate.h"
 #include "methods/interior_point/path.h"
-#include "methods/interior_point/soft_rows.h"
+#include "transform/conic/estimate.h"
+#include "transform/conic/soft_rows.h"
 
 namespace sesqm::interior {
 
@@ -89,7 +89,7 @@ class InteriorService {
  private:
   void consider(Selecting way, double work, double analysis_work);
   /// Collective. They are found once.
-  const std::shared_ptr<const SoftRows>& soft_rows();
+  const std::shared_ptr<const conic::SoftRows>& soft_rows();
   void build(Selection selection);
   void open_path(Attempt attempt);
   Vector tidy_multipliers(Tidying tidying) const;
@@ -100,8 +100,8 @@ class InteriorService {
   Index lane_ = 0;
   bool convex_ = false;
   Vector start_;
-  std::optional<Estimate> whole_;  ///< if the step can take the problem
-  std::shared_ptr<const SoftRows> soft_;
+  std::optional<conic::Estimate> whole_;  ///< if the step can take the problem
+  std::shared_ptr<const conic::SoftRows> soft_;
   Selecting selecting_ = Selecting::never;
   double analysis_work_ = 0;
   double work_ = kInfinity;

@@ -30,8 +30,7 @@ RowMatrix by_variable(const Program& program, Index listed_rows) {
 
 std::vector<MatrixVariables> MatrixVariables::find(const Program& program, Index listed_rows) {
   const RowMatrix& jacobian = program.jacobian();
-  if (!program.is_linear() || program.team().size() > 1 || listed_rows == jacobian.rows())
-    return {};
+  if (!program.is_linear() || program.is_spread() || listed_rows == jacobian.rows()) return {};
   std::vector<int> uses(program.variables(), 0);
   for (const Program::Bound& bound : program.bounds()) ++uses[bound.variable];
   for (Index i = listed_rows; i < jacobian.rows(); ++i) {

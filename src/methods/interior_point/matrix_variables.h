@@ -1,8 +1,15 @@
 #pragma once
 
-#include "methods/interior_point/program.h"
+#include "methods/interior_point/cone.h"
+#include "transform/conic/program.h"
 
 namespace sesqm::interior {
+
+using conic::ConicForm;
+using conic::Program;
+using conic::Selection;
+using conic::Units;
+using conic::Values;
 
 struct Demand;
 

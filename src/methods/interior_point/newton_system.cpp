@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "support/deadline.h"
+#include "transform/conic/estimate.h"
 
 namespace sesqm::interior {
 namespace {
@@ -40,11 +41,10 @@ NewtonSystem::NewtonSystem(const Program& program, bool convex)
     symmetric_ = symmetric_ && rows.shape < ConeShape::exponential;
     degree_ += cone->degree();
   }
-  const Team& team = program.team();
-  degree_ = team.sum(degree_ - (program.rows() - program.counted_rows(unit_).size()));
-  polyhedral_ = team.max(polyhedral_ ? 0 : 1) == 0;
-  has_matrices_ = team.max(listed_rows_ < program.jacobian().rows() ? 1 : 0) > 0;
-  symmetric_ = team.max(symmetric_ ? 0 : 1) == 0;
+  degree_ = program.sum(degree_ - (program.rows() - program.counted_rows(unit_).size()));
+  polyhedral_ = !program.any(!polyhedral_);
+  has_matrices_ = program.any(listed_rows_ < program.jacobian().rows());
+  symmetric_ = !program.any(!symmetric_);
   analyse();
 }
 
@@ -71,16 +71,10 @@ void NewtonSystem::add_cones() {
   for (const auto& cone : owned_) cones_.push_back(cone.get());
 }
 
-double NewtonSystem::product_work(double entries, Index unknowns) {
-  constexpr double kWorkPerEntry = 200;
-  constexpr double kWorkPerUnknown = 3000;
-  return kWorkPerEntry * entries + kWorkPerUnknown * static_cast<double>(unknowns);
-}
-
 SystemPattern NewtonSystem::list_entries() {
   const Index variables = program_.variables();
   const RowMatrix& jacobian = program_.jacobian();
-  const Curvature& hessian = program_.hessian();
+  const conic::SplitHessian& hessian = program_.hessian();
   SystemPattern pattern;
   pattern.shared = program_.form().shared;
   for (Index j = 0; j < variables; ++j) {
@@ -115,7 +109,7 @@ SystemPattern NewtonSystem::list_entries() {
 void NewtonSystem::analyse() {
   const RowMatrix& jacobian = program_.jacobian();
   SystemPattern pattern = list_entries();
-  double work = product_work(jacobian.entries(), std::ssize(pattern.unknowns));
+  double work = conic::product_work(jacobian.entries(), std::ssize(pattern.unknowns));
   for (CondensedCone* cone : condensed_) {
     pattern.blocks.push_back(cone->adopt(jacobian, cone->rows().first - program_.bound_count()));
     work += cone->work();
@@ -128,12 +122,11 @@ void NewtonSystem::analyse() {
     std::vector<int>& all = pattern.blocks.emplace_back(program_.user_variables());
     std::iota(all.begin(), all.end(), 0);
   }
-  const Team& team = program_.team();
   unknowns_ = std::ssize(pattern.unknowns);
   negatives_ =
-      std::lround(team.sum(std::ranges::count(pattern.unknowns, true, &Unknown::negative)));
-  system_ = make_spread_system(pattern, pivots_, team);
-  work_ = system_->work() + team.sum(work);
+      std::lround(program_.sum(std::ranges::count(pattern.unknowns, true, &Unknown::negative)));
+  system_ = program_.make_system(pattern, pivots_);
+  work_ = system_->work() + program_.sum(work);
   blocks_ = std::move(pattern.blocks);
   blocks_are_formed_ = false;
 }
@@ -155,7 +148,7 @@ bool NewtonSystem::scale(const PrimalDual& at) {
   const Index bounds = program_.bound_count();
   bound_weights_ = at.z.head(bounds).cwiseQuotient(at.s.head(bounds));
   blocks_are_formed_ = false;
-  return program_.team().max(inside ? 0 : 1) == 0;
+  return !program_.any(!inside);
 }
 
 Vector NewtonSystem::aim(const PrimalDual& at, double mu, const PrimalDual* predicted) {
@@ -169,13 +162,13 @@ Reach NewtonSystem::reach(const PrimalDual& at, const PrimalDual& direction) {
   for (const auto& cone : cones_) cone->shorten(at, direction, reach);
   if (!(reach.primal >= 0 && reach.dual >= 0)) reach = {0, 0};
   std::array negated = {-reach.primal, -reach.dual};
-  program_.team().max(negated);
+  program_.maximise(negated);
   return {-negated[0], -negated[1]};
 }
 
 bool NewtonSystem::factor(const Proximal& proximal, double shift) {
   const Index variables = program_.variables();
-  const Curvature& hessian = program_.hessian();
+  const conic::SplitHessian& hessian = program_.hessian();
   constexpr double kThicknessPerProximal = 1e-5;  // so that the weakest is rounding
   shift_ = shift;
   leeway_ = proximal.stays ? proximal.dual : 0;

@@ -21,8 +21,6 @@ class NewtonSystem {
 
   /// Of one iteration, in bytes that could be streamed meanwhile.
   double work() const { return work_; }
-  /// The part of that which is not the factor's, for a Jacobian of so many entries.
-  static double product_work(double entries, Index unknowns);
   double bytes() const { return system_->bytes(); }
   double degree() const { return degree_; }
   bool is_polyhedral() const { return polyhedral_; }

@@ -4,10 +4,12 @@
 #include <numeric>
 
 #include "methods/archive.h"
-#include "methods/interior_point/soft_rows.h"
+#include "transform/conic/soft_rows.h"
 
 namespace sesqm::interior {
 namespace {
+
+using conic::Label;
 
 enum class EntryRole { variable, lower_bound, upper_bound, row };
 constexpr Index kNoKey = -1;
@@ -86,7 +88,8 @@ class Repartition {
     gain_ = program_.units().objective / layouts.front().at("objective").front();
     copy_labelled(paths, sorted_runs(layouts), row_numbers);
     mu_ = program_.dot_rows(at_.s, at_.z) / std::max(system_.degree(), 1.0);
-    std::ranges::for_each(program_.form().partial_norms, [this](const auto& norm) { split(norm); });
+    for (const auto& norm : program_.form().partial_norms)
+      program_.split_norm(norm, at_.v, at_.s, at_.z);
     complete_partial_sums();
     complete_orthants();
     if (!system_.scale(at_)) return std::nullopt;
@@ -136,30 +139,6 @@ class Repartition {
     const std::vector<double>& marks = path.at("landmarks");
     if (marks.empty()) return;
     landmarks_.row(row) << marks[former] * z / s, marks[marks.size() / 2 + former] * z / s;
-  }
-
-  /// The room that the whole cone has, in s and in z, is shared evenly by the cones of its parts.
-  void split(const ConicForm::PartialNorm& norm) {
-    const Team& team = program_.team();
-    const Units& units = program_.units();
-    const Index own = program_.bound_count() + norm.cone.begin;
-    const Index head = program_.bound_count() + norm.joint_head;
-    const bool joins = norm.joint_head >= 0;
-    const auto heads_of_parts = [&](Vector& entries, double power, double sign) {
-      const double unit = std::pow(units.rows[norm.cone.begin], power);
-      const double joint_unit = joins ? std::pow(units.rows[norm.joint_head], power) : 1;
-      const double squares = (entries.segment(own + 1, norm.cone.size() - 1) / unit).squaredNorm();
-      const double room = team.sum((joins ? square(entries[head] / joint_unit) : 0) - squares);
-      const double own_head = std::sqrt(squares + room / (team.size() + 1));
-      entries[own] = own_head * unit;
-      Vector heads = Vector::Map(team.all_gather({&own_head, 1}).data(), team.size());
-      if (joins) entries.segment(head + 1, team.size()) = sign * joint_unit * heads;
-      return heads;
-    };
-    at_.v.segment(norm.first_variable, team.size()) =
-        heads_of_parts(at_.s, 1, 1)
-            .cwiseQuotient(units.columns.segment(norm.first_variable, team.size()));
-    heads_of_parts(at_.z, -1, -1);
   }
 
   /// Each row's z balances its variable's slope, and the variable then makes the row hold. One such
@@ -256,7 +235,7 @@ void repartition_selection(const std::vector<NamedNumbers>& layouts,
   selection.rows = marks_of("selected");
   if (!selection.soft) return;
   const Vector sides = marks_of("high") - marks_of("low");
-  const std::vector<SoftRows::SoftRow>& soft = selection.soft->rows();
+  const auto& soft = selection.soft->rows();
   selection.sides =
       Vector::NullaryExpr(std::ssize(soft), [&](Index k) { return sides[soft[k].row]; });
 }

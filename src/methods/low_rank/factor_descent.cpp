@@ -12,7 +12,7 @@ constexpr Index kFactorPairs = 4;
 }  // namespace
 
 FactoredDual& FactorDescent::dual() {
-  if (!dual_) dual_.emplace(program_, local_.team());
+  if (!dual_) dual_.emplace(program_, local_);
   return *dual_;
 }
 
@@ -78,14 +78,11 @@ double FactorDescent::find_direction() {
   weights << -upper.transpose().solve(q), scale * p;
   direction_ = -scale * point_.gradient;
   const std::vector<Row> lines = pair_lines();
-  run(SamplePass<float>{lines_.data(),
-                        direction_.size(),
-                        {},
-                        nullptr,
-                        nullptr,
-                        lines,
-                        weights.data(),
-                        direction_.data()});
+  run(SamplePass<float>{.lines = lines_.data(),
+                        .width = direction_.size(),
+                        .added = lines,
+                        .weights = weights.data(),
+                        .out = direction_.data()});
   return 2 * (weights.dot(products) - scale * gradient_squares_);
 }
 
@@ -132,7 +129,7 @@ void FactorDescent::learn() {
     sums[0] += s.dot(y);
     sums[1] += y.squaredNorm();
   });
-  local_.team().sum(sums);
+  dual_->sum(sums);
   std::swap(point_, trial_);
   // The new y's products with the older pairs are the changes of their products with the gradient.
   for (Index k = 0; k < last; ++k) {
@@ -151,15 +148,12 @@ void FactorDescent::learn() {
 void FactorDescent::meet_gradient() {
   const std::vector<Row> lines = pair_lines();
   std::vector<double> dots(lines.size() + 1, point_.gradient.squaredNorm());
-  run(SamplePass<float>{lines_.data(),
-                        point_.gradient.size(),
-                        lines,
-                        point_.gradient.data(),
-                        dots.data(),
-                        {},
-                        nullptr,
-                        nullptr});
-  local_.team().sum(dots);
+  run(SamplePass<float>{.lines = lines_.data(),
+                        .width = point_.gradient.size(),
+                        .dotted = lines,
+                        .x = point_.gradient.data(),
+                        .dots = dots.data()});
+  dual_->sum(dots);
   gradient_squares_ = dots.back();
   for (size_t k = 0; k < pairs_.size(); ++k) {
     pairs_[k].s_gradient = dots[k];
@@ -170,9 +164,7 @@ void FactorDescent::meet_gradient() {
 void FactorDescent::gather() {
   // A descent may have been cut short.
   dual_->complete(point_);
-  const std::vector<double> rows =
-      local_.team().gather(as_span(point_.factor).first(direction_.size()));
-  whole = Eigen::MatrixXd::Map(rows.data(), point_.width, std::ssize(rows) / point_.width);
+  whole = dual_->gather_factor(point_);
 }
 
 void FactorDescent::publish(const Vector& whole_factor) {

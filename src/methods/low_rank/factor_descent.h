@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "methods/low_rank/factored_dual.h"
+#include "transform/factored/factored_dual.h"
 
 namespace sesqm {
 
@@ -25,7 +25,7 @@ class FactorDescent {
   /// Gives lane 0 the multipliers of a whole factor.
   void publish(const Vector& whole);
 
-  int ranks() const { return local_.team().size(); }
+  int ranks() const { return local_.overview().ranks; }
   const Problem& problem() const { return local_.problem(); }
   const MatrixProgram& program() const { return program_; }
   FactoredDual& dual();

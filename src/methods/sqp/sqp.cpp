@@ -149,9 +149,10 @@ class SqpMethod final : public Method {
 
   const LinearisedRows& linearise(Iterate& iterate) {
     ++work_.evaluator.counts().evaluations;
-    LinearisedRows& rows = work_.evaluator.request<&LinearisedRows::linearise>(
-        iterate.x, state_->scaling.scales(), distance_, may_need_search());
-    std::swap(iterate.at, rows.found());
+    const auto& rows =
+        work_.evaluator.request<&LinearisedRows::linearise, LinearisedRows::kReading>(
+            iterate.x, state_->scaling.scales(), distance_, may_need_search());
+    std::swap(iterate.at, work_.evaluator.found());
     iterate.complete(work_.nonsmooth);
     return rows;
   }
@@ -243,6 +244,7 @@ class SqpMethod final : public Method {
   }
 
   void give_way() {
+    work_.evaluator.drop_expansion(0);
     state_.reset();
     if (work_.best.grade() != Grade::none && !may_need_search()) work_.start = work_.best.x();
   }

@@ -40,8 +40,9 @@ void SqpSubproblem::reset(double curvature) {
 }
 
 void SqpSubproblem::evaluate(const Iterate& anchor, Iterate& iterate) {
-  std::swap(iterate.at,
-            work_.evaluator.request<&LinearisedRows::penalise>(iterate.x, weight_).found());
+  work_.evaluator.request<&LinearisedRows::penalise, LinearisedRows::kModelling>(iterate.x,
+                                                                                 weight_);
+  std::swap(iterate.at, work_.evaluator.found());
   move_ = iterate.x - anchor.x;
   bend_.multiply(move_, bent_);
   iterate.convex = work_.nonsmooth.convex_value(iterate.x);
@@ -52,10 +53,8 @@ void SqpSubproblem::evaluate(const Iterate& anchor, Iterate& iterate) {
 
 // The last evaluation was at this point, so f and the bend stay as they are.
 void SqpSubproblem::recentre() {
-  Evaluation& found = work_.evaluator.request<&LinearisedRows::recentre>(weight_).found();
-  found.objective = current_.at.objective;
-  found.objective_gradient.swap(current_.at.objective_gradient);
-  std::swap(current_.at, found);
+  work_.evaluator.request<&LinearisedRows::recentre, LinearisedRows::kModelling>(weight_);
+  current_.at.take_constraints(work_.evaluator.found());
   add_bend(current_);
 }
 

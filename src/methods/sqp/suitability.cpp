@@ -1,11 +1,9 @@
 #include "methods/sqp/suitability.h"
 
 #include <algorithm>
-#include <array>
 
 #include "certify/convexity.h"
-#include "evaluate/block_sizes.h"
-#include "evaluate/linearised_rows.h"
+#include "evaluate/model_size.h"
 #include "kinds/shapes.h"
 #include "kinds/terms/term_kind.h"
 #include "linalg/cholesky.h"
@@ -21,8 +19,6 @@ struct SuitabilityConstants {
   double least_warm_ratio = 1;
   double step_work_per_variable = 4000;
   double step_work = 1e6;
-  /// Of a priced row, which is seldom screened, and whose kink makes a model take more steps.
-  double kink_work = 1000;
   /// Of a model that was asked for, and of one that nothing else could much undercut.
   double affordable_bytes = 1e9;
   double negligible_bytes = 1e7;
@@ -36,65 +32,6 @@ struct SuitabilityConstants {
   double most_readings = 10;
 };
 constexpr SuitabilityConstants kSuitability;
-
-/// A service that sizes up the model, and the user's rows.
-class SubproblemSize {
- public:
-  explicit SubproblemSize(LocalProblem& local) : local_(local) {}
-
-  void size_up() {
-    double bytes = local_.objective().bytes();
-    double listing = 0;
-    double others = 0;
-    for (size_t s = 0; s < slices().size(); ++s) {
-      bytes += bytes_in_model(s);
-      const auto& oracle = block_of(s).oracle;
-      if (!oracle) continue;
-      const bool lists = slices()[s]->function().has_jacobian() && !oracle->hessian;
-      (lists ? listing : others) += static_cast<double>(oracle->local_rows);
-    }
-    std::array sums = {bytes, listing, others};
-    local_.team().sum(sums);
-    const double work_of_sets = local_.overview().sweep_work - local_.overview().bytes;
-    model_bytes = sums[0] + work_of_sets;
-    listing_rows = sums[1];
-    has_other_users_rows = sums[2] > 0;
-  }
-
-  void count_entries() {
-    double own = 0;
-    for (const auto& slice : slices()) {
-      const BlockFunction& function = slice->function();
-      for (Row row = 0; function.is_opaque() && row < function.rows(); ++row)
-        own += static_cast<double>(function.gradient_entries(row));
-    }
-    listed_entries = local_.team().sum(own);
-  }
-
-  /// The most that an evaluation of the model reads; infinite if it cannot hold some block.
-  double model_bytes = kInfinity;
-  /// The user's rows that list a Jacobian but no Hessian, which would call for Newton's steps.
-  double listing_rows = 0;
-  bool has_other_users_rows = false;
-  double listed_entries = 0;
-
- private:
-  const std::vector<std::unique_ptr<BlockSlice>>& slices() { return local_.lane(0).slices; }
-  const Block& block_of(size_t slice) {
-    return local_.problem().constraints[local_.block_of(slice)];
-  }
-
-  double bytes_in_model(size_t s) {
-    const BlockFunction& function = slices()[s]->function();
-    const double kinks = slices()[s]->set().is_priced() ? kSuitability.kink_work : 0;
-    if (is_affine(block_of(s))) return function.traits().bytes + kinks * function.rows();
-    // The user's rows are watched for nonconvexity, which only bounds allow.
-    if (block_of(s).oracle && is_modelled_whole(local_, s)) return kInfinity;
-    return slices()[s]->owns_rows() ? 8.0 * function.rows() * function.variables() : 0;
-  }
-
-  LocalProblem& local_;
-};
 
 bool pays_on_data(const Workspace& workspace, double model_bytes) {
   const Overview& overview = workspace.evaluator.overview();
@@ -115,7 +52,7 @@ bool may_linearise(Workspace& workspace) {
       workspace.has_oracles && overview.variables >= kSuitability.fewest_variables;
   const bool may_suit = options.inner_step == "auto" && (overview.long_rows || has_large_functions);
   if (!(forced || may_suit) || options.starts > 1 || overview.has_operators) return false;
-  const SubproblemSize& size = workspace.evaluator.request<&SubproblemSize::size_up>();
+  const ModelSize& size = workspace.evaluator.request<&ModelSize::size_up>();
   const bool affordable =
       size.model_bytes <= std::max(overview.bytes, kSuitability.affordable_bytes);
   if (forced || !affordable) return affordable;
@@ -127,7 +64,7 @@ bool may_linearise(Workspace& workspace) {
 
 bool rows_look_costly(Workspace& workspace) {
   if (!workspace.has_oracles) return true;
-  const SubproblemSize& size = workspace.evaluator.request<&SubproblemSize::count_entries>();
+  const ModelSize& size = workspace.evaluator.request<&ModelSize::count_entries>();
   const double whole = size.listing_rows * static_cast<double>(workspace.problem.variables);
   const double listing = kSuitability.listing_work * size.listed_entries;
   return pays_on_data(workspace, size.model_bytes) ||
