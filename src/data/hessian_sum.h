@@ -11,7 +11,6 @@ namespace sesqm {
 struct HessianCost {
   double entries = 0;  ///< additions to its lower triangle
   double work = 0;     ///< beyond those, in bytes streamed or their equal in time
-  double spared = 0;   ///< bytes that the sweeps, which it would replace, need not read
 };
 
 /// Adds up the lower triangle of a symmetric matrix, densely or as a list of entries.

@@ -75,7 +75,6 @@ void BlockSlice::add_hessian_cost(Index variables, HessianCost& cost) const {
     return;
   }
   add_outer_cost(variables, cost);
-  cost.spared += spared_bytes();
   function_.add_hessian_cost(multipliers_.rows, cost);
 }
 

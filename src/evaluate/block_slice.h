@@ -85,9 +85,6 @@ class BlockSlice {
   virtual double set_work() const { return 0; }
   /// CoupledSet::is_estimated().
   virtual bool is_estimated() const { return false; }
-  /// Roughly the bytes that screening spares a sweep near the last point. It is the same with
-  /// screening off, so that no choice of the method depends on that.
-  virtual double spared_bytes() const { return 0; }
 
  protected:
   explicit BlockSlice(const HeldBlock& held);

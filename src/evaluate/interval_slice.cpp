@@ -106,12 +106,6 @@ class IntervalSlice final : public BlockSlice {
     return found;
   }
 
-  double spared_bytes() const override {
-    if (!Screen::can_screen(function_, set()) || function_.rows() == 0) return 0;
-    const double active = static_cast<double>(multipliers_.rows.size()) / function_.rows();
-    return std::max(0.0, 0.97 - 4 * active) * function_.traits().bytes;
-  }
-
   void state_changed() override { screen_.forget(); }
 
  private:

@@ -33,7 +33,6 @@ void LinearisedRows::linearise(const Vector& x, const Vector& scales, double dis
   const double length = move_.cwiseQuotient(scales).norm();
   anchor_ = x;
   anchor_norm_ = x.cwiseQuotient(scales).norm();
-  trusted_share_ = kInfinity;
   saw_nonconvexity_ = false;
   const bool looks = seeks_nonconvexity && length > 0;
   const KeptObjective last = std::exchange(objective_, {0, Vector::Zero(variables)});
@@ -43,7 +42,6 @@ void LinearisedRows::linearise(const Vector& x, const Vector& scales, double dis
   for (KeptRows& kept : kept_) {
     kept.slice.function().move_to(anchor_);
     std::vector<Row> rows = choose_rows(kept.slice, distance);
-    judge_move(kept, rows, length);
     if (looks) look_for_nonconvexity(kept, rows, length);
     kept.values = values_.head(rows.size());
     kept.rows = std::move(rows);
@@ -56,10 +54,7 @@ void LinearisedRows::linearise(const Vector& x, const Vector& scales, double dis
     slice->function().expand(anchor_, Degree::first);
   }
   found_.objective += found_.paid;
-  std::array maxima = {-trusted_share_, saw_nonconvexity_ ? 1.0 : 0.0};
-  local_.team().max(maxima);
-  trusted_share_ = -maxima[0];
-  saw_nonconvexity_ = maxima[1] > 0;
+  saw_nonconvexity_ = local_.team().max(saw_nonconvexity_ ? 1 : 0) > 0;
 }
 
 void LinearisedRows::look_for_nonconvexity(const KeptObjective& last, const Vector& scales,
@@ -94,23 +89,6 @@ std::vector<Row> LinearisedRows::choose_rows(BlockSlice& slice, double distance)
     near.push_back(read[k]);
   }
   return near;
-}
-
-// A violation that the model did not foresee grows with the square of the step. It is tolerable
-// while it is below the row's last distance from its bound, plus a part of what its slope could
-// give.
-void LinearisedRows::judge_move(const KeptRows& last, Rows rows, double length) {
-  constexpr double kTolerableBend = 0.25;
-  for (size_t k = 0; k < rows.size(); ++k) {
-    const Interval interval = last.slice.set().interval(rows[k]);
-    const double violation = interval.h(values_[k]);
-    const Index at = last.place_of(rows[k]);
-    if (!(violation > 0) || at < 0) continue;
-    const double slope = kTolerableBend * last.norms[at] * length;
-    const double room = std::abs(interval.h(last.values[at]));
-    const double root = (slope + std::sqrt(square(slope) + 4 * violation * room)) / (2 * violation);
-    if (root > 0) trusted_share_ = std::min(trusted_share_, root);
-  }
 }
 
 // A convex problem's rows bend towards their bounds.

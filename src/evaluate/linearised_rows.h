@@ -32,10 +32,8 @@ class LinearisedRows {
   /// Makes the last multipliers the lane's centre.
   void adopt();
 
-  /// The share of the way from the last point of linearisation over which the rows stayed nearly
-  /// linear, or at least held. It may exceed 1.
-  double trusted_share() const { return trusted_share_; }
-  /// Whether, on that way, a function was seen to bend as none in a convex problem can.
+  /// Whether, since the last point of linearisation, a function was seen to bend as none in a
+  /// convex problem can.
   bool saw_nonconvexity() const { return saw_nonconvexity_; }
 
  private:
@@ -72,7 +70,6 @@ class LinearisedRows {
   void look_for_nonconvexity(const KeptObjective& last, const Vector& scales, double length);
   /// Lists the rows to keep, and leaves their values in values_.
   std::vector<Row> choose_rows(BlockSlice& slice, double distance);
-  void judge_move(const KeptRows& last, Rows rows, double length);
   void look_for_nonconvexity(KeptRows& last, Rows rows, double length);
   /// How far a function of this value and slope may seem to bend over a move, through errors alone.
   double noise_in_bend(double value, double slope, double length) const;
@@ -93,7 +90,6 @@ class LinearisedRows {
   std::vector<KeptRows> kept_;
   std::vector<BlockSlice*> whole_;
   KeptObjective objective_;
-  double trusted_share_ = kInfinity;
   bool saw_nonconvexity_ = false;
   Vector anchor_;
   double anchor_norm_ = 0;  ///< in scaled variables

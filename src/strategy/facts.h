@@ -52,7 +52,6 @@ struct Progress {
   double step_work = 0;
   double spent = 0;
   double promised = 0;  ///< the work that is left, by the trend of its residual
-  double residual = kInfinity;
 };
 
 /// What is known of the cost of the interior-point method.

@@ -52,28 +52,26 @@ std::optional<Choice> choose_first(const Facts& facts) {
   return std::nullopt;
 }
 
-// Newton's steps are costly, and worth it only to finish what is nearly done. An ordering that
-// takes long may well find too much fill, so they get more before it.
-bool newton_has_had_its_turn(const Facts& facts, const Progress& progress,
-                             const InteriorCost& cost) {
-  constexpr Index kFinishingSteps = 10;
-  const bool awaits_ordering = cost.may_fill && cost.knowledge != InteriorCost::Knowledge::counted;
-  if (awaits_ordering && cost.analysis > std::max(kLongOrdering, progress.spent / 2))
-    return progress.newton_steps > 2 * kFinishingSteps;
-  const bool is_far = progress.residual > std::sqrt(facts.tolerance);
-  return progress.newton_steps > (is_far ? 0 : kFinishingSteps);
+// Newton's steps are costly, so the first one ends their turn. But an ordering that takes long may
+// well find too much fill, and they get more before it.
+bool newton_has_had_its_turn(const Progress& progress, const InteriorCost& cost) {
+  constexpr Index kStepsBeforeOrdering = 20;
+  const bool awaits_ordering = cost.may_fill &&
+                               cost.knowledge != InteriorCost::Knowledge::counted &&
+                               cost.analysis > std::max(kLongOrdering, progress.spent / 2);
+  return progress.newton_steps > (awaits_ordering ? kStepsBeforeOrdering : 0);
 }
 
-// Like renting skis. The first steps get a share of the price, since many problems need no more; a
-// larger one if their iterate is to guess a selection; and at most a few times it.
+// Like renting skis. The first steps get a share of the price, since many problems need no more,
+// and at most a few times it.
 std::string_view reason_by_trend(const Progress& progress, const InteriorCost& cost, double price) {
+  constexpr double kLeastShare = 0.1;
   constexpr double kMostShare = 4;
   constexpr double kUnderestimate = 2;  // before a sparse system is ordered
-  const double least_share = cost.selects_by_iterate ? 0.25 : 0.1;
   const bool is_sure = cost.knowledge == InteriorCost::Knowledge::counted || !cost.may_fill;
   if (progress.spent >= kMostShare * price) return "the other steps have cost several times more";
   const bool is_slow = progress.promised > (is_sure ? 1 : kUnderestimate) * price;
-  return progress.spent >= least_share * price && is_slow ? "the residual falls too slowly" : "";
+  return progress.spent >= kLeastShare * price && is_slow ? "the residual falls too slowly" : "";
 }
 
 std::string_view reason_to_hand_over(const Facts& facts, const Progress& progress,
@@ -90,11 +88,8 @@ std::string_view reason_to_hand_over(const Facts& facts, const Progress& progres
     return when(progress.spent >= std::max(whole, kAMoment), "the other steps have cost as much");
   if (progress.evaluations == 0)
     return when(whole <= worth_at_once(facts, progress, cost), "first-order steps would cost more");
-  // A soft start finds better minima of costly rows than a barrier does.
-  if (!facts.convex && facts.size.long_rows) return "";
   const double price = whole + analysis_left(cost);
-  if (price <= std::max(kQuickSolve, progress.spent) &&
-      newton_has_had_its_turn(facts, progress, cost))
+  if (price <= std::max(kQuickSolve, progress.spent) && newton_has_had_its_turn(progress, cost))
     return "it needs far fewer factors than Newton's steps";
   return reason_by_trend(progress, cost, price);
 }

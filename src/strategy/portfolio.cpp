@@ -122,7 +122,7 @@ class Portfolio final : public Method {
   }
 
   double step_work() const {
-    return facts_.size.sweep_work - spared_ + quasi_newton_work(facts_.size.variables);
+    return facts_.size.sweep_work + quasi_newton_work(facts_.size.variables);
   }
 
   double spent() const {
@@ -152,7 +152,6 @@ class Portfolio final : public Method {
     progress_.step_work = step_work();
     progress_.spent = spent();
     progress_.promised = share_left() * progress_.spent;
-    progress_.residual = least_recent_residual(work_.monitor.history());
     return progress_;
   }
 
@@ -190,7 +189,6 @@ class Portfolio final : public Method {
     if (is_review_put_off_) return;
     next_review_ = std::max(kFirstPolicyReview,
                             static_cast<Index>(kPolicyReviewGrowth * progress_.evaluations) + 1);
-    if (!method_->finished()) spared_ = work_.evaluator.hessian_cost(0).spared;
     // What a selection would save changes as the first steps go on.
     if (cost_.knowledge != Knowledge::counted) estimate_interior_cost();
     std::optional<Choice> choice = hand_over(facts_, progress(), cost_);
@@ -211,7 +209,6 @@ class Portfolio final : public Method {
     if (!archive.has("evaluations")) return;
     archive("evaluations", progress_.evaluations);
     archive("next_review", next_review_);
-    archive("spared", spared_);
     archive("iteration_work", cost_.iteration);
     archive("survey_work", cost_.analysis);
     archive("follows_failure", progress_.follows_ill_conditioning);
@@ -232,7 +229,6 @@ class Portfolio final : public Method {
   InteriorCost cost_;
   Progress progress_;
   Index next_review_ = kFirstPolicyReview;
-  double spared_ = 0;  ///< of a sweep, by screening
   bool is_review_put_off_ = false;
   bool has_converged_ = false;  ///< whether some start of the augmented Lagrangian method has
 };

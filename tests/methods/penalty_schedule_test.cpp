@@ -20,11 +20,11 @@ PenaltySchedule begun_schedule() {
 }
 
 /// One round of `steps` steps, after which the rows are `shift` from their bounds.
-bool run_round(PenaltySchedule& schedule, double shift, int steps, bool newton) {
+void run_round(PenaltySchedule& schedule, double shift, int steps, bool newton) {
   const Residuals residuals = standing_at(shift, 1e-9);
   schedule.begin_round(residuals);
   for (int step = 0; step < steps; ++step) schedule.note_step(residuals, true, kInfinity);
-  return schedule.end_round(residuals, schedule.weight() * shift * shift, false, newton);
+  schedule.end_round(residuals, schedule.weight() * shift * shift, false, newton);
 }
 
 }  // namespace
@@ -43,8 +43,7 @@ TEST(PenaltySchedule, EndsARoundWhenStationarityHasFallenTenfoldOrLittleIsPromis
 TEST(PenaltySchedule, KeepsItsWeightWhileTheRowsComeCloser) {
   for (const bool newton : {false, true}) {
     PenaltySchedule schedule = begun_schedule();
-    for (const double shift : {1.0, 0.1, 0.01, 0.001})
-      EXPECT_TRUE(run_round(schedule, shift, 2, newton));
+    for (const double shift : {1.0, 0.1, 0.01, 0.001}) run_round(schedule, shift, 2, newton);
     EXPECT_EQ(schedule.weight(), 1);
   }
 }

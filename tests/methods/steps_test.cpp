@@ -1,6 +1,5 @@
 // Each way of taking the prox step, on its own, against the definition of its model.
 #include "io/scratch.h"
-#include "methods/steps/interior_path.h"
 #include "methods/steps/lbfgs_metric.h"
 #include "methods/steps/newton_step.h"
 #include "methods/steps/working_set.h"
@@ -145,24 +144,6 @@ TEST_F(NewtonSteps, FindAnEigenvectorAmongCloseEigenvaluesInFewIterations) {
   result.x = result.x.cwiseAbs();
   EXPECT_TRUE(solved_at(result, Vector::Unit(kVariables, 0)));
   EXPECT_LE(result.iterations, 25);
-}
-
-TEST(InteriorPath, ReachesTheMinimumOverABox) {
-  Draws draws;
-  Problem problem{.variables = 4};
-  problem.domain = box(vec({-1, 0, 2, -kInfinity}), vec({1, kInfinity, 2, kInfinity}));
-  const Nonsmooth nonsmooth(problem);
-  const Dense hessian = positive_matrix(4, draws);
-  const Vector answer = vec({1, 0, 2, -3});
-  const Vector normal = vec({0.5, -2, 7, 0});
-  Iterate at;
-  at.x = vec({0, 1, 2, 0});
-  at.gradient = -normal - hessian * (answer - at.x);
-  GivenCurvature curvature(hessian, true);
-  InteriorPath path(at, nonsmooth.domain(), Vector::Zero(4), Vector::Ones(4), curvature);
-  for (int k = 0; k < 12; ++k) path.advance();
-  EXPECT_TRUE(agree(at.x + path.move(), answer, 1e-7));
-  EXPECT_TRUE(agree(path.normal(), normal, 1e-6));
 }
 
 TEST(LbfgsMetric, KeepsWhatItKnowsOfTheVariablesThatStay) {

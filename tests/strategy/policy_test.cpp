@@ -84,8 +84,7 @@ TEST(Policy, TheInteriorPointMethodTakesOverWhenItIsCheaper) {
       {"slow", {.evaluations = 200, .spent = 5e9, .promised = 1e11}, true},
       {"nearly done", {.evaluations = 200, .spent = 5e9, .promised = 1e9}, false},
       {"nearly done for too long", {.evaluations = 5000, .spent = 2e11, .promised = 1e9}, true},
-      {"Newton's steps far out", {.evaluations = 50, .newton_steps = 1, .residual = 0.1}, true},
-      {"Newton's last steps", {.evaluations = 50, .newton_steps = 1, .residual = 1e-5}, false},
+      {"Newton's steps", {.evaluations = 50, .newton_steps = 1}, true},
       {"failed", {.evaluations = 50, .has_ended = true}, true},
   };
   for (const auto& [name, progress, expected] : cases)

@@ -35,12 +35,7 @@ void Descent::advance() {
 void Descent::end_round(bool stuck) {
   if ((stuck && finish_if_done(work_.options.tolerance)) || finish_if_infeasible(false)) return;
   if (!stuck && finish_if_outrun()) return;
-  const bool idle = schedule_.round_steps() == 0;
-  const bool is_annealing =
-      expansion_.is_in_use() && residuals_.scaled_primal > Tuning::kFarFromFeasible;
-  schedule_.limit_growth(is_annealing ? Tuning::kAnnealingGrowth : kInfinity);
-  const bool closer =
-      schedule_.end_round(residuals_, current_.at.dual_gain, stuck, inner_.is_second_order());
+  schedule_.end_round(residuals_, current_.at.dual_gain, stuck, inner_.is_second_order());
   if (stuck && schedule_.is_idling() && rescale()) return;
   if (schedule_.has_stalled()) {
     if (!inner_.consider_upgrade(schedule_.weight(), true)) {
@@ -51,8 +46,7 @@ void Descent::end_round(bool stuck) {
   }
   work_.evaluator.recentre(lane_);
   if (!remeasure()) reweigh();
-  const bool far = !is_feasible() && residuals_.scaled_primal > Tuning::kFarFromFeasible;
-  if (!work_.convex && (suspicions_ > 0 || (far && idle && !closer))) nudge();
+  if (!work_.convex && suspicions_ > 0) nudge();
   if (!current_.is_finite()) {
     finish(State::not_finite);
     return;
@@ -141,7 +135,6 @@ void Descent::begin(const StartPlan& plan) {
     // One reading then serves the scaling too. The given point may be 0, where a cubic is flat.
     expansion_.renew(plan.x);
   }
-  if (is_retry()) scaling_.forget_scales();
   scaling_.restart();
   scaling_.measure(current_.x, bits());
   if (plan.warm) {
@@ -208,7 +201,7 @@ void Descent::restart_at(const Vector& x) {
   paced_extent_ = 0;
   horizon_ = Tuning::kFirstHorizon * std::max(scaling_.size(x), current_.at.scaled_violation);
   inner_.reset(scaling_.scales(), schedule_.weight() + schedule_.balanced_weight());
-  inner_.consider_upgrade(schedule_.weight(), is_retry());
+  inner_.consider_upgrade(schedule_.weight(), false);
   schedule_.begin_round(residuals_);
 }
 

@@ -62,8 +62,6 @@ class Descent {
   /// Measures the current iterate and offers it as the best.
   void assess();
   bool is_feasible() const { return residuals_.feasibility <= work_.options.tolerance; }
-  /// Whether this start follows one that stalled on a convex problem.
-  bool is_retry() const { return work_.convex && number_ > 0 && work_.options.starts == 0; }
   void record();
 
   bool find_finite_start();

@@ -44,9 +44,6 @@ const ModelStep* InnerStep::propose(const Iterate& at, double weight, const Scal
 }
 
 void InnerStep::learn(const Iterate& from, const Iterate& to, double length) {
-  // A fall of this share of the merit is far from rounding, and from the tolerance.
-  constexpr double kClearFall = 1e-5;
-  falls_ = from.merit() - to.merit() > kClearFall * std::abs(from.merit());
   ++steps_;
   work_ += rule_->work();
   rule_->learn(from, to, length);
@@ -66,16 +63,14 @@ bool InnerStep::consider_upgrade(double weight, bool urgent) {
   constexpr double kReviewGrowth = 1.5;
   constexpr double kCostlyReviewGrowth = 4;
   const std::string_view choice = inner_step_of(workspace_.options);
-  // A round that is merely long is no reason to pay any price.
-  if (std::exchange(falls_, false)) urgent = false;
   if (newton_ || choice == "lbfgs" || (!urgent && steps_ < next_review_)) return false;
   const HessianCost cost = workspace_.evaluator.hessian_cost(lane_);
   const auto steps = static_cast<double>(steps_);
-  const double spent = work_ - steps * cost.spared;
+  const double spent = work_;
   double most_work = spent / kNewtonStepsPerSolve;
   // While no row is active, the cost of their Hessians is unknown.
   if (prefers_newton(workspace_) && cost.work > 0) {
-    const double plain = plain_step_work(workspace_.evaluator.overview()) - cost.spared;
+    const double plain = plain_step_work(workspace_.evaluator.overview());
     most_work = std::max(most_work, kPreferredPremium * plain);
   }
   if (urgent || begins_with_newton(workspace_)) most_work = kInfinity;

@@ -34,7 +34,6 @@ class InnerStep {
   Index steps_ = 0;
   Index next_review_ = 0;
   double work_ = 0;
-  bool falls_ = false;  ///< of the merit, in the step that consider_upgrade() is yet to hear of
   ModelStep proposal_;
 };
 

@@ -111,9 +111,7 @@ class Multistart final : public Method {
               "The violated rows have no slope here, or one that overflows, so nothing shows where "
               "they hold. Try a start nearer to a solution, or rescale them."};
     }
-    const bool was_retried = work_.convex && starts_.count_of(State::stalled) > 0;
-    if (starts_.count_of(State::ran_off) > 0 && !was_retried)
-      return {Status::stalled, work_.describe_runaway()};
+    if (starts_.count_of(State::ran_off) > 0) return {Status::stalled, work_.describe_runaway()};
     if (starts_.count_of(State::stalled) == 0 && starts_.count_of(State::not_finite) > 0) {
       return {Status::numerical_error,
               "A function or its gradient is not finite where it is needed."};

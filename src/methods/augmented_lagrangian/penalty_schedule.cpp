@@ -15,9 +15,7 @@ void PenaltySchedule::begin_round(const Residuals& residuals) {
   const double first = residuals.stationarity;
   const double fallen = std::min(Tuning::kRoundFall * first,
                                  std::max(Tuning::kBalanced, Tuning::kSteepestRoundFall * first));
-  const double least =
-      residuals.primal() > tolerance_ ? Tuning::kInfeasibleTarget : Tuning::kLastTarget;
-  target_ = std::max(fallen, least * tolerance_);
+  target_ = std::max(fallen, Tuning::kLastTarget * tolerance_);
   steps_ = idle_steps_ = 0;
   settled_ = false;
   best_stationarity_ = first;
@@ -48,19 +46,18 @@ double PenaltySchedule::growth(const Residuals& residuals, double ratio, bool st
   const bool primal_lags =
       residuals.primal() > tolerance_ &&
       (primal > residuals.stationarity || (!stuck && ratio > Tuning::kNoCloser));
-  if (!primal_lags) return stuck && second_order && idle_steps_ > 0 ? Tuning::kSoftening : 1;
+  if (!primal_lags) return 1;
   if (second_order) return ratio > Tuning::kNewtonCloser ? Tuning::kNewtonGrowth : 1;
   const bool futile = careful_ && ratio > Tuning::kLittleCloser;
   const bool wanted = ratio > Tuning::kBfgsCloser && (steps_ <= Tuning::kShortRound || futile);
   return wanted ? Tuning::kBfgsGrowth : 1;
 }
 
-bool PenaltySchedule::end_round(const Residuals& residuals, double dual_gain, bool stuck,
+void PenaltySchedule::end_round(const Residuals& residuals, double dual_gain, bool stuck,
                                 bool second_order) {
   const double shift = std::sqrt(dual_gain / weight_);
   const double ratio = shift / std::exchange(last_shift_, shift);
-  const double factor = std::min(growth(residuals, ratio, stuck, second_order), most_growth_);
-  if (factor < 1) weight_ *= factor;
+  const double factor = growth(residuals, ratio, stuck, second_order);
   const bool stiffer = factor > 1 && stiffen(factor);
   if (residuals.largest() < Tuning::kImproved * best_residual_) {
     best_residual_ = residuals.largest();
@@ -69,7 +66,6 @@ bool PenaltySchedule::end_round(const Residuals& residuals, double dual_gain, bo
     ++idle_rounds_;
   }
   careful_ = ratio > Tuning::kLittleCloser;
-  return ratio < Tuning::kNoCloser;
 }
 
 bool PenaltySchedule::stiffen(double factor) {

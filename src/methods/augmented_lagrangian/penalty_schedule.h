@@ -20,10 +20,9 @@ class PenaltySchedule {
   bool round_is_done(const Residuals& residuals) const;
   /// Whether the steps of this round have stopped helping.
   bool is_stuck(bool second_order) const;
-  Index round_steps() const { return steps_; }
 
-  /// Sets the next round's weight. Returns whether the constraints have come closer.
-  bool end_round(const Residuals& residuals, double dual_gain, bool stuck, bool second_order);
+  /// Sets the next round's weight.
+  void end_round(const Residuals& residuals, double dual_gain, bool stuck, bool second_order);
   /// False if the weight is as large as it may be.
   bool stiffen(double factor);
   /// The judge has refused a point with this residual, and wants its errors `shortfall` times as
@@ -33,8 +32,6 @@ class PenaltySchedule {
   bool has_stalled() const { return idle_rounds_ >= Tuning::kIdleRounds; }
   /// Gives a new kind of step a fair trial.
   void forgive();
-  /// Of the weight, at the end of a round.
-  void limit_growth(double most) { most_growth_ = most; }
 
   /// What the residuals must reach before the judge is asked.
   double tolerance() const { return tolerance_; }
@@ -51,7 +48,6 @@ class PenaltySchedule {
   double balanced_ = 1;
   double weight_ = 1;
   double ceiling_ = kInfinity;
-  double most_growth_ = kInfinity;
   double target_ = 0;
   double last_shift_ = kInfinity;
   Index steps_ = 0;

@@ -51,11 +51,6 @@ bool Starts::wants_another() const {
           : std::min(kStartsPerMinimum * std::max(std::ssize(minima_), kManyMinima), kMostStarts);
   if (count_of(Descent::State::unbounded) > 0) return false;
   if (begun_ < fewest()) return true;
-  // Where the multipliers do not settle, Newton's steps from the very start may still get through.
-  if (workspace_.convex && workspace_.options.starts == 0 &&
-      workspace_.options.inner_step == "auto")
-    return begun_ == 1 && count_of(Descent::State::stalled) == 1 && work_ < kBudget &&
-           workspace_.best.grade() < Grade::certified;
   if (workspace_.options.starts > 0 || fewest() == 1 || endings_.empty()) return false;
   const auto ended = static_cast<double>(endings_.size());
   const Overview& overview = workspace_.evaluator.overview();

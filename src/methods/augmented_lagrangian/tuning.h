@@ -25,10 +25,8 @@ struct Tuning {
   static constexpr double kBalanced = 1;
   /// So a round goes on to that, but need not fall by more than this factor.
   static constexpr double kSteepestRoundFall = 1e-4;
-  /// The lowest targets, in tolerances. Rows in large units can need more stationarity than the
-  /// certificate does.
+  /// The lowest target, in tolerances.
   static constexpr double kLastTarget = 0.5;
-  static constexpr double kInfeasibleTarget = 1e-2;
   /// Rockafellar's test: a round ends once a step promises only this part of what recentring would
   /// bring, or less if the last round did not help.
   static constexpr double kSettled = 0.35;
@@ -56,10 +54,6 @@ struct Tuning {
   static constexpr double kBfgsCloser = 0.5;
   static constexpr double kBfgsGrowth = 2;
   static constexpr Index kShortRound = 3;
-  /// Where steps are cheap, a penalty that hardens more slowly leads to lower minima.
-  static constexpr double kAnnealingGrowth = 2;
-  /// Rounding in c, times the weight, is what Newton's steps cannot get past.
-  static constexpr double kSoftening = 0.25;
   /// Over the balanced weight. Beyond it the objective is lost in the penalty's rounding.
   static constexpr double kStiffest = 1e14;
 

@@ -57,10 +57,6 @@ class Cone {
   virtual void weigh(const Vector& dz, Vector& product) = 0;
   virtual void shorten(const PrimalDual& at, const PrimalDual& direction, Reach& reach) = 0;
 
-  /// Moves into ds the part of the rows' `errors` along which W is so large that it is only the
-  /// rounding of W dz. Row i has the error `offset` + i.
-  virtual void absorb(Index /*offset*/, Vector& /*errors*/, Vector& /*ds*/) {}
-
   /// Lists the entries of -W off its diagonal, with any unknowns that keep them few. Row i is the
   /// unknown `offset` + i.
   virtual void list_pattern(Index /*offset*/, SystemPattern& /*pattern*/) {}

@@ -65,15 +65,10 @@ class FilterSearch final : public Path {
   }
 
   void advance() override {
-    const double before = values_.objective;
     lower_barrier();
     const bool moved = restoring_ ? restore() : optimise() || restore();
     if (!moved) program_.evaluate(at_.v, values_);
     linearise();
-    // In a long valley the objective falls, though the residual does not.
-    if (before - values_.objective > kSearch.least_gain * std::abs(before) &&
-        standing_.primal < kSearch.nearly_feasible)
-      idle_ = 0;
     note_progress(standing_.residual(), kSearch.patience);
     standing_.ended = standing_.ended || !moved || iterations_ >= kSearch.most_iterations ||
                       program_.largest(at_.v) > kSearch.runaway;

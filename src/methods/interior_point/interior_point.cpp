@@ -199,10 +199,8 @@ bool InteriorPointMethod::should_move_on() {
 }
 
 std::optional<Attempt> InteriorPointMethod::next_attempt() const {
-  if (attempt_ == Attempt::predictor_corrector) {
-    if (service_->is_quadratic()) return Attempt::homogeneous;
-    if (service_->is_polyhedral()) return Attempt::filter_search;
-  }
+  if (attempt_ == Attempt::predictor_corrector && service_->is_quadratic())
+    return Attempt::homogeneous;
   if (attempt_ == Attempt::homogeneous && ray_.size() > 0) return Attempt::nearest_point;
   return std::nullopt;
 }

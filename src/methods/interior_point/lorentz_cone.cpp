@@ -92,20 +92,6 @@ class LorentzCones final : public Cone {
     limit(at.z, direction.z, reach.dual);
   }
 
-  void absorb(Index offset, Vector& errors, Vector& ds) override {
-    constexpr double kLargeRoot = 1e3;
-    for (const One& cone : cones_) {
-      const Entries w = own(cone, scaling_points_);
-      if (w[0] < kLargeRoot || cone.size * w[0] < kLargeRoot) continue;
-      const Entries error = cone.of(errors, offset);
-      const double along = whole_dot(error, w) / whole_dot(w, w);
-      for (size_t i = 0; i < cone.length; ++i) {
-        error[i] -= along * w[i];
-        cone.of(ds)[i] -= along * w[i];
-      }
-    }
-  }
-
   void list_pattern(Index offset, SystemPattern& pattern) override {
     for (One& cone : cones_) {
       const auto length = static_cast<Index>(cone.length);

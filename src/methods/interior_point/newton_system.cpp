@@ -222,9 +222,6 @@ Vector NewtonSystem::complete(const Demand& demand, bool skips_products, PrimalD
         ds[k] - leeway_ * dz[k] - demand.primal[k] - (skips_products ? 0 : jacobian.dot(i, dv));
     if (!skips_products) jacobian.add_row(i, dz[k], errors);
   }
-  for (Cone* cone : listed_) {
-    if (!skips_products) cone->absorb(variables - bounds, errors, ds);
-  }
   for (CondensedCone* cone : condensed_) {
     const Index first = cone->rows().first;
     const Index size = cone->rows().size;

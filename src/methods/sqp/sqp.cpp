@@ -25,8 +25,6 @@ struct SqpConstants {
   double gate_share = 0.5;
   /// Rows are kept within so many typical changes of their bounds.
   double deviations = 2;
-  /// A step is shortened if the rows were nearly linear over less of it.
-  double least_trusted = 0.5;
   /// The steps go on only while they bring the residual down by this factor every so many.
   double progress = 0.5;
   int most_idle_steps = 4;
@@ -49,7 +47,7 @@ class SqpMethod final : public Method {
     open();
     Scaling& scaling = state_->scaling;
     state_->current.x = work_.start;
-    scaling.measure_in_place(work_.start, random_bits(work_.options.seed, 0, 0));
+    scaling.measure(work_.start, random_bits(work_.options.seed, 0, 0));
     if (presumes_convexity() && !rows_look_costly(work_)) return give_way();
     if (work_.warm) {
       work_.evaluator.recall(0);
@@ -74,16 +72,10 @@ class SqpMethod final : public Method {
       return give_up(weight_ran_away());
     work_.evaluator.request<&LinearisedRows::adopt>();
     trial.x = model.solution();
-    const LinearisedRows& rows = move_to_trial();
-    if (rows.saw_nonconvexity()) return give_way();
-    const double share = rows.trusted_share();
-    if (share < kSqp.least_trusted) {
-      trial.x = current.x + share * (trial.x - current.x);
-      move_to_trial();
-      model.reset(model.bend() / share);
-    } else {
-      model.learn(current, trial);
-    }
+    // Along a random direction, a row changes by the step's length over the root of n.
+    distance_ = kSqp.deviations * scaling.norm(trial.x - current.x) / std::sqrt(trial.x.size());
+    if (linearise(trial).saw_nonconvexity()) return give_way();
+    model.learn(current, trial);
     if (!trial.is_finite()) return give_way();
     std::swap(current, trial);
     work_.monitor.note_step("linearised");
@@ -155,13 +147,6 @@ class SqpMethod final : public Method {
     std::swap(iterate.at, work_.evaluator.found());
     iterate.complete(work_.nonsmooth);
     return rows;
-  }
-
-  const LinearisedRows& move_to_trial() {
-    auto& [scaling, model, current, trial] = *state_;
-    // Along a random direction, a row changes by the step's length over the root of n.
-    distance_ = kSqp.deviations * scaling.norm(trial.x - current.x) / std::sqrt(trial.x.size());
-    return linearise(trial);
   }
 
   /// Leaves a start that may be a saddle. False if that shows the problem not to be convex.

@@ -23,8 +23,6 @@ class SqpSubproblem {
   /// Learns from the true rows at the solution, with the model's multipliers.
   void learn(const Iterate& anchor, const Iterate& reached);
 
-  /// The scalar part of B.
-  double bend() const { return bend_.curvature(); }
   double weight() const { return weight_; }
   void persist(const Archive& archive);
 

@@ -35,8 +35,7 @@ class AssembledCurvature final : public Curvature {
     if (!turns && factored_shift_.size() > 0 && shift == factored_shift_) return true;
     // A smaller matrix is factored sooner than it is reduced.
     constexpr Index kLeastReduced = 64;
-    is_reduced_ =
-        hessian_.dense.rows() >= kLeastReduced && addend.is_polished && free_.split(addend);
+    is_reduced_ = hessian_.dense.rows() >= kLeastReduced && free_.split(addend);
     if (!is_reduced_) work_ += factor_work_;
     const bool positive = is_reduced_ ? factor_reduced(addend)
                           : dense_    ? factor_dense(addend, shift)

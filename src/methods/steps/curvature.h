@@ -12,7 +12,6 @@ struct Addend {
   Vector damping;
   Vector stiffness;
   ProxDerivative derivative;  ///< D
-  bool is_polished = false;   ///< by conjugate gradients, so that a close inverse will do
 
   /// Of the sum, without D's terms of rank one.
   auto diagonal() const {

@@ -1,7 +1,5 @@
 #include "methods/steps/newton_step.h"
 
-#include "methods/steps/interior_path.h"
-
 namespace sesqm {
 /// Stiffnesses are relative to the Hessian's diagonal.
 namespace newton_tuning {
@@ -41,9 +39,7 @@ NewtonStep::NewtonStep(const Iterate& at, const Nonsmooth& nonsmooth, const Vect
       scales_(scales),
       curvature_(curvature),
       monitor_(monitor),
-      diagonal_(curvature.diagonal()) {
-  addend_.is_polished = true;
-}
+      diagonal_(curvature.diagonal()) {}
 
 bool NewtonStep::solve(bool convex, double& damping, ModelStep& step) {
   constexpr int kMostRaises = 25;
@@ -73,9 +69,7 @@ bool NewtonStep::solve_damped(bool convex, ModelStep& step) {
   Progress progress = follow_path(
       newton_tuning::kStiffest,
       convex ? newton_tuning::kGuessIterations : newton_tuning::kNonconvexGuessIterations, step);
-  if (progress == Progress::unfinished && nonsmooth_.is_plain_box() && curvature_.is_factored()) {
-    progress = follow_interior_path(step);
-  } else if (progress == Progress::unfinished) {
+  if (progress == Progress::unfinished) {
     const double softest = (addend_.damping.array() / (diagonal_ + addend_.damping).array()).mean();
     progress = follow_path(
         std::clamp(softest, newton_tuning::kSoftestStart, newton_tuning::kStiffestStart),
@@ -140,23 +134,6 @@ NewtonStep::Progress NewtonStep::settle(ModelStep& step) {
   step = smoothed_;
   step.leap_fall = slope < 0 ? 0 : -value;
   return Progress::converged;
-}
-
-NewtonStep::Progress NewtonStep::follow_interior_path(ModelStep& step) {
-  constexpr int kMostIterations = 60;
-  const double size = std::max(largest_magnitude(at_.x.cwiseQuotient(scales_)),
-                               largest_magnitude(move_.cwiseQuotient(scales_)));
-  const double unopposed = wanted_ / newton_tuning::kAccuracy /
-                           addend_.damping.cwiseProduct(scales_.cwiseAbs2()).minCoeff();
-  InteriorPath path(at_, nonsmooth_.domain(), addend_.damping,
-                    (size > 0 ? std::min(size, unopposed) : unopposed) * scales_, curvature_);
-  set_stiffness(1);
-  for (int done = 0; done < kMostIterations && path.advance(); ++done) {
-    multiplier_ = path.normal();
-    smooth_at(path.move(), nullptr);
-    if (consider(step)) return Progress::converged;
-  }
-  return Progress::unfinished;
 }
 
 void NewtonStep::set_stiffness(double relative) {

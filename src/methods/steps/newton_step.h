@@ -34,7 +34,6 @@ class NewtonStep {
   bool slide(const Vector& direction);
   /// Takes smoothed_ as the step, if the model is lower there.
   Progress settle(ModelStep& step);
-  Progress follow_interior_path(ModelStep& step);
   void set_stiffness(double relative);
   Progress minimise_smoothed(int iterations);
   /// The prox point and its normal for the move `d`, into smoothed_.
