@@ -22,7 +22,7 @@ MAY_INCLUDE: dict[str, list[str]] = {
     "certify": ["evaluate/", "kinds/", "linalg/", "parallel/team.h"],
     "methods": ["certify/", "evaluate/", "kinds/", "linalg/", "transform/", "data/kernels/"],
     "strategy": ["certify/", "evaluate/", "kinds/", "methods/", "transform/"],
-    "transform": ["evaluate/", "kinds/", "linalg/", "parallel/halo.h"],
+    "transform": ["evaluate/", "kinds/", "linalg/", "parallel/"],
     "bound": ["kinds/", "linalg/", "transform/"],
     "api": ["bound/", "certify/", "evaluate/", "io/", "kinds/", "linalg/", "methods/",
             "parallel/", "strategy/", "transform/"],
@@ -50,7 +50,7 @@ def may_include(folder: str, header: str) -> bool:
 
 
 def is_other_method(path: str, header: str) -> bool:
-    owner = re.match(r"methods/(?!steps/)\w+/", header)
+    owner = re.match(r"methods/(?!steps/|starts/)\w+/", header)
     return owner is not None and path.startswith("src/methods/") and owner[0] not in path
 
 

@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "bench/machine.h"
-#include "data/losses.h"
+#include "evaluate/local_problem.h"
 #include "kinds/validate.h"
 
 namespace sesqm::bench {
@@ -118,15 +118,16 @@ Trial three_starts(const std::string& name, const Sweeper& original, bool togeth
 
 Trial loss_sweep(Index samples, Index variables) {
   Problem problem{.variables = variables};
-  problem.objective.losses = {{.kind = "logistic",
+  problem.objective.losses = {{.name = "fit",
+                               .kind = "logistic",
                                .matrix = cheap_numbers({samples, variables}),
                                .target = cheap_numbers({samples})}};
-  const auto losses = std::make_shared<ObjectiveLosses>(problem, 0, 1);
+  const auto local = std::make_shared<LocalProblem>(problem, true, Team());
   const auto x = std::make_shared<Vector>(Vector::LinSpaced(variables, -1e-3, 1e-3));
-  return {"sweep", fmt::format("logistic loss, n {}", variables), losses->bytes(), [=] {
+  return {"sweep", fmt::format("logistic loss, n {}", variables), local->objective().bytes(), [=] {
             Vector gradient = Vector::Zero(variables);
             x->array() += 1e-6;
-            losses->add_gradient(*x, gradient);
+            local->objective().add_gradient(*x, gradient);
           }};
 }
 

@@ -171,9 +171,9 @@ Vector AugmentedLagrangian::prox_diagonal() const {
   return (1 - derivative_.diagonal.array()) / steps_.array();
 }
 
-Hessian AugmentedLagrangian::assemble(bool dense) const {
+Hessian AugmentedLagrangian::assemble(bool dense, Precision precision) const {
   Hessian hessian;
-  subject_.evaluator.assemble_hessian(lane_, kStiffness, dense, hessian);
+  subject_.evaluator.assemble_hessian(lane_, kStiffness, dense, hessian, precision);
   if (dense) {
     hessian.dense.diagonal() += prox_diagonal();
   } else {

@@ -38,7 +38,7 @@ class AugmentedLagrangian {
   /// Roughly.
   Vector diagonal() const { return diagonal_ + prox_diagonal(); }
   /// With only the diagonal of what P1 and C add.
-  Hessian assemble(bool dense) const;
+  Hessian assemble(bool dense, Precision precision) const;
   HessianCost cost() const { return subject_.evaluator.hessian_cost(lane_); }
 
  private:

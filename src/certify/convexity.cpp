@@ -19,8 +19,7 @@ bool objective_is_convex(const Problem& problem) {
   if ((objective.function || objective.local_function) && !objective.convex) return false;
   if (!terms_are_convex(polynomial_of(objective), problem.variables, problem.maximize ? -1 : 1))
     return false;
-  if (problem.maximize && objective.least_squares.matrix) return false;
-  if (!losses_are_convex(objective.losses, problem.maximize ? -1 : 1)) return false;
+  if (!losses_are_convex(fits_of(objective), problem.maximize ? -1 : 1)) return false;
   const Matrix& q = objective.quadratic;
   if (!q) return true;
   if (q.data.size() > kMostEntriesToInspect) return false;

@@ -108,7 +108,7 @@ class BoundSearch {
   }
 
   NewtonKrylov::Step find_step(Index round) {
-    if (newton_.is_factored() && round > 0) {
+    if (newton_.is_factored() && (round > 0 || newton_.is_rough())) {
       NewtonKrylov::Step step = newton_.solve(kBound.steps_on_old_factor);
       if (step.is_exact || !factor()) return step;
     }

@@ -55,7 +55,7 @@ double gap_by_scaling(const Subject& subject, const Iterate& at, double unit, do
   subject.nonsmooth.pool(rounding);
   Vector steps = steps_beyond(rounding, unit);
   const double scaling = 1 - allowance / at.objective();
-  if (subject.evaluator.overview().is_separable && subject.problem.objective.least_squares.matrix) {
+  if (subject.evaluator.overview().is_separable && !is_linear(subject.problem.objective)) {
     steps = steps.cwiseMin((scaling * curvatures).cwiseInverse());
     subject.nonsmooth.pool(steps);
   }

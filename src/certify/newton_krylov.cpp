@@ -31,6 +31,8 @@ bool NewtonKrylov::factor(double share) {
   // What is always affordable: a tenth of a second, or less where the price is only known later.
   constexpr double kDenseMoment = 2e9;
   constexpr double kSparseMoment = 6e8;
+  // A factor from floats costs a few more steps.
+  constexpr double kStepsWorthFloats = 6;
   const Index side = damping_.size();
   const HessianCost cost = merit_.cost();
   const double dense_work = side > Cholesky::kMostDense
@@ -44,11 +46,13 @@ bool NewtonKrylov::factor(double share) {
       (is_factored_ ? 2 : 1) * (share + (dense ? kDenseMoment : kSparseMoment));
   double work = cost.work + std::min(dense_work, listing);
   if (work > most_work) return false;
-  Hessian hessian = merit_.assemble(dense);
+  is_rough_ = dense && work_ == 0 && cost.work > kStepsWorthFloats * step_work_ + dense_work;
+  Hessian hessian = merit_.assemble(dense, is_rough_ ? Precision::single : Precision::exact);
   if (!dense) work += factor_.analyse(hessian.sparse);
   work_ += work;
   solve_work_ = dense ? 8 * square(side) : work / 100;
-  return is_factored_ = work <= most_work && factor_shifted(std::move(hessian), dense);
+  is_factored_ = work <= most_work && factor_shifted(std::move(hessian), dense);
+  return is_factored_ || (is_rough_ && factor(share));
 }
 
 bool NewtonKrylov::factor_shifted(Hessian hessian, bool dense) {

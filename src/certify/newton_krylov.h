@@ -21,8 +21,10 @@ class NewtonKrylov {
   NewtonKrylov(const AugmentedLagrangian& merit, const Overview& overview, double unit);
 
   /// Factors the Hessian at the present point, unless that takes more than a moment and `share`.
+  /// Where forming it is most of that, the first factor is rough, and soon replaced if it fails.
   bool factor(double share);
   bool is_factored() const { return is_factored_; }
+  bool is_rough() const { return is_rough_; }
   Step solve(Index most_steps);
 
   double step_work() const { return step_work_; }
@@ -44,6 +46,7 @@ class NewtonKrylov {
   double work_ = 0;
   Cholesky factor_;
   bool is_factored_ = false;
+  bool is_rough_ = false;
   double solve_work_ = 0;
   Vector diagonal_;
 };

@@ -27,17 +27,9 @@ class Factors final : public Forms {
   }
 
   /// 2 F'F is the sum of the lines' outer products.
-  bool add_hessian(Rows rows, const double* y, const Vector& x, HessianSum& sum) const override {
-    if (!sum.is_dense()) {
-      HessianSum whole(variables(), true);
-      add_hessian(rows, y, x, whole);
-      const Eigen::MatrixXd& lower = whole.dense();
-      for (Index j = 0; j < variables(); ++j) {
-        for (Index i = j; i < variables(); ++i) sum.add(i, j, lower(i, j));
-      }
-      return true;
-    }
-    std::vector<double> line(length_);
+  bool add_hessian(Rows rows, const double* y, const Vector& /*x*/,
+                   HessianSum& sum) const override {
+    Vector line(variables());
     for (size_t k = 0; k < rows.size(); ++k) {
       if (y[k] == 0) continue;
       each_line(rows[k], [&](Index start, int weave) {

@@ -34,7 +34,9 @@ class FloatRows final : public Term {
     lines_->advance({}, nullptr, nullptr, weighted_, numbers_.data(), &sum);
   }
 
-  void add_gradient(Row row, SparseRow& sum) override { lines_->add_line(row, 1, sum); }
+  void add_gradient(Row row, SparseRow& sum) override {
+    sum.add_dense(lines_->line(row).run.data());
+  }
   std::optional<StoredRow> stored_row(Row row) override { return lines_->line(row); }
   Index gradient_entries(Row row) const override { return lines_->entries(row); }
 

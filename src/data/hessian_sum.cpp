@@ -1,17 +1,24 @@
 #include "data/hessian_sum.h"
 
+#include <utility>
+
 #include "linalg/dense.h"
 
 namespace sesqm {
 
-HessianSum::HessianSum(Index variables, bool dense, bool may_be_rough)
-    : variables_(variables), may_be_rough_(may_be_rough) {
+namespace {
+
+/// BLAS is faster for a row that has more than one in so many of the columns.
+constexpr Index kSparsestForBlas = 5;
+
+}  // namespace
+
+HessianSum::HessianSum(Index variables, bool dense, Precision precision)
+    : variables_(variables), is_dense_(dense), precision_(precision) {
   if (dense) dense_.setZero(variables, variables);
 }
 
 void HessianSum::add_outer(const SparseRow& row, double weight) {
-  // BLAS does a dense row's products in the time of a fiftieth as many scattered ones.
-  constexpr Index kSparsestForBlas = 7;
   const auto columns = row.columns();
   if (is_dense() && kSparsestForBlas * std::ssize(columns) > variables_) {
     auto outer = next_outer(weight < 0).setZero();
@@ -25,9 +32,27 @@ void HessianSum::add_outer(const SparseRow& row, double weight) {
   }
 }
 
-void HessianSum::add_outer(std::span<const double> row, double weight) {
-  next_outer(weight < 0) =
-      std::sqrt(std::abs(weight)) * Eigen::Map<const Vector>(row.data(), variables_);
+void HessianSum::add_outer(const StoredRow& row, double weight) {
+  if (weight == 0) return;
+  if (std::ssize(row.run) == variables_) return add_outer(row.run_values().matrix(), weight);
+  if (is_dense() && kSparsestForBlas * row.size() > variables_) {
+    auto outer = next_outer(weight < 0).setZero();
+    row.each(
+        [&, root = std::sqrt(std::abs(weight))](int j, double entry) { outer[j] = root * entry; });
+  } else if (is_dense() && row.run.empty()) {
+    for (Index a = 0; a < row.size(); ++a) {
+      double* const column = dense_.col(row.other_columns[a]).data();
+      const double scaled = weight * row.other_values[a];
+      for (Index b = a; b < row.size(); ++b)
+        column[row.other_columns[b]] += scaled * row.other_values[b];
+    }
+  } else {
+    row.each([&](int j, double first) {
+      row.each([&](int i, double second) {
+        if (i >= j) add(i, j, weight * first * second);
+      });
+    });
+  }
 }
 
 void HessianSum::add_by_columns(const std::function<void(const Vector&, Vector&)>& multiply) {
@@ -44,7 +69,16 @@ void HessianSum::add_by_columns(const std::function<void(const Vector&, Vector&)
 
 Eigen::MatrixXd& HessianSum::dense() {
   for (const bool negative : {false, true}) flush_outers(negative);
+  if (single_.size() > 0) dense_ += std::exchange(single_, {}).cast<double>();
   return dense_;
+}
+
+const std::vector<double>& HessianSum::entries() {
+  const Eigen::MatrixXd lower = std::move(dense());
+  for (Index j = 0; j < lower.cols(); ++j) {
+    for (Index i = j; i < lower.rows(); ++i) add(i, j, lower(i, j));
+  }
+  return entries_;
 }
 
 Eigen::MatrixXd::ColXpr HessianSum::next_outer(bool negative) {
@@ -57,8 +91,13 @@ Eigen::MatrixXd::ColXpr HessianSum::next_outer(bool negative) {
 
 void HessianSum::flush_outers(bool negative) {
   auto& [columns, count] = outers_[negative ? 1 : 0];
-  if (count > 0) gram(columns.leftCols(count), Transpose::no, dense_, negative ? -1 : 1, 1);
-  count = 0;
+  if (count == 0) return;
+  if (dense_.size() == 0) dense_.setZero(variables_, variables_);
+  const auto rows = columns.leftCols(std::exchange(count, 0));
+  if (precision_ != Precision::single)
+    return gram(rows, Transpose::no, dense_, negative ? -1 : 1, 1);
+  if (single_.size() == 0) single_.setZero(variables_, variables_);
+  add_gram(rows.cast<float>(), single_, negative ? -1 : 1);
 }
 
 }  // namespace sesqm

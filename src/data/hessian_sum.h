@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "data/sparse_row.h"
+#include "data/stored_row.h"
 
 namespace sesqm {
 
@@ -13,11 +14,17 @@ struct HessianCost {
   double work = 0;     ///< beyond those, in bytes streamed or their equal in time
 };
 
+/// How closely a Hessian must be formed.
+enum class Precision {
+  exact,
+  single,   ///< long rows may be multiplied as floats, which is twice as fast
+  sampled,  ///< it only guides a step, so a sample of its terms may stand for all
+};
+
 /// Adds up the lower triangle of a symmetric matrix, densely or as a list of entries.
 class HessianSum {
  public:
-  /// A rough one only guides a step, so a sample of its terms may stand for all.
-  HessianSum(Index variables, bool dense, bool may_be_rough = false);
+  HessianSum(Index variables, bool dense, Precision precision = Precision::exact);
 
   /// Adds to entry (i, j), and so to its mirror image.
   void add(Index i, Index j, double value) {
@@ -30,18 +37,23 @@ class HessianSum {
   }
   /// Adds weight * row' row.
   void add_outer(const SparseRow& row, double weight);
-  /// The same for a whole row, to a dense sum.
-  void add_outer(std::span<const double> row, double weight);
+  void add_outer(const StoredRow& row, double weight);
+  /// The same for a vector expression with every entry.
+  template <class Derived>
+  void add_outer(const Eigen::MatrixBase<Derived>& row, double weight) {
+    next_outer(weight < 0) = std::sqrt(std::abs(weight)) * row;
+  }
   /// Adds the symmetric part of the matrix whose products with the unit vectors `multiply` adds to
   /// its second argument.
   void add_by_columns(const std::function<void(const Vector&, Vector&)>& multiply);
 
   Index variables() const { return variables_; }
-  bool may_be_rough() const { return may_be_rough_; }
-  bool is_dense() const { return dense_.size() > 0; }
+  Precision precision() const { return precision_; }
+  bool is_dense() const { return is_dense_; }
+  /// The two ways to end the sum.
   Eigen::MatrixXd& dense();
   /// Row, column and value of each entry in turn; entries may repeat.
-  const std::vector<double>& entries() const { return entries_; }
+  const std::vector<double>& entries();
 
  private:
   /// Long rows of one sign, which wait for one BLAS update.
@@ -54,8 +66,10 @@ class HessianSum {
   void flush_outers(bool negative);
 
   Index variables_;
-  bool may_be_rough_;
-  Eigen::MatrixXd dense_;
+  bool is_dense_;
+  Precision precision_;
+  Eigen::MatrixXd dense_;   ///< beside a list, only what whole rows add
+  Eigen::MatrixXf single_;  ///< what waits to be added to that
   std::vector<double> entries_;
   std::array<Outers, 2> outers_;
 };

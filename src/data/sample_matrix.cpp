@@ -46,31 +46,8 @@ class DenseSamples final : public SampleMatrix {
              sum, 1, 1);
   }
 
-  void add_line(Row sample, double weight, SparseRow& sum) override {
-    for (int j = 0; j < width_; ++j) sum.add(j, weight * entries_[sample * width_ + j]);
-  }
-
   void add_squares(Rows samples, const double* weights, Vector& sum) override {
     for (const Row sample : samples) sum += *weights++ * lines(sample, 1).col(0).cwiseAbs2();
-  }
-
-  void add_outer_products(Rows samples, const double* weights, HessianSum& sum) override {
-    Eigen::MatrixXd lower = Eigen::MatrixXd::Zero(width_, width_);
-    Eigen::MatrixXd roots(width_, kLinesAtOnce);
-    for (const double sign : {1.0, -1.0}) {
-      Index waiting = 0;
-      for (size_t k = 0; k < samples.size(); ++k) {
-        if (weights[k] != 0 && (weights[k] < 0) == (sign < 0)) {
-          roots.col(waiting++) = std::sqrt(sign * weights[k]) * lines(samples[k], 1).col(0);
-        }
-        if (waiting == 0 || (waiting < kLinesAtOnce && k + 1 < samples.size())) continue;
-        gram(roots.leftCols(waiting), Transpose::no, lower, sign, 1);
-        waiting = 0;
-      }
-    }
-    for (Index j = 0; j < width_; ++j) {
-      for (Index i = j; i < width_; ++i) sum.add(i, j, lower(i, j));
-    }
   }
 
   HessianCost outer_cost() const override {
@@ -79,8 +56,6 @@ class DenseSamples final : public SampleMatrix {
   }
 
  private:
-  static constexpr Index kLinesAtOnce = 256;
-
   static constexpr bool kIsWide = std::is_same_v<Number, double>;
 
   /// As the columns of a matrix, which is valid until the next call.
@@ -109,7 +84,7 @@ class DenseSamples final : public SampleMatrix {
 class SparseSamples final : public SampleMatrix {
  public:
   SparseSamples(const Matrix& matrix, const std::string& place, const TermPart& samples)
-      : lines_(load_linear(matrix, place, samples)), scratch_(matrix.columns) {
+      : lines_(load_linear(matrix, place, samples)) {
     for (Row sample = 0; sample < samples.row_count(); ++sample) {
       pairs_ += square(static_cast<double>(lines_->gradient_entries(sample))) / 2;
     }
@@ -118,7 +93,12 @@ class SparseSamples final : public SampleMatrix {
   double bytes() const override { return lines_->traits().bytes; }
   Index entries(Row sample) const override { return lines_->gradient_entries(sample); }
   bool is_at_once() const override { return lines_->traits().is_operator; }
-  StoredRow line(Row sample) override { return lines_->stored_row(sample).value_or(StoredRow()); }
+  StoredRow line(Row sample) override {
+    if (!is_at_once()) return lines_->stored_row(sample).value();
+    const double one = 1;
+    lines_->add_pullback({&sample, 1}, &one, formed_.setZero(entries(sample)));
+    return {.run = as_span(formed_)};
+  }
 
   void advance(Rows dotted, const Vector* v, double* z, Rows added, const double* weights,
                Vector* sum) override {
@@ -139,32 +119,13 @@ class SparseSamples final : public SampleMatrix {
       line(samples[k]).each([&](int j, double entry) { sum.col(j) += entry * weights.col(k); });
   }
 
-  void add_line(Row sample, double weight, SparseRow& sum) override {
-    for (const int j : listed(sample).columns()) sum.add(j, weight * scratch_[j]);
-  }
-
   void add_squares(Rows samples, const double* weights, Vector& sum) override {
     if (is_at_once()) {
       const Vector roots = Vector::Map(weights, std::ssize(samples)).cwiseSqrt();
       return estimate_column_squares(*lines_, samples, roots, sum);
     }
     for (size_t k = 0; k < samples.size(); ++k) {
-      for (const int j : listed(samples[k]).columns()) sum[j] += weights[k] * square(scratch_[j]);
-    }
-  }
-
-  void add_outer_products(Rows samples, const double* weights, HessianSum& sum) override {
-    // BLAS is faster for a line that has more than this share of the columns.
-    constexpr Index kSparsestForBlas = 4;
-    Eigen::MatrixXd& lower = sum.dense();
-    for (size_t k = 0; k < samples.size(); ++k) {
-      if (weights[k] == 0) continue;
-      const auto columns = listed(samples[k]).columns();
-      if (kSparsestForBlas * std::ssize(columns) < lower.cols()) {
-        scatter_pairs(weights[k], lower);
-      } else {
-        sum.add_outer(scratch_, weights[k]);
-      }
+      line(samples[k]).each([&](int j, double entry) { sum[j] += weights[k] * square(entry); });
     }
   }
 
@@ -173,27 +134,8 @@ class SparseSamples final : public SampleMatrix {
   }
 
  private:
-  const SparseRow& listed(Row sample) {
-    scratch_.clear();
-    lines_->add_gradient(sample, scratch_);
-    return scratch_;
-  }
-
-  /// Adds the outer product of the last line, whose columns ascend.
-  void scatter_pairs(double weight, Eigen::MatrixXd& lower) {
-    const auto columns = scratch_.columns();
-    values_.resize(columns.size());
-    for (size_t a = 0; a < columns.size(); ++a) values_[a] = scratch_[columns[a]];
-    for (size_t a = 0; a < columns.size(); ++a) {
-      double* const column = lower.col(columns[a]).data();
-      const double scaled = weight * values_[a];
-      for (size_t b = a; b < columns.size(); ++b) column[columns[b]] += scaled * values_[b];
-    }
-  }
-
   TermPointer lines_;
-  std::vector<double> values_;
-  SparseRow scratch_;
+  Vector formed_;  ///< an operator's last line
   double pairs_ = 0;
 };
 

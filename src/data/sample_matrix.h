@@ -14,7 +14,7 @@ class SampleMatrix {
   virtual Index entries(Row sample) const = 0;
   /// Whether a few lines cost as much as all.
   virtual bool is_at_once() const { return false; }
-  /// Of a matrix that is stored. Valid until the next call.
+  /// An operator's costs a product. Valid until the next call.
   virtual StoredRow line(Row sample) = 0;
 
   /// Writes the products of the lines `dotted` with v into z, and adds the lines `added`, times
@@ -25,11 +25,9 @@ class SampleMatrix {
   /// adjoin. `z` and `weights` have a column for each line.
   virtual void multiply_many(Rows samples, const DenseIn& v, DenseOut z);
   virtual void add_many(Rows samples, const DenseIn& weights, DenseOut sum);
-  virtual void add_line(Row sample, double weight, SparseRow& sum) = 0;
   /// Adds the weighted squares of the entries of each column.
   virtual void add_squares(Rows samples, const double* weights, Vector& sum) = 0;
-  virtual void add_outer_products(Rows samples, const double* weights, HessianSum& sum) = 0;
-  /// Of that for all samples.
+  /// Of the outer products of all lines.
   virtual HessianCost outer_cost() const = 0;
 };
 

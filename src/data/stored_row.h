@@ -14,6 +14,7 @@ struct StoredRow {
   std::span<const int> other_columns{};
   const double* other_values = nullptr;
 
+  Index size() const { return std::ssize(run) + std::ssize(other_columns); }
   auto run_values() const { return Eigen::ArrayXd::Map(run.data(), std::ssize(run)); }
   /// The entries of a vector that the run meets.
   template <class Whole>

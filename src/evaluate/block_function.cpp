@@ -195,6 +195,13 @@ void BlockFunction::add_hessian(Rows rows, const double* y, HessianSum& sum) {
   each_term(rows, [&](Term& term, Rows own, Index at) { term.add_hessian(own, y + at, sum); });
 }
 
+void BlockFunction::add_outer(Row row, double weight, SparseRow& scratch, HessianSum& sum) {
+  if (const std::optional<StoredRow> stored = stored_row(row))
+    return sum.add_outer(*stored, weight);
+  whole_gradient(row, scratch);
+  if (!cut_ || team_.leads()) sum.add_outer(scratch, weight);
+}
+
 void BlockFunction::add_hessian_cost(Rows rows, HessianCost& cost) const {
   each_term(rows, [&](Term& term, Rows own, Index) { term.add_hessian_cost(own, cost); });
 }

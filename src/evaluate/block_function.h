@@ -54,6 +54,8 @@ class BlockFunction {
   void add_pullback(Rows rows, const double* y, Vector& sum);
   void add_curvature(Rows rows, const double* y, const Vector& v, Vector& sum);
   void add_hessian(Rows rows, const double* y, HessianSum& sum);
+  /// Adds the outer product of a whole gradient. Collective if the block is cut.
+  void add_outer(Row row, double weight, SparseRow& scratch, HessianSum& sum);
   void add_hessian_cost(Rows rows, HessianCost& cost) const;
   /// At most how many entries the whole gradient has.
   Index gradient_entries(Row row) const;

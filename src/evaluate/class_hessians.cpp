@@ -1,7 +1,5 @@
 #include "evaluate/class_hessians.h"
 
-#include "evaluate/outer_sum.h"
-
 namespace sesqm {
 namespace {
 
@@ -9,8 +7,8 @@ namespace {
 /// their curvature: most samples are far from most classes' borders.
 class SampledBlock {
  public:
-  SampledBlock(Index features, double threshold, Eigen::MatrixXd& lower)
-      : sum_(features, lower), threshold_(threshold), diagonal_(Vector::Zero(features)) {}
+  SampledBlock(Index features, double threshold)
+      : sum_(features, true), threshold_(threshold), diagonal_(Vector::Zero(features)) {}
 
   void add_full(const double* entries, double curvature) {
     const auto line = Vector::Map(entries, diagonal_.size());
@@ -20,19 +18,19 @@ class SampledBlock {
       if (owed_ < threshold_) return;
       owed_ -= threshold_;
     }
-    sum_.add_dense(std::sqrt(std::max(curvature, threshold_)) * line);
+    sum_.add_outer(line, std::max(curvature, threshold_));
   }
 
-  OuterSum& sum() { return sum_; }
+  HessianSum& sum() { return sum_; }
 
   /// The sample may have missed a rare feature, which must not look flat.
   void finish(Eigen::MatrixXd& lower) {
-    sum_.flush();
+    lower = std::move(sum_.dense());
     lower.diagonal() = lower.diagonal().cwiseMax(diagonal_ / 2);
   }
 
  private:
-  OuterSum sum_;
+  HessianSum sum_;
   double threshold_;
   double owed_ = 0;
   Vector diagonal_;
@@ -55,19 +53,25 @@ void ClassHessians::estimate(const Vector& x, double lines) {
   std::vector<SampledBlock> sums;
   sums.reserve(classes);
   const double wanted = lines * static_cast<double>(features);
-  for (int c = 0; c < classes; ++c) sums.emplace_back(features, totals[c] / wanted, blocks[c]);
-  OuterSum::Entries entries;
+  for (int c = 0; c < classes; ++c) sums.emplace_back(features, totals[c] / wanted);
+  std::vector<int> columns;
+  std::vector<double> entries;
   local_.objective().each_fitted_line(x, [&](const StoredRow& line, double curvature) {
     if (!(curvature > 0)) return;
     if (is_full(line))
       return sums[line.other_columns[0] % classes].add_full(line.other_values, curvature);
+    columns.clear();
     entries.clear();
     int own = -1;
-    line.each([&, root = std::sqrt(curvature)](int j, double entry) {
+    line.each([&](int j, double entry) {
       if (own < 0 && entry != 0) own = j % classes;
-      if (j % classes == own) entries.emplace_back(j / classes, root * entry);
+      if (j % classes != own) return;
+      columns.push_back(j / classes);
+      entries.push_back(entry);
     });
-    if (own >= 0) sums[own].sum().add_sparse(entries);
+    if (own >= 0)
+      sums[own].sum().add_outer({.other_columns = columns, .other_values = entries.data()},
+                                curvature);
   });
   for (int c = 0; c < classes; ++c) {
     sums[c].finish(blocks[c]);

@@ -207,7 +207,7 @@ class CoupledSlice final : public BlockSlice {
     constexpr double kRowsPerVariable = 100;
     const auto width = static_cast<double>(sum.variables());
     const bool is_dense = function_.traits().bytes >= sizeof(float) * width * function_.rows();
-    return is_dense && sum.may_be_rough() ? kRowsPerVariable * width : kInfinity;
+    return is_dense && sum.precision() == Precision::sampled ? kRowsPerVariable * width : kInfinity;
   }
 
   void add_outer_products(double weight, SparseRow& scratch, HessianSum& sum) override {
@@ -217,14 +217,8 @@ class CoupledSlice final : public BlockSlice {
     if (!matrix) return add_sandwich(stiffness, scratch, sum);
     Vector pullback(sum.variables());
     for (size_t k = 0; k < rows_.size(); ++k) {
-      if (matrix->diagonal[k] == 0) continue;
-      const std::optional<StoredRow> row = function_.stored_row(rows_[k]);
-      if (row && std::ssize(row->run) == pullback.size() && sum.is_dense()) {
-        sum.add_outer(row->run, stiffness * matrix->diagonal[k]);
-      } else {
-        function_.gradient(rows_[k], scratch);
-        sum.add_outer(scratch, stiffness * matrix->diagonal[k]);
-      }
+      if (const double share = matrix->diagonal[k]; share != 0)
+        function_.add_outer(rows_[k], stiffness * share, scratch, sum);
     }
     for (const auto& [share, outer] : matrix->outers) {
       function_.add_pullback(rows_, outer.data(), pullback.setZero());

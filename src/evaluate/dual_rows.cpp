@@ -14,16 +14,19 @@ void DualRows::open(const Vector& x) {
     add_part({local_.block_of(s), &slice, make_dual_prox(slice), {}, slice.centre().dense(rows)},
              slice.function().traits());
   }
-  const Term* const squares_term = local_.objective().least_squares();
-  if (x.size() == 0 || squares_term == nullptr) return;
-  const Index rows = local_.objective().targets().size();
-  add_part(
-      {local_.problem().constraints.size(), nullptr, make_dual_prox_of_squares(), {}, Vector(rows)},
-      squares_term->traits());
-  Part& part = parts_.back();
-  for (const RowRange& tile : part.tiles) {
-    find_values(part, tile, x);
-    part.y.segment(tile.begin, tile.size()) = part.c;
+  if (!has_least_squares) return;
+  for (const SampleTerm* fit : local_.objective().fits()) {
+    add_part({.block = local_.problem().constraints.size(),
+              .slice = nullptr,
+              .prox = make_dual_prox_of_squares(),
+              .y = Vector(fit->held().count()),
+              .squares = &fit->held()},
+             fit->traits());
+    Part& part = parts_.back();
+    for (const RowRange& tile : part.tiles) {
+      find_values(part, tile, x);
+      part.y.segment(tile.begin, tile.size()) = part.c;
+    }
   }
 }
 
@@ -48,13 +51,13 @@ void DualRows::find_product(Part& part, RowRange tile, const Vector& v) {
   part.c.resize(tile.size());
   if (part.slice != nullptr)
     return part.slice->function().derivative(listed(tile), v, part.c.data());
-  local_.objective().least_squares()->add_derivative(listed(tile), v, part.c.setZero().data());
+  part.squares->matrix->advance(listed(tile), &v, part.c.data(), {}, nullptr, nullptr);
 }
 
 void DualRows::find_values(Part& part, RowRange tile, const Vector& x) {
   if (part.slice == nullptr) {
     find_product(part, tile, x);
-    part.c -= local_.objective().targets().segment(tile.begin, tile.size());
+    part.c -= Vector::Map(part.squares->targets.data() + tile.begin, tile.size());
     return;
   }
   if (!part.has_constant) return find_product(part, tile, x);
@@ -65,7 +68,7 @@ void DualRows::find_values(Part& part, RowRange tile, const Vector& x) {
 
 void DualRows::add_pullback(Part& part, RowRange tile, const double* y, Vector& sum) {
   if (part.slice != nullptr) return part.slice->function().add_pullback(listed(tile), y, sum);
-  local_.objective().least_squares()->add_pullback(listed(tile), y, sum);
+  part.squares->matrix->advance({}, nullptr, nullptr, listed(tile), y, &sum);
 }
 
 void DualRows::ascend(const Vector& x) {
@@ -111,7 +114,7 @@ void DualRows::measure(const Vector& x) {
       const double values = part.c.squaredNorm();
       for (Index k = 0; part.has_constant && k < tile.size(); ++k) {
         part.c[k] -= part.slice != nullptr ? part.slice->function().constant(tile.begin + k)
-                                           : -local_.objective().targets()[tile.begin + k];
+                                           : -part.squares->targets[tile.begin + k];
       }
       squares.row(static_cast<Index>(part.block)) +=
           Eigen::RowVector3d(y.squaredNorm(), values, part.c.squaredNorm());

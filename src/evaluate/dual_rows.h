@@ -44,6 +44,7 @@ class DualRows {
     Vector y{};
     Vector c{};  ///< of a tile
     bool has_constant = true;
+    const HeldSamples* squares = nullptr;
   };
 
   void add_part(Part part, const TermTraits& traits);

@@ -104,9 +104,9 @@ HessianCost Evaluator::hessian_cost(Index lane) {
 }
 
 void Evaluator::assemble_hessian(Index lane, double weight, bool dense, Hessian& hessian,
-                                 bool may_be_rough) {
+                                 Precision precision) {
   if (!expanded_.contains(lane)) ++counts_.products;
-  Sweeps& sweeps = request<&Sweeps::assemble_hessian>(lane, weight, dense, may_be_rough);
+  Sweeps& sweeps = request<&Sweeps::assemble_hessian>(lane, weight, dense, precision);
   hessian.dense = std::move(sweeps.dense_hessian);
   if (dense) return;
   const std::vector<double>& numbers = sweeps.hessian_entries;

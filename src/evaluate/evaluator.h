@@ -61,7 +61,7 @@ class Evaluator {
   void multiply_hessian(Index lane, double weight, const Vector& v, Vector& product);
   HessianCost hessian_cost(Index lane);
   void assemble_hessian(Index lane, double weight, bool dense, Hessian& hessian,
-                        bool may_be_rough = false);
+                        Precision precision = Precision::exact);
 
   /// For the paper's method, in lane 0. Evaluates at x, and sets `objective` to f.
   Smoothed smooth_at(const Vector& x, double mu, double& objective);

@@ -257,8 +257,7 @@ class IntervalSlice final : public BlockSlice {
     for (size_t k = 0; k < multipliers_.rows.size(); ++k) {
       const Row row = multipliers_.rows[k];
       if (is_at_price(set(), row, multipliers_.values[k])) continue;
-      function_.whole_gradient(row, scratch);
-      if (owns_rows()) sum.add_outer(scratch, weight * square(scales_[row]));
+      function_.add_outer(row, weight * square(scales_[row]), scratch, sum);
     }
   }
 

@@ -203,7 +203,7 @@ void LoadedProblem::find_overview(const std::vector<Placement>& placements) {
       static_cast<bool>(find_matrix(problem_, [](const Matrix& m) { return m.op != nullptr; }));
   const Objective& f = problem_.objective;
   const bool is_separable = is_quadratic(f) && !f.quadratic && !f.function && !f.local_function &&
-                            !problem_.maximize && objective_->has_diagonal_least_squares();
+                            !problem_.maximize && objective_->has_diagonal_fits();
   // The sets' work, the blocks that are not affine, and the ranks whose f is not separable.
   std::array sums = {0.0, 0.0, is_separable ? 0.0 : 1.0};
   for (const HeldBlock& held : held_) {

@@ -28,6 +28,17 @@ struct Overview {
   int ranks = 1;
 };
 
+/// Of the vector operations that an L-BFGS step brings, beside its sweep.
+inline double quasi_newton_work(Index variables) {
+  constexpr double kPerStep = 1e6;
+  constexpr double kPerVariable = 8000;
+  return kPerStep + kPerVariable * static_cast<double>(variables);
+}
+
+inline double plain_step_work(const Overview& overview) {
+  return overview.sweep_work + quasi_newton_work(overview.variables);
+}
+
 enum class Radii { fixed, may_change };
 
 /// This rank's share of a problem's data, read and packed once. A run works on copies that share

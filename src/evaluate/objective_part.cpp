@@ -1,63 +1,64 @@
 #include "evaluate/objective_part.h"
 
-#include <numeric>
+#include <array>
 
 #include "evaluate/block_sizes.h"
 #include "kinds/checked_read.h"
+#include "kinds/shapes.h"
 
 namespace sesqm {
+namespace {
 
-ObjectivePart::MatrixRows::MatrixRows(const Matrix& matrix, const std::string& place,
-                                      const TermPart& part)
-    : term(part.rows.empty() ? nullptr : load_linear(matrix, place, part)) {
-  std::vector<Row> numbers(part.row_count());
-  std::iota(numbers.begin(), numbers.end(), 0);
-  all_rows = std::make_shared<const std::vector<Row>>(std::move(numbers));
-}
+constexpr std::array<Row, 1> kOnlyRow = {0};
 
-ObjectivePart::MatrixRows::MatrixRows(const MatrixRows& other)
-    : term(other.term ? other.term->clone() : nullptr), all_rows(other.all_rows) {}
-
-template <class Weigh>
-void ObjectivePart::MatrixRows::sweep(const Vector& v, Vector& sum, Weigh weigh) {
-  const Rows rows = this->rows();
-  const size_t tile = term ? rows_in_cache(std::ssize(rows), term->traits()) : 0;
-  for (size_t first = 0; first < rows.size(); first += tile) {
-    const Rows part = rows.subspan(first, std::min(tile, rows.size() - first));
-    products_.assign(part.size(), 0.0);
-    term->add_derivative(part, v, products_.data());
-    for (size_t k = 0; k < part.size(); ++k) products_[k] = weigh(part[k], products_[k]);
-    term->add_pullback(part, products_.data(), sum);
-  }
-}
+}  // namespace
 
 ObjectivePart::ObjectivePart(const Problem& problem, const std::vector<Placement>& placements,
                              const Team& team)
-    : sign_(problem.maximize ? -1 : 1),
-      variables_(problem.variables),
-      leads_(team.leads()),
-      quadratic_(problem.objective.quadratic, "objective/quadratic",
-                 {placements[kQuadraticPlace].rows_of(team.rank())}),
-      least_squares_(problem.objective.least_squares.matrix, "objective/least_squares/matrix",
-                     {placements[kLeastSquaresPlace].rows_of(team.rank())}),
-      losses_(problem, team.rank(), team.size()),
-      polynomial_(problem, team.rank(), team.size()) {
-  const Objective& objective = problem.objective;
-  std::vector<int> numbers;
-  for (const RowRange& range : placements[kQuadraticPlace].rows_of(team.rank())) {
-    for (Index row = range.begin; row < range.end; ++row) numbers.push_back(row);
+    : sign_(problem.maximize ? -1 : 1), variables_(problem.variables), leads_(team.leads()) {
+  const Objective& f = problem.objective;
+  const TermPart of_q{placements[kQuadraticPlace].rows_of(team.rank())};
+  if (!of_q.rows.empty()) quadratic_ = load_linear(f.quadratic, "objective/quadratic", of_q);
+  for (const RowRange& range : of_q.rows) {
+    for (Index row = range.begin; row < range.end; ++row) {
+      quadratic_rows_.push_back(static_cast<Row>(rows_of_q_.size()));
+      rows_of_q_.push_back(static_cast<int>(row));
+    }
   }
-  quadratic_rows_ = std::make_shared<const std::vector<int>>(std::move(numbers));
-  Vector target(least_squares_.rows().size());
-  read_rows(objective.least_squares.target, "objective/least_squares/target",
-            placements[kLeastSquaresPlace].rows_of(team.rank()), target.data());
-  target_ = std::make_shared<const Vector>(std::move(target));
-  set_linear(objective.linear);
-  if (leads_ && objective.function) {
-    oracles_.emplace_back(objective.function, objective.hessian, sign_);
+  for (const Loss& fit : fits_of(f)) {
+    const TermPart samples{
+        fit.name == kLeastSquaresName
+            ? placements[kLeastSquaresPlace].rows_of(team.rank())
+            : std::vector{even_share(fit.target.size(), team.rank(), team.size())}};
+    if (samples.row_count() > 0) terms_.push_back(load_fit(fit, "objective/" + fit.name, samples));
   }
-  if (objective.local_function) {
-    oracles_.emplace_back(objective.local_function, objective.local_hessian, sign_);
+  load_terms(polynomial_of(f), variables_, "objective/", leads_ ? TermPart{{{0, 1}}} : TermPart{},
+             {{{0, 1}}, team.rank(), team.size()}, [&](TermPointer term, const TermPart& part) {
+               if (part.row_count() > 0) terms_.push_back(std::move(term));
+             });
+  list_fits();
+  set_linear(f.linear);
+  if (leads_ && f.function) oracles_.emplace_back(f.function, f.hessian, sign_);
+  if (f.local_function) oracles_.emplace_back(f.local_function, f.local_hessian, sign_);
+}
+
+ObjectivePart::ObjectivePart(const ObjectivePart& other)
+    : sign_(other.sign_),
+      variables_(other.variables_),
+      leads_(other.leads_),
+      quadratic_(other.quadratic_ ? other.quadratic_->clone() : nullptr),
+      quadratic_rows_(other.quadratic_rows_),
+      rows_of_q_(other.rows_of_q_),
+      diagonal_(other.diagonal_),
+      linear_(other.linear_),
+      oracles_(other.oracles_) {
+  for (const TermPointer& term : other.terms_) terms_.push_back(term->clone());
+  list_fits();
+}
+
+void ObjectivePart::list_fits() {
+  for (const TermPointer& term : terms_) {
+    if (auto* const fit = dynamic_cast<SampleTerm*>(term.get())) fits_.push_back(fit);
   }
 }
 
@@ -65,21 +66,39 @@ void ObjectivePart::set_linear(const Array& linear) {
   if (leads_) linear_ = sign_ * read_finite(linear, "objective/linear");
 }
 
-double ObjectivePart::add_matrices(const Vector& x, double target_share, Vector& sum) {
+void ObjectivePart::move_to(const Vector& x) {
+  if (terms_.empty() || (x_.size() > 0 && x_ == x)) return;
+  x_ = x;
+  for (const TermPointer& term : terms_) term->move_to(x_);
+}
+
+double ObjectivePart::add_quadratic(const Vector& v, Vector& sum) {
+  if (!quadratic_) return 0;
+  const size_t tile = rows_in_cache(std::ssize(quadratic_rows_), quadratic_->traits());
+  std::vector<double> products;
   double twice_value = 0;
-  quadratic_.sweep(x, sum, [&](Row row, double product) {
-    const int i = (*quadratic_rows_)[row];
-    twice_value += x[i] * product;
-    sum[i] += sign_ * product / 2;
-    return sign_ * x[i] / 2;
-  });
-  least_squares_.sweep(x, sum, [&](Row row, double product) {
-    const double residual = product - target_share * (*target_)[row];
-    twice_value += residual * residual;
-    return sign_ * residual;
-  });
-  bytes_read_ += quadratic_.bytes() + least_squares_.bytes();
+  for (size_t first = 0; first < quadratic_rows_.size(); first += tile) {
+    products.assign(std::min(tile, quadratic_rows_.size() - first), 0.0);
+    const Rows rows = Rows(quadratic_rows_).subspan(first, products.size());
+    quadratic_->add_derivative(rows, v, products.data());
+    for (size_t k = 0; k < rows.size(); ++k) {
+      const int i = rows_of_q_[first + k];
+      twice_value += v[i] * products[k];
+      sum[i] += sign_ * products[k] / 2;
+      products[k] = sign_ * v[i] / 2;
+    }
+    quadratic_->add_pullback(rows, products.data(), sum);
+  }
+  bytes_read_ += quadratic_->traits().bytes;
   return sign_ * twice_value / 2;
+}
+
+template <class Visit>
+void ObjectivePart::each_quadratic_entry(Visit visit) {
+  for (const Row row : quadratic_rows_) {
+    quadratic_->stored_row(row).value().each(
+        [&](int j, double entry) { visit(rows_of_q_[row], j, entry); });
+  }
 }
 
 double ObjectivePart::add_gradient(const Vector& x, Vector& sum) {
@@ -88,8 +107,14 @@ double ObjectivePart::add_gradient(const Vector& x, Vector& sum) {
 }
 
 double ObjectivePart::add_data_gradient(const Vector& x, Vector& sum) {
-  double value = add_matrices(x, 1, sum);
-  value += losses_.add_gradient(x, sum) + polynomial_.add_gradient(x, sum);
+  double value = add_quadratic(x, sum);
+  move_to(x);
+  double of_terms = 0;
+  for (const TermPointer& term : terms_) {
+    term->add_values(kOnlyRow, &of_terms);
+    term->add_pullback(kOnlyRow, &sign_, sum);
+  }
+  value += sign_ * of_terms;
   if (linear_.size() > 0) {
     value += linear_.dot(x);
     sum += linear_;
@@ -104,37 +129,24 @@ double ObjectivePart::add_users_gradient(const Vector& x, Vector& sum) {
 }
 
 void ObjectivePart::add_product(const Vector& x, const Vector& v, Vector& sum) {
-  add_matrices(v, 0, sum);
-  losses_.add_product(x, v, sum);
-  polynomial_.add_product(x, v, sum);
+  add_quadratic(v, sum);
+  move_to(x);
+  for (const TermPointer& term : terms_) term->add_curvature(kOnlyRow, &sign_, v, sum);
   for (ObjectiveOracle& oracle : oracles_) oracle.add_product(x, v, sum);
 }
 
-void ObjectivePart::add_hessian(const Vector& x, SparseRow& scratch, HessianSum& sum) {
-  for (const Row row : quadratic_.rows()) {
-    const int i = (*quadratic_rows_)[row];
-    quadratic_.stored(row).each(
-        [&](int j, double entry) { sum.add(i, j, sign_ * (i == j ? entry : entry / 2)); });
-  }
-  for (const Row row : least_squares_.rows()) {
-    scratch.clear();
-    least_squares_.term->add_gradient(row, scratch);
-    sum.add_outer(scratch, sign_);
-  }
-  losses_.add_hessian(x, sum);
-  polynomial_.add_hessian(x, sum);
+void ObjectivePart::add_hessian(const Vector& x, HessianSum& sum) {
+  each_quadratic_entry(
+      [&](int i, int j, double entry) { sum.add(i, j, sign_ * (i == j ? entry : entry / 2)); });
+  move_to(x);
+  for (const TermPointer& term : terms_) term->add_hessian(kOnlyRow, &sign_, sum);
   for (ObjectiveOracle& oracle : oracles_) oracle.add_hessian(x, sum);
 }
 
 void ObjectivePart::add_hessian_cost(HessianCost& cost) const {
-  for (const Row row : quadratic_.rows()) {
-    cost.entries += static_cast<double>(quadratic_.term->gradient_entries(row));
-  }
-  for (const Row row : least_squares_.rows()) {
-    cost.entries += square(static_cast<double>(least_squares_.term->gradient_entries(row))) / 2;
-  }
-  losses_.add_hessian_cost(cost);
-  polynomial_.add_hessian_cost(cost);
+  for (const Row row : quadratic_rows_)
+    cost.entries += static_cast<double>(quadratic_->gradient_entries(row));
+  for (const TermPointer& term : terms_) term->add_hessian_cost(kOnlyRow, cost);
   for (const ObjectiveOracle& oracle : oracles_) oracle.add_hessian_cost(variables_, cost);
 }
 
@@ -142,81 +154,70 @@ void ObjectivePart::add_diagonal(Vector& sum) {
   if (bytes() == 0) return;
   if (diagonal_->size() == 0) {
     Vector found = Vector::Zero(variables_);
-    losses_.add_diagonal(found);
+    for (SampleTerm* fit : fits_) fit->add_diagonal(kOnlyRow, found);
     add_quadratic_diagonal(found);
-    const Rows rows = least_squares_.rows();
-    for (const Row row : rows)
-      least_squares_.stored(row).each([&](int j, double entry) { found[j] += square(entry); });
-    if (least_squares_.is_operator())
-      estimate_column_squares(*least_squares_.term, rows, Vector::Ones(std::ssize(rows)), found);
     *diagonal_ = std::move(found);
   }
   sum += *diagonal_;
 }
 
 void ObjectivePart::add_quadratic_diagonal(Vector& sum) {
-  for (const Row row : quadratic_.rows()) {
-    quadratic_.stored(row).each([&](int j, double entry) {
-      if (j == (*quadratic_rows_)[row]) sum[j] += std::abs(entry);
-    });
-  }
+  each_quadratic_entry([&](int i, int j, double entry) {
+    if (i == j) sum[j] += std::abs(entry);
+  });
 }
 
-Vector ObjectivePart::least_squares_products(const Vector& v) {
-  Vector products = Vector::Zero(target_->size());
-  if (least_squares_.term)
-    least_squares_.term->add_derivative(least_squares_.rows(), v, products.data());
-  return products;
-}
-
-double ObjectivePart::steepest_residual(const Vector& v) {
-  // An operator's terms are unknown, so it is level only where it is exactly so.
-  if (least_squares_.is_operator()) return least_squares_products(v).isZero(0) ? 0 : 1;
+double ObjectivePart::steepest_residual(const Vector& v) const {
   double steepest = 0;
-  for (const Row row : least_squares_.rows()) {
-    double slope = 0;
-    double terms = 0;
-    least_squares_.stored(row).each([&](int j, double entry) {
-      slope += entry * v[j];
-      terms += std::abs(entry * v[j]);
-    });
-    if (terms > 0) steepest = std::max(steepest, std::abs(slope) / terms);
+  for (const SampleTerm* fit : fits_) {
+    if (fit->held().kind.has_constant_curvature)
+      steepest = std::max(steepest, fit->held().steepest_line(v));
   }
   return steepest;
 }
 
 void ObjectivePart::add_gradient_terms(const Vector& x, Vector& sum) {
-  losses_.add_gradient_terms(x, sum);
-  polynomial_.add_gradient_terms(x, sum);
+  move_to(x);
+  for (SampleTerm* fit : fits_) fit->add_gradient_terms(kOnlyRow, sum);
+  // By Euler's theorem, a polynomial's Hessian times x has the terms that cancel in its gradient.
+  Vector part;
+  for (const TermPointer& term : std::span(terms_).subspan(fits_.size())) {
+    term->add_pullback(kOnlyRow, &sign_, part.setZero(variables_));
+    sum += part.cwiseAbs();
+    term->add_curvature(kOnlyRow, &sign_, x, part.setZero());
+    sum += part.cwiseAbs();
+  }
   if (linear_.size() > 0) sum += linear_.cwiseAbs();
-  for (const Row row : quadratic_.rows()) {
-    const int i = (*quadratic_rows_)[row];
-    quadratic_.stored(row).each([&](int j, double entry) {
-      sum[i] += std::abs(entry * x[j]) / 2;
-      sum[j] += std::abs(entry * x[i]) / 2;
-    });
-  }
-  // An error in a residual is one in the target, which moves the answer but no slope along it.
-  const Vector residuals = least_squares_products(x) - *target_;
-  for (const Row row : least_squares_.rows()) {
-    least_squares_.stored(row).each(
-        [&](int j, double entry) { sum[j] += std::abs(entry * residuals[row]); });
-  }
-  if (!least_squares_.is_operator()) return;
-  Vector squares = Vector::Zero(variables_);
-  estimate_column_squares(*least_squares_.term, least_squares_.rows(), residuals, squares);
-  sum += squares.cwiseSqrt();
+  each_quadratic_entry([&](int i, int j, double entry) {
+    sum[i] += std::abs(entry * x[j]) / 2;
+    sum[j] += std::abs(entry * x[i]) / 2;
+  });
 }
 
 void ObjectivePart::each_fitted_line(const Vector& x, const FittedLineVisitor& visit) {
-  for (const Row row : least_squares_.rows()) visit(least_squares_.stored(row), 1);
-  losses_.each_line(x, visit);
+  move_to(x);
+  for (SampleTerm* fit : fits_) fit->each_line(kOnlyRow, visit);
 }
 
-bool ObjectivePart::has_diagonal_least_squares() const {
-  return std::ranges::all_of(least_squares_.rows(), [&](Row row) {
-    return least_squares_.term->gradient_entries(row) <= 1;
-  });
+bool ObjectivePart::has_diagonal_fits() const {
+  for (const SampleTerm* fit : fits_) {
+    for (Row sample = 0; sample < fit->held().count(); ++sample) {
+      if (fit->held().matrix->entries(sample) > 1) return false;
+    }
+  }
+  return true;
+}
+
+double ObjectivePart::bytes() const {
+  double sum = quadratic_ ? quadratic_->traits().bytes : 0;
+  for (const TermPointer& term : terms_) sum += term->traits().bytes;
+  return sum;
+}
+
+double ObjectivePart::bytes_read() const {
+  double sum = bytes_read_;
+  for (const TermPointer& term : terms_) sum += term->bytes_read();
+  return sum;
 }
 
 }  // namespace sesqm

@@ -112,14 +112,14 @@ void Sweeps::find_hessian_cost(Index lane) {
   cost = {sums[0], sums[1]};
 }
 
-void Sweeps::assemble_hessian(Index lane, double weight, bool dense, bool may_be_rough) {
+void Sweeps::assemble_hessian(Index lane, double weight, bool dense, Precision precision) {
   Lane& own = local_.lane(lane);
-  HessianSum sum(own.x.size(), dense, may_be_rough);
+  HessianSum sum(own.x.size(), dense, precision);
   own.on_expansions([&](BlockSlice& slice) { slice.add_hessian(weight, scratch_, sum); });
-  local_.objective().add_hessian(own.x, scratch_, sum);
+  local_.objective().add_hessian(own.x, sum);
+  if (!dense) hessian_entries = local_.team().gather(sum.entries());
   Eigen::MatrixXd& lower = sum.dense();
   local_.team().sum_to({lower.data(), static_cast<size_t>(lower.size())}, 0);
-  if (!sum.is_dense()) hessian_entries = local_.team().gather(sum.entries());
   if (local_.team().leads()) dense_hessian = std::move(lower);
 }
 

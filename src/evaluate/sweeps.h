@@ -32,7 +32,7 @@ class Sweeps {
 
   void multiply_hessian(const Vector& v, Index lane, double weight);
   void find_hessian_cost(Index lane);
-  void assemble_hessian(Index lane, double weight, bool dense, bool may_be_rough);
+  void assemble_hessian(Index lane, double weight, bool dense, Precision precision);
 
   // Answers, on rank 0.
   HessianCost cost;

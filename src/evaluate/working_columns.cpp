@@ -1,7 +1,5 @@
 #include "evaluate/working_columns.h"
 
-#include "evaluate/outer_sum.h"
-
 namespace sesqm {
 
 void WorkingColumns::find_hessian(const Vector& x, const Vector& chosen) {
@@ -9,23 +7,23 @@ void WorkingColumns::find_hessian(const Vector& x, const Vector& chosen) {
   const std::vector<int> columns(chosen.begin(), chosen.end());
   std::vector<int> places(variables, -1);
   for (int k = 0; k < std::ssize(columns); ++k) places[columns[k]] = k;
-  OuterSum sum(std::ssize(columns), hessian);
-  OuterSum::Entries entries;
-  const auto add = [&](const StoredRow& line, double curvature) {
+  HessianSum sum(std::ssize(columns), true);
+  std::vector<int> kept;
+  std::vector<double> entries;
+  local_.objective().each_fitted_line(x, [&](const StoredRow& line, double curvature) {
     if (!(curvature > 0)) return;
-    const double root = std::sqrt(curvature);
-    if (std::ssize(line.run) == variables) {
-      const auto entry = [&](Index k) { return root * line.run[columns[k]]; };
-      return sum.add_dense(Vector::NullaryExpr(std::ssize(columns), entry));
-    }
+    if (std::ssize(line.run) == variables)
+      return sum.add_outer(line.run_values().matrix()(std::span(columns)), curvature);
+    kept.clear();
     entries.clear();
     line.each([&](int j, double entry) {
-      if (places[j] >= 0) entries.emplace_back(places[j], root * entry);
+      if (places[j] < 0) return;
+      kept.push_back(places[j]);
+      entries.push_back(entry);
     });
-    sum.add_sparse(entries);
-  };
-  local_.objective().each_fitted_line(x, add);
-  sum.flush();
+    sum.add_outer({.other_columns = kept, .other_values = entries.data()}, curvature);
+  });
+  hessian = std::move(sum.dense());
   local_.team().sum_to({hessian.data(), static_cast<size_t>(hessian.size())}, 0);
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "kinds/losses/loss_kind.h"
 #include "kinds/operators/operator_kind.h"
 #include "kinds/regularizers/regularizer.h"
 #include "kinds/sets/coupled_set.h"
@@ -46,17 +47,6 @@ std::vector<Index> piece_starts(const Set& set, Index rows) {
   return starts;
 }
 
-bool has_tall_sum(const Problem& problem) {
-  constexpr Index kRowsPerVariable = 30;
-  constexpr Index kFewestRows = 2000;
-  return std::ranges::any_of(problem.constraints, [&](const Block& block) {
-    const SetShape shape = shape_of(block.set);
-    return (shape == SetShape::cvar || shape == SetShape::one_norm_ball) && is_affine(block) &&
-           !is_in_pieces(block.set) &&
-           block.constant.size() >= std::max(kFewestRows, kRowsPerVariable * problem.variables);
-  });
-}
-
 Vector effective_weights(const Regularizer& regularizer, Index count) {
   if (!regularizer.weights) return Vector::Constant(count, regularizer.weight);
   return regularizer.weight * regularizer.weights.to_vector();
@@ -98,12 +88,23 @@ bool has_polynomial(const Objective& objective) {
   return objective.monomials.coefficient || !objective.dense.empty() || !objective.packed.empty();
 }
 
+std::vector<Loss> fits_of(const Objective& objective) {
+  std::vector<Loss> fits = objective.losses;
+  for (Loss& fit : fits) fit.name = "losses/" + fit.name;
+  const auto& [matrix, target] = objective.least_squares;
+  if (matrix) fits.insert(fits.begin(), {kLeastSquaresName, "squared", matrix, target});
+  return fits;
+}
+
 bool is_linear(const Objective& objective) {
-  return is_quadratic(objective) && !objective.quadratic && !objective.least_squares.matrix;
+  return !objective.quadratic && !has_polynomial(objective) && fits_of(objective).empty();
 }
 
 bool is_quadratic(const Objective& objective) {
-  return objective.losses.empty() && !has_polynomial(objective);
+  const auto is_squared = [](const Loss& loss) {
+    return LossKind::named(loss.kind).has_constant_curvature;
+  };
+  return std::ranges::all_of(objective.losses, is_squared) && !has_polynomial(objective);
 }
 
 bool is_a_fit(const Objective& objective) {

@@ -39,10 +39,6 @@ bool is_in_pieces(const Set& set);
 /// The first row of each piece, and then `rows`. A set that is not in pieces is one piece.
 std::vector<Index> piece_starts(const Set& set, Index rows);
 
-/// Whether some block is a `cvar` or a 1-norm ball of very many rows for each variable. Near the
-/// answer only the few at their kinks have curvature.
-bool has_tall_sum(const Problem& problem);
-
 /// P1's weight on each variable, or on each group under group norms. `count` says how many.
 Vector effective_weights(const Regularizer& regularizer, Index count);
 
@@ -54,6 +50,9 @@ bool is_affine(const Block& block);
 /// The polynomial terms of f, as a block of one row.
 Block polynomial_of(const Objective& objective);
 bool has_polynomial(const Objective& objective);
+/// Its least squares, as a squared loss, and then its losses. Each is named by its path within f.
+std::vector<Loss> fits_of(const Objective& objective);
+inline constexpr const char* kLeastSquaresName = "least_squares";
 // These three leave the user's functions aside.
 bool is_linear(const Objective& objective);
 bool is_quadratic(const Objective& objective);

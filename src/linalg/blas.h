@@ -16,6 +16,8 @@ void dgemv_(const char*, const int*, const int*, const double*, const double*, c
             const double*, const int*, const double*, double*, const int*, size_t);
 void dsyrk_(const char*, const char*, const int*, const int*, const double*, const double*,
             const int*, const double*, double*, const int*, size_t, size_t);
+void ssyrk_(const char*, const char*, const int*, const int*, const float*, const float*,
+            const int*, const float*, float*, const int*, size_t, size_t);
 void dtrsm_(const char*, const char*, const char*, const char*, const int*, const int*,
             const double*, const double*, const int*, double*, const int*, size_t, size_t, size_t,
             size_t);

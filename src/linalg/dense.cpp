@@ -107,6 +107,13 @@ void gram(const DenseIn& a, Transpose op, DenseOut c, double scale, double keep)
          stride_of(a), &keep, c.data(), stride_of(c), 1, 1);
 }
 
+void add_gram(const Eigen::MatrixXf& a, Eigen::MatrixXf& c, float scale) {
+  check_deadline();
+  const float keep = 1;
+  const FortranInt side(c.rows());
+  ssyrk_("L", "N", side, FortranInt(a.cols()), &scale, a.data(), side, &keep, c.data(), side, 1, 1);
+}
+
 void multiply_symmetric(const DenseIn& lower, const Eigen::VectorXd& v, Eigen::VectorXd& product) {
   const double one = 1;
   const double zero = 0;

@@ -21,6 +21,9 @@ void multiply(const DenseIn& a, Transpose op_a, const DenseIn& b, Transpose op_b
 /// The lower triangle of c = scale * op(a) * op(a)' + keep * c.
 void gram(const DenseIn& a, Transpose op, DenseOut c, double scale = 1, double keep = 0);
 
+/// The lower triangle of c += scale * a * a', in floats.
+void add_gram(const Eigen::MatrixXf& a, Eigen::MatrixXf& c, float scale);
+
 /// By the symmetric matrix with that lower triangle.
 void multiply_symmetric(const DenseIn& lower, const Eigen::VectorXd& v, Eigen::VectorXd& product);
 

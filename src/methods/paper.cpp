@@ -131,9 +131,7 @@ class PaperMethod final : public Method {
 
   void report() {
     const Certificate certificate = work_.judge.certificate(current_);
-    const bool feasible =
-        current_.is_finite() && certificate.feasibility <= work_.options.tolerance;
-    work_.best.offer(0, current_, certificate, feasible ? Grade::feasible : Grade::other);
+    work_.offer(0, current_, certificate, certificate.feasibility);
     work_.monitor.record(0, current_.x, certificate, mu());
   }
 

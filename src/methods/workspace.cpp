@@ -19,6 +19,12 @@ Vector starting_point(const Problem& problem, const Options& options, const Nons
 
 }  // namespace
 
+double gate_after(double residual, double shortfall) {
+  constexpr double kLeastFall = 0.7;
+  constexpr double kMostFall = 0.03;
+  return residual * (shortfall > kMostFall ? std::min(shortfall, kLeastFall) : kMostFall);
+}
+
 Workspace::Workspace(const Problem& problem, const Options& given, Evaluator& evaluator,
                      double load_seconds, std::optional<bool> known_convex, SaveState save)
     : problem(problem),
@@ -36,6 +42,12 @@ Workspace::Workspace(const Problem& problem, const Options& given, Evaluator& ev
   for (const auto& [name, factor] : given.start->factors)
     factors[name] =
         factor.to_vector().reshaped<Eigen::RowMajor>(factor.shape()[0], factor.shape()[1]);
+}
+
+void Workspace::offer(Index lane, const Iterate& iterate, const Certificate& figures,
+                      double feasibility) {
+  const bool is_feasible = feasibility <= options.tolerance && iterate.is_finite();
+  best.offer(lane, iterate, figures, is_feasible ? Grade::feasible : Grade::other);
 }
 
 Judgement Workspace::judge_and_offer(Index lane, const Vector& x, Advice& advice) {
@@ -87,6 +99,13 @@ Judgement Workspace::submit(Index lane, const Vector& x, bool insists) {
     least = std::min(least, residual);
   }
   return given;
+}
+
+bool Workspace::passes(const Vector& x, double residual, double& gate) {
+  if (!(residual <= gate)) return false;
+  const Judgement judged = submit(0, x);
+  gate = gate_after(residual, options.tolerance / largest_residual(judged.certificate));
+  return judged.certified;
 }
 
 bool Workspace::prove_infeasible(Index lane, const Vector& x) {

@@ -19,6 +19,10 @@ struct Judgement {
   bool certified = false;
 };
 
+/// The residual at which to ask the judge again, who has refused a point with this one and wants
+/// errors `shortfall` times as large.
+double gate_after(double residual, double shortfall);
+
 /// What a method works with, on rank 0.
 struct Workspace {
   Workspace(const Problem& problem, const Options& given, Evaluator& evaluator, double load_seconds,
@@ -35,12 +39,16 @@ struct Workspace {
   Vector start;  ///< in C
   bool warm;     ///< whether that is an earlier answer, whose multipliers the evaluator keeps
   bool has_oracles;
+  bool prefers_newton = false;  ///< as the policy has chosen
   /// Set by steps that give way for this reason, for those that begin next.
   bool looks_ill_conditioned = false;
   /// By block, the factors of the best point's multipliers in sparse matrix inequalities.
   std::map<std::string, Eigen::MatrixXd> factors;
   /// Along a path, what a method keeps from one weight to the next; otherwise null.
   std::any* memory = nullptr;
+
+  /// Offers a point that has not been judged, by its own figures.
+  void offer(Index lane, const Iterate& iterate, const Certificate& figures, double feasibility);
 
   // A method hands its candidates to these, with their multipliers in the lane. What passes becomes
   // the best point. The lane must be evaluated again afterwards.
@@ -49,6 +57,8 @@ struct Workspace {
   /// The same for x and then for the judge's corrections of it; with `insists`, however far off it
   /// is. The judgement is also `certified` if those lead to a proof.
   Judgement submit(Index lane, const Vector& x, bool insists = false);
+  /// The same in lane 0, if the method's own residual is within its gate. A refusal lowers that.
+  bool passes(const Vector& x, double residual, double& gate);
   /// Makes the multipliers an exact proof if it can, by linearising at x.
   bool prove_infeasible(Index lane, const Vector& x);
   /// Makes the direction an exact ray if it can. x must be feasible and of moderate size.

@@ -30,7 +30,7 @@ struct Facts {
   bool has_linear_objective = false;
   bool has_lower_bounds = false;
   bool has_one_norm_ball = false;
-  bool has_tall_sum = false;
+  Index longest_sum = 0;  ///< the rows of an affine `cvar` block or 1-norm ball
   bool has_costly_prox = false;
   bool has_fixed_diagonal = false;  ///< of the multipliers of its matrix inequalities
   bool has_costly_rows = false;     ///< beside a model in which they are linear
@@ -49,9 +49,9 @@ struct Progress {
   Index newton_steps = 0;
   bool has_ended = false;
   bool follows_ill_conditioning = false;  ///< that made another method give way
-  double step_work = 0;
   double spent = 0;
   double promised = 0;  ///< the work that is left, by the trend of its residual
+  double residual = kInfinity;
 };
 
 /// What is known of the cost of the interior-point method.

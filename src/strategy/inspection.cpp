@@ -27,6 +27,17 @@ std::optional<Algorithm> algorithm_asked(const Options& options) {
   return found == others.end() ? Algorithm::augmented_lagrangian : found->second;
 }
 
+Index longest_sum(const Problem& problem) {
+  Index rows = 0;
+  for (const Block& block : problem.constraints) {
+    const SetShape shape = shape_of(block.set);
+    if ((shape == SetShape::cvar || shape == SetShape::one_norm_ball) && is_affine(block) &&
+        !is_in_pieces(block.set))
+      rows = std::max(rows, block.constant.size());
+  }
+  return rows;
+}
+
 /// What the method that was asked for needs and does not find, or nothing.
 std::string_view unmet_need(const Facts& facts, const Options& options) {
   const auto unless = [](bool met, std::string_view need) { return met ? "" : need; };
@@ -35,7 +46,8 @@ std::string_view unmet_need(const Facts& facts, const Options& options) {
     return "a dense statement of each large matrix inequality";
   switch (*facts.asked) {
     case Algorithm::sqp:
-      return unless(is_single, "a single start");
+      return unless(facts.has_costly_rows,
+                    "stored rows whose gradients fit in memory, and bounds on any of your own");
     case Algorithm::interior_point:
       return unless(facts.has_conic_form && !facts.size.has_operators,
                     "stored matrices, no concave part, and sets and a regularizer that are cones");
@@ -74,7 +86,7 @@ Facts inspect(Workspace& workspace) {
               .has_linear_objective = is_linear(problem.objective) && !workspace.has_oracles,
               .has_lower_bounds = static_cast<bool>(problem.domain.lower),
               .has_one_norm_ball = std::ranges::any_of(problem.constraints, is_one_norm_ball),
-              .has_tall_sum = has_tall_sum(problem),
+              .longest_sum = longest_sum(problem),
               .has_costly_prox = workspace.nonsmooth.prox_work() > 0,
               .has_fixed_diagonal = low_rank == LowRankFit::with_fixed_diagonal,
               .has_costly_rows = may_linearise(workspace),

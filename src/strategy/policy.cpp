@@ -16,8 +16,16 @@ constexpr double kInteriorIterations = 25;
 constexpr double kFirstOrderSweeps = 150;
 constexpr double kStepsOnLinearCosts = 40;  ///< the fewest, since they seldom win there
 constexpr double kStepsOnKinks = 2500;
+constexpr Index kManyRows = 2000;
 
 double beyond_a_moment(double work) { return work > kAMoment ? work : 0; }
+
+/// Near the answer, only the few rows at their kinks then have curvature.
+bool has_tall_sum(const Facts& facts) {
+  constexpr Index kRowsPerVariable = 30;
+  return facts.convex &&
+         facts.longest_sum >= std::max(kManyRows, kRowsPerVariable * facts.size.variables);
+}
 
 double analysis_left(const InteriorCost& cost) {
   return cost.knowledge == InteriorCost::Knowledge::counted ? 0 : cost.analysis;
@@ -26,7 +34,7 @@ double analysis_left(const InteriorCost& cost) {
 std::optional<Choice> choose_first(const Facts& facts) {
   const Overview& size = facts.size;
   const double vector_work = quasi_newton_work(size.variables);
-  const double general_solve = kFirstOrderSweeps * (size.sweep_work + vector_work);
+  const double general_solve = kFirstOrderSweeps * plain_step_work(size);
   if (facts.is_on_path && facts.suits_active_set)
     return Choice{Algorithm::active_set, "the support changes little along a path"};
   if (facts.suits_multinomial)
@@ -52,26 +60,28 @@ std::optional<Choice> choose_first(const Facts& facts) {
   return std::nullopt;
 }
 
-// Newton's steps are costly, so the first one ends their turn. But an ordering that takes long may
-// well find too much fill, and they get more before it.
-bool newton_has_had_its_turn(const Progress& progress, const InteriorCost& cost) {
-  constexpr Index kStepsBeforeOrdering = 20;
-  const bool awaits_ordering = cost.may_fill &&
-                               cost.knowledge != InteriorCost::Knowledge::counted &&
-                               cost.analysis > std::max(kLongOrdering, progress.spent / 2);
-  return progress.newton_steps > (awaits_ordering ? kStepsBeforeOrdering : 0);
+// Newton's steps are costly, and worth it only to finish what is nearly done. An ordering that
+// takes long may well find too much fill, so they get more before it.
+bool newton_has_had_its_turn(const Facts& facts, const Progress& progress,
+                             const InteriorCost& cost) {
+  constexpr Index kFinishingSteps = 10;
+  const bool awaits_ordering = cost.may_fill && cost.knowledge != InteriorCost::Knowledge::counted;
+  if (awaits_ordering && cost.analysis > std::max(kLongOrdering, progress.spent / 2))
+    return progress.newton_steps > 2 * kFinishingSteps;
+  const bool is_far = progress.residual > std::sqrt(facts.tolerance);
+  return progress.newton_steps > (is_far ? 0 : kFinishingSteps);
 }
 
-// Like renting skis. The first steps get a share of the price, since many problems need no more,
-// and at most a few times it.
+// Like renting skis. The first steps get a share of the price, since many problems need no more; a
+// larger one if their iterate is to guess a selection; and at most a few times it.
 std::string_view reason_by_trend(const Progress& progress, const InteriorCost& cost, double price) {
-  constexpr double kLeastShare = 0.1;
   constexpr double kMostShare = 4;
   constexpr double kUnderestimate = 2;  // before a sparse system is ordered
+  const double least_share = cost.selects_by_iterate ? 0.25 : 0.1;
   const bool is_sure = cost.knowledge == InteriorCost::Knowledge::counted || !cost.may_fill;
   if (progress.spent >= kMostShare * price) return "the other steps have cost several times more";
   const bool is_slow = progress.promised > (is_sure ? 1 : kUnderestimate) * price;
-  return progress.spent >= kLeastShare * price && is_slow ? "the residual falls too slowly" : "";
+  return progress.spent >= least_share * price && is_slow ? "the residual falls too slowly" : "";
 }
 
 std::string_view reason_to_hand_over(const Facts& facts, const Progress& progress,
@@ -84,23 +94,25 @@ std::string_view reason_to_hand_over(const Facts& facts, const Progress& progres
   if (progress.follows_ill_conditioning && whole <= kQuickSolve)
     return "the problem looks ill-conditioned";
   // Newton's Hessian holds only the rows at their kinks, and a barrier's holds all.
-  if (facts.convex && facts.has_tall_sum)
+  if (has_tall_sum(facts))
     return when(progress.spent >= std::max(whole, kAMoment), "the other steps have cost as much");
   if (progress.evaluations == 0)
-    return when(whole <= worth_at_once(facts, progress, cost), "first-order steps would cost more");
+    return when(whole <= worth_at_once(facts, cost), "first-order steps would cost more");
   const double price = whole + analysis_left(cost);
-  if (price <= std::max(kQuickSolve, progress.spent) && newton_has_had_its_turn(progress, cost))
+  if (price <= std::max(kQuickSolve, progress.spent) &&
+      newton_has_had_its_turn(facts, progress, cost))
     return "it needs far fewer factors than Newton's steps";
   return reason_by_trend(progress, cost, price);
 }
 
 }  // namespace
 
-double quasi_newton_work(Index variables) { return 1e6 + 8000.0 * static_cast<double>(variables); }
-
 std::optional<Choice> choose(const Facts& facts, std::optional<Algorithm> last) {
-  const Choice general{Algorithm::augmented_lagrangian,
-                       last ? "the other method has given way" : "it is the general one"};
+  // Under a soft penalty, Newton's steps from the very start find lower minima of tensor rows.
+  const Choice general{
+      .method = Algorithm::augmented_lagrangian,
+      .reason = last ? "the other method has given way" : "it is the general one",
+      .prefers_newton = has_tall_sum(facts) || (!facts.convex && facts.size.expands)};
   if (!facts.size.projects) {
     if (last) return std::nullopt;
     return Choice{Algorithm::low_rank, "the matrix inequality is too large to hold densely"};
@@ -117,11 +129,10 @@ std::optional<Choice> hand_over(const Facts& facts, const Progress& progress,
   return Choice{Algorithm::interior_point, reason};
 }
 
-double worth_at_once(const Facts& facts, const Progress& progress, const InteriorCost& cost) {
+double worth_at_once(const Facts& facts, const InteriorCost& cost) {
   constexpr double kCostlySets = 10;  // times their data
-  constexpr Index kManyRows = 2000;   // fewer are not worth a search for slack variables
   const Overview& size = facts.size;
-  if (!facts.convex || facts.warm || facts.has_tall_sum) return 0;
+  if (!facts.convex || facts.warm || has_tall_sum(facts)) return 0;
   if (size.sweep_work > kCostlySets * (size.bytes + quasi_newton_work(0)))
     return beyond_a_moment(kFirstOrderSweeps * size.sweep_work);
   // Until an estimate has told, slack variables may be prices in disguise.
@@ -133,7 +144,7 @@ double worth_at_once(const Facts& facts, const Progress& progress, const Interio
   const double steps = has_kinks                    ? kStepsOnKinks
                        : facts.has_linear_objective ? kStepsOnLinearCosts
                                                     : 0;
-  return size.affine ? beyond_a_moment(steps * progress.step_work) - analysis_left(cost) : 0;
+  return size.affine ? beyond_a_moment(steps * plain_step_work(size)) - analysis_left(cost) : 0;
 }
 
 }  // namespace sesqm

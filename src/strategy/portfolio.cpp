@@ -93,6 +93,7 @@ class Portfolio final : public Method {
     }
     if (archive.has("lead")) archive("lead", lead_);
     if (archive.has("budget")) archive("budget", budget_);
+    if (archive.has("prefers_newton")) archive("prefers_newton", work_.prefers_newton);
     if (archive.restoring()) method_ = entry_of(lead_).make(work_);
     method_->persist(archive);
     if (lead_ == Algorithm::augmented_lagrangian) persist_reviews(archive.in("handover"));
@@ -104,6 +105,7 @@ class Portfolio final : public Method {
   void begin_with(const Choice& choice) {
     lead_ = choice.method;
     budget_ = choice.budget;
+    work_.prefers_newton = choice.prefers_newton;
     work_.monitor.note_choice(entry_of(lead_).name, choice.reason);
     progress_.follows_ill_conditioning = work_.convex && work_.looks_ill_conditioned;
     facts_.warm = work_.warm;
@@ -121,14 +123,10 @@ class Portfolio final : public Method {
     begin_with(*next);
   }
 
-  double step_work() const {
-    return facts_.size.sweep_work + quasi_newton_work(facts_.size.variables);
-  }
-
   double spent() const {
     constexpr double kFactorsPerNewtonStep = 4;
     const double factors = interior_.has_begun() ? kFactorsPerNewtonStep * cost_.iteration : 0;
-    return progress_.evaluations * step_work() +
+    return progress_.evaluations * plain_step_work(facts_.size) +
            work_.evaluator.counts().products * (facts_.size.sweep_work + factors);
   }
 
@@ -149,9 +147,9 @@ class Portfolio final : public Method {
 
   const Progress& progress() {
     progress_.has_ended = method_->finished();
-    progress_.step_work = step_work();
     progress_.spent = spent();
     progress_.promised = share_left() * progress_.spent;
+    progress_.residual = least_recent_residual(work_.monitor.history());
     return progress_;
   }
 
@@ -163,7 +161,7 @@ class Portfolio final : public Method {
       return false;
     if (method_->finished()) return !(work_.convex && work_.established());
     if (progress_.evaluations > 0) return progress_.evaluations >= next_review_;
-    return progress_.follows_ill_conditioning || worth_at_once(facts_, progress(), cost_) > 0;
+    return progress_.follows_ill_conditioning || worth_at_once(facts_, cost_) > 0;
   }
 
   void estimate_interior_cost() {

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "evaluate/local_problem.h"
 #include "support/numbers.h"
 #include "support/truth.h"
 
@@ -115,7 +116,8 @@ TEST(Losses, FormTheHessianOfShortSparseLines) {
   const Vector weights = draws.vector(60);
   const Loss loss{"l", "squared", compressed(a), draws.vector(60), weights};
   HessianSum sum(30, true);
-  ObjectiveLosses({.variables = 30, .objective = {.losses = {loss}}}, 0, 1)
+  LocalProblem({.variables = 30, .objective = {.losses = {loss}}}, true, Team())
+      .objective()
       .add_hessian(draws.vector(30), sum);
   EXPECT_TRUE(agree(symmetric_of(sum), a.transpose() * weights.asDiagonal() * a, 1e-13));
 }
@@ -148,7 +150,8 @@ TEST(Losses, DoNotOverflowAtAnyMargin) {
   const auto at = [](const std::string& kind, double z) {
     const Problem problem{.variables = 1,
                           .objective = {.losses = {{"l", kind, Dense::Ones(1, 1), vec({1})}}}};
-    ObjectiveLosses losses(problem, 0, 1);
+    LocalProblem local(problem, true, Team());
+    ObjectivePart& losses = local.objective();
     Vector slope = vec({0});
     Vector curvature = vec({0});
     const double value = losses.add_gradient(vec({z}), slope);
@@ -172,8 +175,9 @@ TEST(Losses, DoNotOverflowAtAnyMargin) {
 TEST(Losses, AreReadOnceForAValueAndItsGradientAndNegatedIfMaximised) {
   Draws draws;
   const DrawnLoss drawn("logistic", false, 900, 1, draws);
-  ObjectiveLosses losses({.variables = 3, .maximize = true, .objective = {.losses = {drawn.loss}}},
-                         0, 1);
+  LocalProblem local({.variables = 3, .maximize = true, .objective = {.losses = {drawn.loss}}},
+                     true, Team());
+  ObjectivePart& losses = local.objective();
   const Vector x = draws.vector(3);
   Vector gradient = Vector::Zero(3);
   EXPECT_TRUE(agree(losses.add_gradient(x, gradient), -drawn.values(x)[0], 1e-13));

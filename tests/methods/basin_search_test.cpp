@@ -1,4 +1,4 @@
-#include "methods/augmented_lagrangian/basin_search.h"
+#include "methods/starts/basin_search.h"
 
 #include "support/truth.h"
 

@@ -73,7 +73,7 @@ TEST(PenaltySchedule, StallsOnlyOnceStiffeningHasRunOut) {
 TEST(PenaltySchedule, AsksForMoreAfterARefusalAndRemembersIt) {
   PenaltySchedule schedule = begun_schedule();
   schedule.tighten(8e-7, 0.1);
-  EXPECT_DOUBLE_EQ(schedule.tolerance(), 4e-8);
+  EXPECT_DOUBLE_EQ(schedule.tolerance(), 8e-8);
   NamedNumbers state;
   schedule.persist({state, Archive::Mode::save});
   PenaltySchedule restored(1e-6);

@@ -182,14 +182,14 @@ TEST(LinearisedStep, LeavesASearchToOtherStepsIfTheLagrangianIsNotConvex) {
   EXPECT_GE(result.starts, 3);
 }
 
-TEST(LinearisedStep, IsTheDefaultWithAConcavePartWhileItsStartsAgree) {
+TEST(LinearisedStep, IsTheDefaultWithAConcavePartAndMakesSeveralStarts) {
   const Vector direction = Draws().vector(kPackedVariables).normalized();
   Problem problem = within_packed_quadrics(2 * direction, 1);
   problem.concave = {.kind = "l2", .weight = 0.5};
   const Result result = solve(problem, {}, MPI_COMM_WORLD);
   EXPECT_TRUE(solved_at(result, direction));
   EXPECT_EQ(result.steps, "linearised");
-  EXPECT_EQ(result.starts, 3);
+  EXPECT_GE(result.starts, 3);
 
   const file_tests::Scratch scratch{Team(MPI_COMM_WORLD)};
   Options options{.max_iterations = result.iterations - 1};
@@ -202,7 +202,7 @@ TEST(LinearisedStep, IsTheDefaultWithAConcavePartWhileItsStartsAgree) {
 }
 
 // Each choice of the ten largest entries is a local minimum.
-TEST(LinearisedStep, LeavesASearchToOtherStepsIfItsStartsDisagree) {
+TEST(LinearisedStep, SearchesAmongTheMinimaOfAConcavePart) {
   Problem problem = within_packed_quadrics(Vector::LinSpaced(kPackedVariables, 1, 1.2), 1);
   problem.concave = {.kind = "largest_k", .weight = 1, .k = 10};
   const Result result = solve(problem, {}, MPI_COMM_WORLD);
@@ -210,7 +210,18 @@ TEST(LinearisedStep, LeavesASearchToOtherStepsIfItsStartsDisagree) {
   const Vector pull = (result.x.array() > 0.1).select(target.array() + 1, target);
   EXPECT_EQ((pull.array() >= 2).count(), 10);
   EXPECT_TRUE(solved_at(result, pull.normalized()));
-  EXPECT_THAT(result.steps, testing::StartsWith("linearised, "));
+  EXPECT_EQ(result.steps, "linearised");
+  const Result single = solve(problem, {.starts = 1}, MPI_COMM_WORLD);
+  EXPECT_LE(result.certificate.objective, single.certificate.objective);
+}
+
+TEST(LinearisedStep, MakesTheStartsThatAreAskedFor) {
+  Draws draws;
+  const Result result =
+      solve(fit_under_quadratics(draws), {.starts = 2, .inner_step = "linearised"}, MPI_COMM_WORLD);
+  EXPECT_EQ(result.status, Status::solved);
+  EXPECT_EQ(result.steps, "linearised");
+  EXPECT_EQ(result.starts, 2);
 }
 
 TEST(LinearisedStep, ResumesToTheSameBits) {

@@ -84,7 +84,8 @@ TEST(Policy, TheInteriorPointMethodTakesOverWhenItIsCheaper) {
       {"slow", {.evaluations = 200, .spent = 5e9, .promised = 1e11}, true},
       {"nearly done", {.evaluations = 200, .spent = 5e9, .promised = 1e9}, false},
       {"nearly done for too long", {.evaluations = 5000, .spent = 2e11, .promised = 1e9}, true},
-      {"Newton's steps", {.evaluations = 50, .newton_steps = 1}, true},
+      {"Newton's steps far out", {.evaluations = 50, .newton_steps = 1, .residual = 0.1}, true},
+      {"Newton's last steps", {.evaluations = 50, .newton_steps = 1, .residual = 1e-5}, false},
       {"failed", {.evaluations = 50, .has_ended = true}, true},
   };
   for (const auto& [name, progress, expected] : cases)
@@ -94,8 +95,10 @@ TEST(Policy, TheInteriorPointMethodTakesOverWhenItIsCheaper) {
 TEST(Policy, NewtonKeepsATallSumUntilItHasCostAsMuchAsTheInteriorPointMethod) {
   const InteriorCost cost{.knowledge = InteriorCost::Knowledge::counted, .iteration = 1e9};
   Facts facts = facts_of_size(100, 1e7);
-  facts.has_tall_sum = facts.size.priced = true;
-  EXPECT_EQ(worth_at_once(facts, {.step_work = 1e7}, cost), 0);
+  facts.longest_sum = 10'000;
+  facts.size.priced = true;
+  EXPECT_TRUE(choose(facts)->prefers_newton);
+  EXPECT_EQ(worth_at_once(facts, cost), 0);
   Progress progress{.evaluations = 50, .newton_steps = 30, .spent = 1e10, .promised = 1e12};
   EXPECT_FALSE(hand_over(facts, progress, cost));
   progress.spent = 3e10;

@@ -95,7 +95,7 @@ class ActiveSetMethod final : public Specialist {
     constexpr double kSparedByThird = 1.5;
     auto& [model, at, y] = memory_;
     if (lacks_columns) return model.rebuild(work_, at);
-    if (has_constant_hessian(work_.problem.objective)) return true;
+    if (is_quadratic(work_.problem.objective)) return true;
     const double cost = model.sweeps_to_refresh(work_.evaluator.overview());
     if (fall_ > kSlowFall || (steps_ == 1 && cost <= kSparedBySecond))
       return model.rebuild(work_, at);
@@ -146,8 +146,7 @@ class ActiveSetMethod final : public Specialist {
 
   void offer_last() override {
     publish();
-    const bool is_feasible = figures_.feasibility <= work_.options.tolerance;
-    work_.best.offer(0, memory_.at, figures_, is_feasible ? Grade::feasible : Grade::other);
+    work_.offer(0, memory_.at, figures_, figures_.feasibility);
   }
 
   void give_way() {

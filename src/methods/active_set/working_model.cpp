@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "kinds/losses/loss_kind.h"
+#include "kinds/shapes.h"
 
 namespace sesqm {
 namespace {
@@ -32,18 +32,12 @@ double sweeps_for_hessian(Index columns, const Overview& overview) {
 bool affords_all_columns(const Workspace& workspace) {
   constexpr double kSweepsOfAPath = 100;
   const Overview& overview = workspace.evaluator.overview();
-  return workspace.memory != nullptr && has_constant_hessian(workspace.problem.objective) &&
+  return workspace.memory != nullptr && is_quadratic(workspace.problem.objective) &&
          overview.objective_bytes >= 8 * square(static_cast<double>(overview.variables)) &&
          sweeps_for_hessian(overview.variables, overview) <= kSweepsOfAPath;
 }
 
 }  // namespace
-
-bool has_constant_hessian(const Objective& fit) {
-  return std::ranges::all_of(fit.losses, [](const Loss& loss) {
-    return LossKind::named(loss.kind).has_constant_curvature;
-  });
-}
 
 void WorkingModel::reweigh(Workspace& workspace) {
   const Regularizer& p1 = workspace.problem.regularizer;

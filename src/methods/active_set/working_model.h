@@ -6,9 +6,6 @@
 
 namespace sesqm {
 
-/// Whether a fit has squares alone.
-bool has_constant_hessian(const Objective& fit);
-
 /// A fit's quadratic model on the columns that can matter, with P1, P2, the box and the rows as
 /// they are. It outlives a run, and so holds nothing of one.
 class WorkingModel {

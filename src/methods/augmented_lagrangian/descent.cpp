@@ -79,9 +79,8 @@ void Descent::complete(Iterate& iterate) const {
 void Descent::assess() {
   scaling_.note_visit(current_.x);
   residuals_ = residuals_of(current_, scaling_, work_.judge);
-  if (!expansion_.is_exact_at(current_.x)) return;
-  work_.best.offer(lane_, current_, residuals_.certificate,
-                   current_.is_finite() && is_feasible() ? Grade::feasible : Grade::other);
+  if (expansion_.is_exact_at(current_.x))
+    work_.offer(lane_, current_, residuals_.certificate, residuals_.feasibility);
 }
 
 void Descent::record() {

@@ -4,34 +4,15 @@
 #include "methods/augmented_lagrangian/inner_step.h"
 #include "methods/augmented_lagrangian/penalty_schedule.h"
 #include "methods/augmented_lagrangian/tuning.h"
+#include "methods/starts/starts.h"
 #include "methods/steps/line_search.h"
 
 namespace sesqm {
 
-/// Where and how one start begins.
-struct StartPlan {
-  Index number = 0;
-  Vector x;
-  double softness = 1;  ///< the first penalty weight, over the one as stiff as the objective
-  bool warm = false;    ///< from the evaluator's kept multipliers
-};
-
 /// The method of multipliers from one start, in one lane of the evaluator.
 class Descent {
  public:
-  /// Checkpoints hold these by number.
-  enum class State {
-    unused,
-    running,
-    solved,
-    infeasible,
-    unbounded,
-    stalled,
-    not_finite,
-    ran_off,
-    outrun,
-    level  ///< violated rows have no slope
-  };
+  using State = StartState;
 
   Descent(Workspace& workspace, Index lane);
 

@@ -1,27 +1,11 @@
 #include "methods/augmented_lagrangian/inner_step.h"
 
 #include <algorithm>
-#include <utility>
 
-#include "kinds/shapes.h"
 #include "methods/steps/sphere_rule.h"
 #include "support/option_table.h"
 
 namespace sesqm {
-namespace {
-
-/// If so asked, or where a Hessian holds few of the rows and every other step reads them all.
-bool begins_with_newton(const Workspace& workspace) {
-  return workspace.options.inner_step.starts_with("newton") ||
-         (workspace.convex && has_tall_sum(workspace.problem));
-}
-
-/// Under a soft penalty, Newton's steps from the very start find lower minima of tensor rows.
-bool prefers_newton(const Workspace& workspace) {
-  return !workspace.convex && workspace.evaluator.overview().long_rows;
-}
-
-}  // namespace
 
 InnerStep::InnerStep(Workspace& workspace, Index lane) : workspace_(workspace), lane_(lane) {}
 
@@ -32,8 +16,7 @@ void InnerStep::reset(const Vector& scales, double curvature) {
   rule_ = make(workspace_, scales, curvature);
   newton_.reset();
   steps_ = 0;
-  next_review_ =
-      begins_with_newton(workspace_) || prefers_newton(workspace_) ? 0 : kStepsBeforeReview;
+  next_review_ = is_newton_asked() || workspace_.prefers_newton ? 0 : kStepsBeforeReview;
   work_ = 0;
 }
 
@@ -57,8 +40,6 @@ void InnerStep::free_scratch() {
 // Like renting skis: once BFGS has cost as much as a whole solve by Newton would, buy.
 bool InnerStep::consider_upgrade(double weight, bool urgent) {
   constexpr double kNewtonStepsPerSolve = 10;
-  // A preferred step is taken at once if it costs at most so many of the others.
-  constexpr double kPreferredPremium = 3;
   // The next review comes after so many times the steps so far.
   constexpr double kReviewGrowth = 1.5;
   constexpr double kCostlyReviewGrowth = 4;
@@ -66,14 +47,10 @@ bool InnerStep::consider_upgrade(double weight, bool urgent) {
   if (newton_ || choice == "lbfgs" || (!urgent && steps_ < next_review_)) return false;
   const HessianCost cost = workspace_.evaluator.hessian_cost(lane_);
   const auto steps = static_cast<double>(steps_);
-  const double spent = work_;
-  double most_work = spent / kNewtonStepsPerSolve;
   // While no row is active, the cost of their Hessians is unknown.
-  if (prefers_newton(workspace_) && cost.work > 0) {
-    const double plain = plain_step_work(workspace_.evaluator.overview());
-    most_work = std::max(most_work, kPreferredPremium * plain);
-  }
-  if (urgent || begins_with_newton(workspace_)) most_work = kInfinity;
+  const bool at_any_cost =
+      urgent || is_newton_asked() || (workspace_.prefers_newton && cost.work > 0);
+  const double most_work = at_any_cost ? kInfinity : work_ / kNewtonStepsPerSolve;
   const NewtonPlan plan = plan_newton(workspace_, lane_, weight, cost, most_work);
   next_review_ =
       static_cast<Index>(steps * (plan.was_costly_to_find ? kCostlyReviewGrowth : kReviewGrowth));

@@ -27,6 +27,8 @@ class InnerStep {
   void persist(const Archive& archive);
 
  private:
+  bool is_newton_asked() const { return workspace_.options.inner_step.starts_with("newton"); }
+
   Workspace& workspace_;
   Index lane_;
   std::unique_ptr<StepRule> rule_;

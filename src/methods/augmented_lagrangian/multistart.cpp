@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <deque>
 
-#include "methods/augmented_lagrangian/starts.h"
+#include "methods/augmented_lagrangian/descent.h"
 #include "methods/steps/newton_step.h"
 
 namespace sesqm {
@@ -14,7 +14,7 @@ class Multistart final : public Method {
  public:
   using State = Descent::State;
 
-  explicit Multistart(Workspace& workspace) : work_(workspace), starts_(workspace) {}
+  explicit Multistart(Workspace& workspace) : work_(workspace), starts_(workspace, true) {}
 
   void begin() override {
     open_lanes(starts_.lanes());
@@ -81,7 +81,8 @@ class Multistart final : public Method {
   /// Notes a descent that has ended, and gives its lane to the next start.
   void refill(Descent& descent) {
     while (descent.state() != State::running) {
-      if (descent.state() != State::unused) starts_.note_end(descent);
+      if (descent.state() != State::unused)
+        starts_.note_end(descent.state(), descent.objective(), descent.work());
       descent.retire();
       if (is_settled() || !starts_.wants_another()) return;
       descent.begin(starts_.plan_next(descent.scaling()));

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "methods/workspace.h"
+
 namespace sesqm {
 
 void PenaltySchedule::begin(double balanced, double softness) {
@@ -75,9 +77,7 @@ bool PenaltySchedule::stiffen(double factor) {
 }
 
 void PenaltySchedule::tighten(double residual, double shortfall) {
-  if (!(residual <= tolerance_)) return;
-  tolerance_ = residual * std::clamp(Tuning::kLeastTightening * shortfall, Tuning::kMostTightening,
-                                     Tuning::kLeastTightening);
+  if (residual <= tolerance_) tolerance_ = gate_after(residual, shortfall);
 }
 
 void PenaltySchedule::forgive() { steps_ = idle_steps_ = idle_rounds_ = 0; }

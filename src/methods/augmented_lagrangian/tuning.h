@@ -58,9 +58,6 @@ struct Tuning {
   static constexpr double kStiffest = 1e14;
 
   // Endings.
-  /// When the judge wants more than the residuals show, they must fall by a factor in this range.
-  static constexpr double kLeastTightening = 0.5;
-  static constexpr double kMostTightening = 1e-3;
   /// A stalled point within so many tolerances ranks above one that is merely feasible.
   static constexpr double kNearlyCertified = 1e3;
   /// A scaled violation that no start near a solution has.

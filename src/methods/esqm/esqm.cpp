@@ -154,12 +154,8 @@ class EsqmMethod final : public Specialist {
     const Certificate figures = work_.judge.certificate(at_);
     work_.monitor.record(0, at_.x, figures, 1 / penalty_);
     publish(multiplier_);
-    const bool is_feasible = figures.feasibility <= work_.options.tolerance;
-    work_.best.offer(0, at_, figures, is_feasible ? Grade::feasible : Grade::other);
-    const double residual = largest_plain_residual(figures);
-    if (!(residual <= gate_)) return;
-    is_certified_ = work_.submit(0, at_.x).certified;
-    gate_ = residual / kEsqm.step_cut;
+    work_.offer(0, at_, figures, figures.feasibility);
+    is_certified_ = work_.passes(at_.x, largest_plain_residual(figures), gate_);
   }
 
   Point at_;

@@ -154,7 +154,6 @@ bool InteriorPointMethod::finds_solution() {
   constexpr Index kRefusalsBeforeUntidy = 2;
   // The judge's residual seldom falls faster than the square of the path's. The gate that follows
   // from that is kept near, and rises while it waits, so that a slow path gets its offers too.
-  constexpr double kLowestGate = 1e-2;
   constexpr double kGateRise = 2;
   const Standing standing = service_->standing();
   const double tolerance = work_.options.tolerance;
@@ -167,7 +166,7 @@ bool InteriorPointMethod::finds_solution() {
   if ((++refusals_ >= kRefusalsBeforeUntidy || standing.ended) &&
       (offer(Tidying::by_size) || offer(Tidying::none)))
     return true;
-  offer_gate_ = standing.residual() * std::max(std::sqrt(tolerance / least_judged_), kLowestGate);
+  offer_gate_ = gate_after(standing.residual(), std::sqrt(tolerance / least_judged_));
   return false;
 }
 

@@ -35,7 +35,6 @@ struct LowRankConstants {
   double shift_share = 0.9;
   double early_shift_share = 0.25;
   double short_run = 5e10;
-  double gate_fall = 0.1;  ///< when the judge wants more
 
   /// A round with a penalty has been solved well if its gradient is this share of the equations'
   /// residual. Then the weight grows, unless that residual has fallen by the next factor.
@@ -294,7 +293,7 @@ class LowRankMethod final : public Method {
     const Judgement judged = work_.submit(0, Vector(work_.best.x()));
     evaluations += cheap;
     is_certified_ = judged.certified;
-    gate_ *= kLowRank.gate_fall;
+    gate_ = gate_after(gate_, work_.options.tolerance / largest_residual(judged.certificate));
     return true;
   }
 

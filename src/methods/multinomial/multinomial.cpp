@@ -96,16 +96,12 @@ class MultinomialMethod final : public Specialist {
   void step() override {
     // A residual that has not halved in so many steps is beyond this method.
     constexpr int kPatience = 60;
-    constexpr double kTightening = 0.03;
     if ((steps_ >= next_refresh_ && !refresh()) || !take_step()) return give_way();
     ++steps_;
     work_.monitor.note_step("class-wise L-BFGS");
     const double residual = record();
     if (residual < halved_to_ / 2) std::tie(halved_to_, halved_at_) = std::pair(residual, steps_);
-    if (residual <= kTightening * judged_at_) {
-      judged_at_ = residual;
-      is_certified_ = work_.submit(0, at_.x).certified;
-    }
+    is_certified_ = work_.passes(at_.x, residual, gate_);
     if (steps_ > halved_at_ + kPatience && !is_certified_) give_way();
   }
 
@@ -177,7 +173,8 @@ class MultinomialMethod final : public Specialist {
   Iterate at_;
   Iterate trial_;
   Certificate figures_;
-  double judged_at_ = work_.options.tolerance;  ///< these two are residuals
+  /// These two are residuals. Steps cost less than the judge, so it is asked late.
+  double gate_ = gate_after(work_.options.tolerance, 0);
   double halved_to_ = kInfinity;
   int halved_at_ = 0;
   int steps_ = 0;

@@ -22,9 +22,6 @@ struct PrimalDualConstants {
   double least_progress = 0.7;
   Index first_review = 500;
   Index review_growth = 4;
-  /// When the judge wants more than the residuals show, they must fall by a factor in this range.
-  double least_tightening = 0.7;
-  double most_tightening = 0.1;
 };
 constexpr PrimalDualConstants kPrimalDual;
 
@@ -162,10 +159,7 @@ class PrimalDualMethod final : public Specialist {
     at_.drop_gradients();
     rows_->figures = {};
     ahead_ = Vector();
-    const Judgement judged = work_.submit(0, at_.x);
-    is_certified_ = judged.certified;
-    gate_ = residual * std::clamp(work_.options.tolerance / largest_residual(judged.certificate),
-                                  kPrimalDual.most_tightening, kPrimalDual.least_tightening);
+    is_certified_ = work_.passes(at_.x, residual, gate_);
     if (!(gate_ > 0)) has_given_way_ = true;
   }
 
@@ -194,7 +188,7 @@ bool suits_primal_dual(const Workspace& workspace) {
     const SetShape shape = shape_of(block.set);
     return shape != SetShape::semidefinite && shape != SetShape::sparse_semidefinite;
   };
-  return overview.affine && (overview.rows > 0 || problem.objective.least_squares.matrix) &&
+  return overview.affine && (overview.rows > 0 || !fits_of(problem.objective).empty()) &&
          problem.constraints.size() <= kMostBlocks &&
          std::ranges::all_of(problem.constraints, has_plain_metric) &&
          (workspace.convex ||

@@ -5,11 +5,16 @@ namespace sesqm {
 PrimalStep::PrimalStep(Workspace& workspace) : work_(workspace) {
   const Objective& f = work_.problem.objective;
   if (!is_quadratic(f) || f.quadratic || f.function || f.local_function) return;
+  const std::vector<Loss> fits = fits_of(f);
+  const bool is_separable = work_.evaluator.overview().is_separable;
+  const bool has_weights =
+      std::ranges::any_of(fits, [](const Loss& fit) { return bool(fit.weights); });
+  if (has_weights && (!is_separable || work_.nonsmooth.is_curved())) return;
   smooth_ = Smooth::in_prox;
   if (f.linear) gradient_ = (work_.problem.maximize ? -1 : 1) * f.linear.to_vector();
-  if (!f.least_squares.matrix) return;
+  if (fits.empty()) return;
   smooth_ = Smooth::as_dual;
-  if (!work_.evaluator.overview().is_separable) return;
+  if (!is_separable) return;
   Vector curvatures = work_.evaluator.objective_diagonal();
   const bool are_equal = curvatures.minCoeff() == curvatures.maxCoeff();
   if (!are_equal && work_.nonsmooth.is_curved()) return;

@@ -10,7 +10,7 @@ class PrimalStep {
   /// How f enters.
   enum class Smooth {
     in_prox,     ///< it is linear, or a separable quadratic
-    as_dual,     ///< its least squares are one more block, and the rest is linear
+    as_dual,     ///< its squares, which have no weights, are one more block, and the rest is linear
     by_gradient  ///< with the step shortened by the curvature that has been seen
   };
 

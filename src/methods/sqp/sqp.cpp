@@ -1,13 +1,13 @@
 #include "methods/sqp/sqp.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
+#include <utility>
 
 #include "evaluate/linearised_rows.h"
 #include "kinds/shapes.h"
 #include "methods/sqp/subproblem.h"
 #include "methods/sqp/suitability.h"
+#include "methods/starts/starts.h"
 
 namespace sesqm {
 namespace {
@@ -32,21 +32,17 @@ struct SqpConstants {
   /// models' weight grows by the other factor.
   double persistent = 0.25;
   double runaway = 1e4;
-  /// Of the gate, once the judge has refused a point that passed it.
-  double tightening = 0.1;
-  /// With P2, so many starts must end at one minimum, or the other steps search.
-  Index agreeing_starts = 3;
 };
 constexpr SqpConstants kSqp;
 
 class SqpMethod final : public Method {
  public:
-  explicit SqpMethod(Workspace& workspace) : work_(workspace) {}
+  explicit SqpMethod(Workspace& workspace) : work_(workspace), starts_(workspace, false) {}
 
   void begin() override {
     open();
     Scaling& scaling = state_->scaling;
-    state_->current.x = work_.start;
+    state_->current.x = starts_.plan_next(scaling).x;
     scaling.measure(work_.start, random_bits(work_.options.seed, 0, 0));
     if (presumes_convexity() && !rows_look_costly(work_)) return give_way();
     if (work_.warm) {
@@ -63,7 +59,7 @@ class SqpMethod final : public Method {
   }
 
   void step() override {
-    if (certified_starts_ > start_) return begin_next_start();
+    if (is_between_starts()) return begin_next_start();
     auto& [scaling, model, current, trial] = *state_;
     const double floor = kSqp.gate_share * gate_;
     const double dual = std::min(std::max(stationarity_, kSqp.dual_slack * primal_), 1.0);
@@ -82,16 +78,15 @@ class SqpMethod final : public Method {
     assess(record());
   }
 
-  bool finished() const override { return certified_starts_ >= wanted_starts(); }
+  bool finished() const override {
+    return is_between_starts() && !(searches() && starts_.wants_another());
+  }
   bool has_given_way() const override { return !state_; }
 
   Verdict conclude(std::optional<Status> limit) override {
     Verdict verdict = limit && !work_.may_ignore(*limit) ? Verdict{*limit} : *work_.established();
-    verdict.starts = start_ + 1;
-    if (certified_starts_ > 1) {
-      verdict.message = fmt::format("Of {} starts, {} ended certified, at one objective value.",
-                                    verdict.starts, certified_starts_);
-    }
+    verdict.starts = starts_.begun();
+    if (verdict.message.empty()) verdict.message = starts_.describe();
     return verdict;
   }
 
@@ -105,9 +100,12 @@ class SqpMethod final : public Method {
     own("stationarity", stationarity_);
     own("mark", mark_);
     own("idle_steps", idle_steps_);
-    own("start", start_);
-    own("certified_starts", certified_starts_);
-    own("minimum", minimum_);
+    if (own.has("starts/begun")) {
+      starts_.persist(own.in("starts"));
+      own("earlier_evaluations", earlier_evaluations_);
+    } else {
+      restore_older_starts(own);
+    }
     state_->scaling.persist(own.in("scaling"));
     state_->model.persist(own.in("model"));
     if (archive.restoring()) linearise(state_->current);
@@ -134,9 +132,21 @@ class SqpMethod final : public Method {
   bool presumes_convexity() const { return !work_.convex && work_.options.inner_step == "auto"; }
   /// Then the other steps search for the lowest minimum as if these had never begun.
   bool may_need_search() const { return presumes_convexity() && !work_.warm; }
-  Index wanted_starts() const {
-    const bool searches = may_need_search() && work_.options.starts == 0;
-    return searches && has_concave_part(work_.problem) ? kSqp.agreeing_starts : 1;
+  /// Convex rows leave several minima only beside P2.
+  bool searches() const {
+    return work_.options.starts > 1 || (may_need_search() && has_concave_part(work_.problem));
+  }
+  bool is_between_starts() const { return starts_.ended() == starts_.begun(); }
+
+  void restore_older_starts(const Archive& own) {
+    Index start = 0;
+    Index certified = 0;
+    double minimum = 0;
+    own("start", start);
+    own("certified_starts", certified);
+    own("minimum", minimum);
+    while (starts_.begun() <= start) starts_.plan_next(state_->scaling);
+    while (starts_.ended() < certified) starts_.note_end(StartState::solved, minimum, 0);
   }
 
   const LinearisedRows& linearise(Iterate& iterate) {
@@ -159,8 +169,7 @@ class SqpMethod final : public Method {
 
   void begin_next_start() {
     auto& [scaling, model, current, trial] = *state_;
-    auto bits = random_bits(work_.options.seed, ++start_, 0);
-    current.x = scaling.nearby(current.x, 1, bits);
+    current.x = starts_.plan_next(scaling).x;
     work_.evaluator.clear_centre(0);
     distance_ = mark_ = kInfinity;
     gate_ = work_.options.tolerance;
@@ -170,11 +179,11 @@ class SqpMethod final : public Method {
   }
 
   void end_start(double objective) {
-    const bool is_first = certified_starts_++ == 0;
-    if (is_first) minimum_ = objective;
-    if (is_first ? may_need_search() && lagrangian_bends_down(work_)
-                 : !work_.is_same_minimum(minimum_, objective))
-      give_way();
+    const Index evaluations = work_.evaluator.counts().evaluations;
+    const auto sweeps =
+        static_cast<double>(evaluations - std::exchange(earlier_evaluations_, evaluations));
+    starts_.note_end(StartState::solved, objective, sweeps * work_.evaluator.overview().sweep_work);
+    if (starts_.ended() == 1 && may_need_search() && lagrangian_bends_down(work_)) give_way();
   }
 
   /// Offers the iterate as the best point.
@@ -182,15 +191,14 @@ class SqpMethod final : public Method {
     auto& [scaling, model, current, trial] = *state_;
     scaling.note_visit(current.x);
     Residuals residuals = residuals_of(current, scaling, work_.judge);
-    const bool feasible = residuals.feasibility <= work_.options.tolerance;
-    work_.best.offer(0, current, residuals.certificate, feasible ? Grade::feasible : Grade::other);
+    work_.offer(0, current, residuals.certificate, residuals.feasibility);
     return residuals;
   }
 
   /// The same, and enters it in the history.
   Residuals record() {
     Residuals residuals = offer();
-    work_.monitor.record(start_, state_->current.x, residuals.certificate,
+    work_.monitor.record(starts_.begun() - 1, state_->current.x, residuals.certificate,
                          1 / state_->model.weight());
     return residuals;
   }
@@ -200,11 +208,8 @@ class SqpMethod final : public Method {
     primal_ = residuals.primal();
     stationarity_ = residuals.stationarity;
     const double residual = residuals.largest();
-    if (residual <= gate_) {
-      const Judgement judged = work_.submit(0, state_->current.x);
-      if (judged.certified) return end_start(judged.certificate.objective);
-      gate_ = kSqp.tightening * residual;
-    }
+    if (work_.passes(state_->current.x, residual, gate_))
+      return end_start(state_->current.objective());
     idle_steps_ = residual < kSqp.progress * mark_ ? 0 : idle_steps_ + 1;
     if (idle_steps_ == 0) mark_ = residual;
     if (idle_steps_ > kSqp.most_idle_steps) give_up(weight_ran_away() || violation_persists());
@@ -235,6 +240,7 @@ class SqpMethod final : public Method {
   }
 
   Workspace& work_;
+  Starts starts_;
   std::optional<State> state_;
   double distance_ = kInfinity;  ///< from its bound, within which a row is kept
   double gate_ = 0;              ///< the residual at which the judge is asked
@@ -242,9 +248,7 @@ class SqpMethod final : public Method {
   double stationarity_ = kInfinity;
   double mark_ = kInfinity;  ///< the residual at the last progress
   int idle_steps_ = 0;
-  Index start_ = 0;
-  Index certified_starts_ = 0;
-  double minimum_ = 0;  ///< the first start's objective
+  Index earlier_evaluations_ = 0;  ///< of the starts that have ended
 };
 
 }  // namespace

@@ -17,8 +17,6 @@ struct SuitabilityConstants {
   double least_ratio = 5;
   /// From a warm start the first models are already good, while BFGS must learn anew.
   double least_warm_ratio = 1;
-  double step_work_per_variable = 4000;
-  double step_work = 1e6;
   /// Of a model that was asked for, and of one that nothing else could much undercut.
   double affordable_bytes = 1e9;
   double negligible_bytes = 1e7;
@@ -35,9 +33,7 @@ constexpr SuitabilityConstants kSuitability;
 
 bool pays_on_data(const Workspace& workspace, double model_bytes) {
   const Overview& overview = workspace.evaluator.overview();
-  const double step =
-      kSuitability.step_work_per_variable * static_cast<double>(overview.variables) +
-      kSuitability.step_work;
+  const double step = quasi_newton_work(overview.variables);
   const double ratio = workspace.warm ? kSuitability.least_warm_ratio : kSuitability.least_ratio;
   return overview.long_rows && ratio * (model_bytes + step) <= overview.bytes;
 }
@@ -50,8 +46,9 @@ bool may_linearise(Workspace& workspace) {
   const bool forced = inner_step_of(options) == "sqp";
   const bool has_large_functions =
       workspace.has_oracles && overview.variables >= kSuitability.fewest_variables;
-  const bool may_suit = options.inner_step == "auto" && (overview.long_rows || has_large_functions);
-  if (!(forced || may_suit) || options.starts > 1 || overview.has_operators) return false;
+  const bool may_suit = options.inner_step == "auto" && options.starts <= 1 &&
+                        (overview.long_rows || has_large_functions);
+  if (!(forced || may_suit) || overview.has_operators) return false;
   const ModelSize& size = workspace.evaluator.request<&ModelSize::size_up>();
   const bool affordable =
       size.model_bytes <= std::max(overview.bytes, kSuitability.affordable_bytes);

@@ -9,7 +9,7 @@ namespace {
 class AssembledCurvature final : public Curvature {
  public:
   AssembledCurvature(Evaluator& evaluator, Index lane, double weight, bool dense) : dense_(dense) {
-    evaluator.assemble_hessian(lane, weight, dense, hessian_, /*may_be_rough=*/true);
+    evaluator.assemble_hessian(lane, weight, dense, hessian_, Precision::sampled);
     factor_work_ =
         dense ? Cholesky::dense_work(hessian_.dense.rows()) : factor_.analyse(hessian_.sparse);
   }

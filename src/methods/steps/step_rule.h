@@ -24,13 +24,6 @@ class StepRule {
   virtual void persist(const Archive& archive) = 0;
 };
 
-/// The work of an evaluation, and of the vector operations that any step brings.
-inline double plain_step_work(const Overview& overview) {
-  constexpr double kPerVariable = 8000;
-  constexpr double kPerStep = 1e6;
-  return overview.sweep_work + kPerVariable * static_cast<double>(overview.variables) + kPerStep;
-}
-
 /// Limited-memory BFGS, from `curvature` over the squares of the variables' scales.
 std::unique_ptr<StepRule> make_lbfgs_rule(const Workspace& workspace, const Vector& scales,
                                           double curvature);

@@ -200,7 +200,7 @@ void SmoothFunctions::update_hessian(const Vector& y, bool dense, const FreeVari
     block.slice->function().add_hessian(all_rows_of(block), block_multipliers(block, y).data(),
                                         sum);
   }
-  local_.objective().add_hessian(lane_.x, gradient_, sum);
+  local_.objective().add_hessian(lane_.x, sum);
   hessian.diagonal.setZero(free.count());
   if (!dense) return sort_entries(sum.entries(), free, hessian);
   if (free.are_all()) {

@@ -1,11 +1,11 @@
-#include "methods/augmented_lagrangian/starts.h"
+#include "methods/starts/starts.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 
-#include "methods/augmented_lagrangian/basin_search.h"
-#include "methods/augmented_lagrangian/bifurcation.h"
+#include "methods/starts/basin_search.h"
+#include "methods/starts/bifurcation.h"
 
 namespace sesqm {
 namespace {
@@ -21,8 +21,6 @@ constexpr Index kStartsPerMinimum = 10;
 constexpr Index kMostStarts = 600;
 
 }  // namespace
-
-Starts::Starts(const Workspace& workspace) : workspace_(workspace) {}
 
 Index Starts::fewest() const {
   constexpr double kLargeSweep = 1e9;
@@ -49,7 +47,7 @@ bool Starts::wants_another() const {
       workspace_.has_oracles
           ? kMostStartsWithOracles
           : std::min(kStartsPerMinimum * std::max(std::ssize(minima_), kManyMinima), kMostStarts);
-  if (count_of(Descent::State::unbounded) > 0) return false;
+  if (count_of(StartState::unbounded) > 0) return false;
   if (begun_ < fewest()) return true;
   if (workspace_.options.starts > 0 || fewest() == 1 || endings_.empty()) return false;
   const auto ended = static_cast<double>(endings_.size());
@@ -58,7 +56,7 @@ bool Starts::wants_another() const {
   if (begun_ >= most || work_ / ended * static_cast<double>(begun_ + 1) > budget) return false;
   // Boender and Rinnooy Kan's estimate of how many minima there are, against how many were seen.
   // A start that was outrun never showed which minimum it would reach.
-  const double drawn = ended - static_cast<double>(count_of(Descent::State::outrun));
+  const double drawn = ended - static_cast<double>(count_of(StartState::outrun));
   const double seen = std::max<double>(minima_.size(), 1);
   return drawn < seen + 3 || seen * (drawn - 1) / (drawn - seen - 2) > seen + kUnseenMinima;
 }
@@ -70,7 +68,7 @@ StartPlan Starts::plan_next(const Scaling& scaling) {
   const bool expands = workspace_.evaluator.overview().expands;
   const Index number = begun_++;
   const bool warm = number == 0 && workspace_.warm;
-  const bool is_given = number < (expands ? 1 : kStartsFromGivenPoint);
+  const bool is_given = number < (expands || !varies_softness_ ? 1 : kStartsFromGivenPoint);
   const double softness =
       expands ? kSlowSoftness[number % kSlowSoftness.size()] : kSoftness[number % kSoftness.size()];
   return {.number = number,
@@ -115,24 +113,23 @@ Vector Starts::random_point(std::mt19937_64& bits) const {
   return x;
 }
 
-void Starts::note_end(const Descent& descent) {
-  endings_.push_back(static_cast<double>(descent.state()));
-  work_ += descent.work();
-  if (descent.state() != Descent::State::solved) return;
-  const double value = descent.objective();
-  const auto is_same = [&](double other) { return workspace_.is_same_minimum(value, other); };
-  if (std::ranges::none_of(minima_, is_same)) minima_.push_back(value);
+void Starts::note_end(StartState state, double objective, double work) {
+  endings_.push_back(static_cast<double>(state));
+  work_ += work;
+  if (state != StartState::solved) return;
+  const auto is_same = [&](double other) { return workspace_.is_same_minimum(objective, other); };
+  if (std::ranges::none_of(minima_, is_same)) minima_.push_back(objective);
 }
 
-Index Starts::count_of(Descent::State state) const {
+Index Starts::count_of(StartState state) const {
   return std::ranges::count(endings_, static_cast<double>(state));
 }
 
 std::string Starts::describe() const {
   if (begun_ == 1) return "";
-  const Index outrun = count_of(Descent::State::outrun);
+  const Index outrun = count_of(StartState::outrun);
   return fmt::format("Of {} starts, {} ended certified, at {} distinct objective value{}{}.",
-                     begun_, count_of(Descent::State::solved), minima_.size(),
+                     begun_, count_of(StartState::solved), minima_.size(),
                      minima_.size() == 1 ? "" : "s",
                      outrun > 0 ? fmt::format(", and {} fell behind and ended early", outrun) : "");
 }

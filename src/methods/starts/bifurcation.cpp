@@ -1,4 +1,4 @@
-#include "methods/augmented_lagrangian/bifurcation.h"
+#include "methods/starts/bifurcation.h"
 
 namespace sesqm {
 namespace {
