@@ -28,7 +28,7 @@ list(APPEND environment SESQM_SOURCE_DIR=${PROJECT_SOURCE_DIR} SESQM_BUILD_DIR=$
                         PYTHONDONTWRITEBYTECODE=1)
 function(add_suite name)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 1800 ENVIRONMENT "${environment}")
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT "${environment}")
 endfunction()
 
 add_suite(serial serial_tests)

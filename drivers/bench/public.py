@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import csv
 import fnmatch
 import math
 import os
@@ -11,80 +10,37 @@ import re
 import shutil
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from comparison.manifest import UNPUBLISHED, VERDICTS, Entry, read_manifest
+from comparison.records import Run
+from comparison.verdicts import CLAIMS, gap, is_borne_out
 from public_solvers import Outcome, run_csdp, run_ipopt, run_sesqm
 
-GAP_TOLERANCE = 1e-4
-VERDICTS = ("infeasible", "unbounded", "integer")
-
 Solver = Callable[[Path, float], Outcome]
+SDPA_SUFFIXES = (".dat-s", ".sdpa")
 
 
-@dataclass(frozen=True)
-class Entry:
-    name: str
-    maximize: bool
-    reference: str
-    proven: bool
-
-    @property
-    def suffix(self) -> str:
-        return Path(self.name.lower().removesuffix(".gz")).suffix
-
-    @property
-    def peer(self) -> str:
-        return "CSDP" if self.suffix in (".dat-s", ".sdpa") else "Ipopt"
-
-    def gap(self, outcome: Outcome) -> float | None:
-        """Relative to max(1, |reference|); positive is worse than published."""
-        if self.reference in VERDICTS or outcome.objective is None:
-            return None
-        value = float(self.reference)
-        return (-1 if self.maximize else 1) * (outcome.objective - value) / max(1, abs(value))
-
-    def ended_as_published(self, outcome: Outcome) -> bool:
-        if self.reference in VERDICTS:
-            return outcome.status == self.reference
-        gap = self.gap(outcome)
-        return outcome.status == "solved" and gap is not None and abs(gap) <= GAP_TOLERANCE
-
-    def ended_wrongly(self, outcome: Outcome) -> bool:
-        """Whether a convex file got a false verdict. The solver need not know it is convex."""
-        by_format = self.proven and self.suffix in (".mps", ".qps", ".dat-s", ".sdpa")
-        claims = outcome.status in ("solved", "infeasible", "unbounded")
-        return (by_format or outcome.convex) and claims and not self.ended_as_published(outcome)
+def suffix_of(entry: Entry) -> str:
+    return Path(entry.file.lower().removesuffix(".gz")).suffix
 
 
-def read_manifest(path: Path) -> list[Entry]:
-    """The files that have a reference."""
-    entries = []
-    with path.open(encoding="utf-8-sig", newline="") as stream:
-        rows = csv.DictReader(stream, delimiter="\t", restval="")
-        if not {"file", "sense", "reference"} <= set(rows.fieldnames or []):
-            raise ValueError("line 1: needs the tab-separated columns file, sense and reference")
-        for row in rows:
-            reference = row["reference"].strip().lower()
-            if reference in ("", "-"):
-                continue
-            if reference not in VERDICTS and not is_number(reference):
-                raise ValueError(
-                    f"line {rows.line_num}: the reference {reference!r} is not a number, "
-                    f"-, {', '.join(VERDICTS)}"
-                )
-            maximize = row["sense"].strip().lower().startswith("max")
-            proven = row.get("kind", "").strip() != "best_known"
-            entries.append(Entry(row["file"].strip(), maximize, reference, proven))
-    return entries
+def as_run(entry: Entry, outcome: Outcome) -> Run:
+    return Run(set="", case=entry.file, reference=entry.reference, solver="", cap=math.inf,
+               status=outcome.status, objective=outcome.objective)
 
 
-def is_number(text: str) -> bool:
-    try:
-        return math.isfinite(float(text))
-    except ValueError:
-        return False
+def ended_as_published(entry: Entry, outcome: Outcome) -> bool:
+    run = as_run(entry, outcome)
+    return is_borne_out(run, [run])
+
+
+def ended_wrongly(entry: Entry, outcome: Outcome) -> bool:
+    """Whether a convex file got a false verdict. The solver need not know it is convex."""
+    by_format = entry.proven and suffix_of(entry) in (".mps", ".qps", *SDPA_SUFFIXES)
+    claims = (by_format or outcome.convex) and outcome.status in CLAIMS
+    return claims and not ended_as_published(entry, outcome)
 
 
 def as_markdown(text: str) -> str:
@@ -96,9 +52,11 @@ def print_row(*cells: str) -> None:
 
 
 def outcome_cells(entry: Entry, outcome: Outcome) -> list[str]:
-    status = outcome.status if entry.ended_as_published(outcome) else f"**{outcome.status}**"
-    gap = entry.gap(outcome)
-    return [status, "" if gap is None else f"{gap:.0e}", f"{outcome.seconds:.2f}"]
+    status = outcome.status if ended_as_published(entry, outcome) else f"**{outcome.status}**"
+    run = as_run(entry, outcome)
+    above = gap(run, [run])
+    worse = "" if above is None else f"{-above if entry.maximize else above:.0e}"
+    return [status, worse, f"{outcome.seconds:.2f}"]
 
 
 def print_summary(solver: str, runs: list[tuple[Entry, Outcome]]) -> None:
@@ -106,8 +64,8 @@ def print_summary(solver: str, runs: list[tuple[Entry, Outcome]]) -> None:
     runs = [(entry, outcome) for entry, outcome in runs if entry.reference != "integer"]
     if not runs:
         return
-    good = sum(entry.ended_as_published(outcome) for entry, outcome in runs)
-    wrong = [as_markdown(entry.name) for entry, outcome in runs if entry.ended_wrongly(outcome)]
+    good = sum(ended_as_published(entry, outcome) for entry, outcome in runs)
+    wrong = [as_markdown(entry.file) for entry, outcome in runs if ended_wrongly(entry, outcome)]
     print(
         f"- {solver}: {good} of {len(runs)} ended as published ({good / len(runs):.0%}). "
         f"Convex files that ended wrongly: {', '.join(wrong) or 'none'}."
@@ -136,15 +94,16 @@ def print_table(
     print_row(*("--:" if title in ("published", "gap", "s") else "---" for title in heading))
     runs: dict[str, list[tuple[Entry, Outcome]]] = {name: [] for name in ("sesqm", *peers)}
     for entry in entries:
-        outcome = sesqm(folder / entry.name, limit)
+        outcome = sesqm(folder / entry.file, limit)
         runs["sesqm"].append((entry, outcome))
         value = entry.reference if entry.reference in VERDICTS else f"{float(entry.reference):.8g}"
-        cells = [as_markdown(entry.name), value, *outcome_cells(entry, outcome)]
+        cells = [as_markdown(entry.file), value, *outcome_cells(entry, outcome)]
+        peer = "CSDP" if suffix_of(entry) in SDPA_SUFFIXES else "Ipopt"
         # Ipopt gets its files through our readers, so a refusal says nothing about it.
-        if entry.peer in peers and entry.reference != "integer":
-            outcome = peers[entry.peer](folder / entry.name, limit)
-            runs[entry.peer].append((entry, outcome))
-            cells += [entry.peer, *outcome_cells(entry, outcome)]
+        if peer in peers and entry.reference != "integer":
+            outcome = peers[peer](folder / entry.file, limit)
+            runs[peer].append((entry, outcome))
+            cells += [peer, *outcome_cells(entry, outcome)]
         print_row(*cells, *[""] * (len(heading) - len(cells)))
     print()
     for name, made in runs.items():
@@ -168,11 +127,13 @@ def main() -> None:
 
     manifest = arguments.folder / "manifest.tsv"
     try:
-        entries = read_manifest(manifest)
-    except (OSError, ValueError) as fault:
+        entries = [entry for entry in read_manifest(manifest) if entry.reference != UNPUBLISHED]
+    except (OSError, UnicodeError) as fault:
         parser.error(f"{manifest}: {getattr(fault, 'strerror', fault)}")
+    except ValueError as fault:
+        parser.error(str(fault))
     patterns = [f"*{pattern.lower()}*" for pattern in arguments.only or [""]]
-    entries = [e for e in entries if any(fnmatch.fnmatch(e.name.lower(), p) for p in patterns)]
+    entries = [e for e in entries if any(fnmatch.fnmatch(e.file.lower(), p) for p in patterns)]
     program = arguments.build.resolve() / "sesqm"
     if not entries:
         parser.error(f"{manifest}: no file with a reference is selected")

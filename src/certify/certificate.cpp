@@ -192,12 +192,14 @@ BoundEffort Judge::effort_for(const Certificate& figures, double size, const Adv
   return {.sweeps = static_cast<double>(counts.evaluations + counts.products),
           .enough = residual <= tolerance_ ? tolerance_ * std::min(size, 1.0) : 0,
           .estimates = residual <= tolerance_,
-          .patience = may_settle ? std::max(kPatience, advice.patience) : advice.patience};
+          .patience = may_settle ? std::max(kPatience, advice.patience) : advice.patience,
+          .rough_factor = advice.rough_factor};
 }
 
 void Judge::take_bound(DualBound bound, double size, Advice& advice, Certificate& figures) {
   advice.patience -= bound.work;
   advice.ray = std::move(bound.ray);
+  advice.rough_factor = std::move(bound.rough_factor);
   has_multipliers_ = advice.better.size() == 0 && bound.better.size() > 0;
   if (has_multipliers_) advice.better = std::move(bound.better);
   if (bound.blocked_at) {

@@ -27,6 +27,8 @@ struct Advice {
   /// large one hides all of a small part that has nothing to do with it.
   bool is_rough = false;
   Vector ray{};  ///< a direction to try as a proof of unboundedness
+  /// A factor that was costly to form, which serves the look at the better point too.
+  std::shared_ptr<Cholesky> rough_factor{};
 };
 
 /// The one judge of `solve` and `check`. Its figures depend on the problem, x and y alone, but a

@@ -63,7 +63,7 @@ class BoundSearch {
               const BoundEffort& effort)
       : evaluator_(subject.evaluator),
         merit_(merit),
-        newton_(merit, evaluator_.overview(), unit),
+        newton_(merit, evaluator_.overview(), unit, effort.rough_factor),
         slack_(slack),
         unit_(unit),
         effort_(effort),
@@ -72,7 +72,7 @@ class BoundSearch {
 
   DualBound run() {
     DualBound bound;
-    if (!factor() && !effort_.estimates) return bound;
+    if (!newton_.is_factored() && !factor() && !effort_.estimates) return bound;
     double unkept = 0;  // the largest promise of a step that was cut short
     for (Index round = 0; round < kBound.most_rounds; ++round) {
       const NewtonKrylov::Step step = find_step(round);
@@ -94,6 +94,7 @@ class BoundSearch {
       bound.blocked_at = worse(std::abs(gained_), slack_);
     }
     bound.is_factored = newton_.is_factored();
+    bound.rough_factor = newton_.rough_factor();
     bound.work = work();
     return bound;
   }

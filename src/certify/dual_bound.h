@@ -1,6 +1,7 @@
 // How far a convex problem's objective is from its optimum (docs/certificate.md).
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "certify/iterate.h"
@@ -8,12 +9,15 @@
 
 namespace sesqm {
 
+class Cholesky;
+
 /// What the search for a bound may spend, and when it has done enough.
 struct BoundEffort {
   double sweeps = 0;      ///< that the solve has made, of which it takes a share
   double enough = 0;      ///< a gap that needs no closer look
   bool estimates = true;  ///< whether to take Krylov steps if no factor is affordable
   double patience = 0;    ///< the work that it may spend on the way to a better point
+  std::shared_ptr<Cholesky> rough_factor{};  ///< of an earlier search nearby
 };
 
 struct DualBound {
@@ -24,6 +28,7 @@ struct DualBound {
   /// If kinks have cut its steps short, so that their promise says little: what they did gain.
   std::optional<double> blocked_at{};
   bool is_factored = false;
+  std::shared_ptr<Cholesky> rough_factor{};  ///< if one was good enough to the end
   /// A better point, if a factor gave one. AugmentedLagrangian::adopt_multipliers() gives the lane
   /// its multipliers.
   Vector better{};

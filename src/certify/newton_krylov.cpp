@@ -1,6 +1,7 @@
 #include "certify/newton_krylov.h"
 
 #include <deque>
+#include <utility>
 
 #include "linalg/ordering.h"
 
@@ -13,10 +14,19 @@ struct Searched {
   Vector product;
 };
 
+double dense_solve_work(Index side) { return sizeof(double) * square(side); }
+
 }  // namespace
 
-NewtonKrylov::NewtonKrylov(const AugmentedLagrangian& merit, const Overview& overview, double unit)
-    : merit_(merit), unit_(unit), damping_((merit.rounding() / std::sqrt(unit)).cwiseAbs2()) {
+NewtonKrylov::NewtonKrylov(const AugmentedLagrangian& merit, const Overview& overview, double unit,
+                           std::shared_ptr<Cholesky> rough_factor)
+    : merit_(merit),
+      unit_(unit),
+      damping_((merit.rounding() / std::sqrt(unit)).cwiseAbs2()),
+      is_factored_(rough_factor != nullptr),
+      is_rough_(is_factored_),
+      factor_(is_factored_ ? std::move(rough_factor) : std::make_shared<Cholesky>()),
+      solve_work_(is_factored_ ? dense_solve_work(damping_.size()) : 0) {
   constexpr double kWorkPerVariable = 300;
   constexpr double kWorkPerCall = 2e5;
   step_work_ = overview.sweep_work + kWorkPerVariable * overview.variables + kWorkPerCall;
@@ -48,11 +58,11 @@ bool NewtonKrylov::factor(double share) {
   if (work > most_work) return false;
   is_rough_ = dense && work_ == 0 && cost.work > kStepsWorthFloats * step_work_ + dense_work;
   Hessian hessian = merit_.assemble(dense, is_rough_ ? Precision::single : Precision::exact);
-  if (!dense) work += factor_.analyse(hessian.sparse);
+  if (!dense) work += factor_->analyse(hessian.sparse);
   work_ += work;
-  solve_work_ = dense ? 8 * square(side) : work / 100;
+  solve_work_ = dense ? dense_solve_work(side) : work / 100;
   is_factored_ = work <= most_work && factor_shifted(std::move(hessian), dense);
-  return is_factored_ || (is_rough_ && factor(share));
+  return is_factored_ || (std::exchange(is_rough_, false) && factor(share));
 }
 
 bool NewtonKrylov::factor_shifted(Hessian hessian, bool dense) {
@@ -64,14 +74,14 @@ bool NewtonKrylov::factor_shifted(Hessian hessian, bool dense) {
     } else {
       hessian.sparse.diagonal() = (1 + shift) * diagonal + damping_;
     }
-    if (dense ? factor_.factor(hessian.dense) : factor_.factor(hessian.sparse)) return true;
+    if (dense ? factor_->factor(hessian.dense) : factor_->factor(hessian.sparse)) return true;
   }
   return false;
 }
 
 Vector NewtonKrylov::precondition(Vector v) const {
   if (!is_factored_) return v.cwiseQuotient(diagonal_);
-  factor_.solve(v);
+  factor_->solve(v);
   return v;
 }
 

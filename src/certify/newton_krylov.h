@@ -17,14 +17,17 @@ class NewtonKrylov {
     bool is_flat = false;   ///< whether it gains much, and only the damping has ended it
   };
 
-  /// Slopes that are rounding can gain no more than `unit`.
-  NewtonKrylov(const AugmentedLagrangian& merit, const Overview& overview, double unit);
+  /// Slopes that are rounding can gain no more than `unit`. It may start with the rough factor of a
+  /// point nearby.
+  NewtonKrylov(const AugmentedLagrangian& merit, const Overview& overview, double unit,
+               std::shared_ptr<Cholesky> rough_factor);
 
   /// Factors the Hessian at the present point, unless that takes more than a moment and `share`.
   /// Where forming it is most of that, the first factor is rough, and soon replaced if it fails.
   bool factor(double share);
   bool is_factored() const { return is_factored_; }
   bool is_rough() const { return is_rough_; }
+  std::shared_ptr<Cholesky> rough_factor() const { return is_rough_ ? factor_ : nullptr; }
   Step solve(Index most_steps);
 
   double step_work() const { return step_work_; }
@@ -44,10 +47,10 @@ class NewtonKrylov {
   Vector damping_;
   double step_work_;
   double work_ = 0;
-  Cholesky factor_;
-  bool is_factored_ = false;
-  bool is_rough_ = false;
-  double solve_work_ = 0;
+  bool is_factored_;
+  bool is_rough_;
+  std::shared_ptr<Cholesky> factor_;
+  double solve_work_;
   Vector diagonal_;
 };
 

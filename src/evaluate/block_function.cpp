@@ -112,6 +112,7 @@ void BlockFunction::move_to(const Vector& x) {
 }
 
 void BlockFunction::expand(const Vector& x, Degree degree) {
+  degree_ = degree;
   for (Entry& entry : terms_) {
     entry.expansion.reset();
     if (x.size() == 0 || entry.term->traits().affine) continue;

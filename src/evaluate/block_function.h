@@ -63,10 +63,11 @@ class BlockFunction {
   /// Makes each term's Taylor polynomial about x, where that is far smaller than the term. Tangents
   /// need the function to be at x. An empty x drops them.
   void expand(const Vector& x, Degree degree);
-  /// While it lives, those stand in for their terms.
+  /// While it lives, those stand in for their terms, if they are of that degree.
   class Expanded {
    public:
-    explicit Expanded(BlockFunction& function) : in_use_(function.uses_expansions_ = true) {}
+    Expanded(BlockFunction& function, Degree degree)
+        : in_use_(function.uses_expansions_ = function.degree_ == degree) {}
     Expanded(const Expanded&) = delete;
     Expanded& operator=(const Expanded&) = delete;
     ~Expanded() { in_use_ = false; }
@@ -100,6 +101,7 @@ class BlockFunction {
   Index variables_;
   bool cut_;
   bool has_jacobian_;
+  Degree degree_ = Degree::second;  ///< of the expansions
   bool uses_expansions_ = false;
   std::vector<RowRange> held_;
   Index rows_ = 0;

@@ -145,7 +145,7 @@ void LinearisedRows::add_centre(KeptRows& kept) {
 template <class Visit>
 void LinearisedRows::on_tangents(Visit visit) {
   for (BlockSlice* slice : whole_) {
-    const BlockFunction::Expanded scope(slice->function());
+    const BlockFunction::Expanded scope(slice->function(), Degree::first);
     visit(*slice);
   }
 }

@@ -12,12 +12,12 @@ struct Lane {
   Vector x;
   std::vector<std::unique_ptr<BlockSlice>> slices;
 
-  /// Visits the slices while any expansions stand in for their terms, as a step wants. The judge
-  /// reads the true rows.
+  /// Visits the slices while any second-order expansions stand in for their terms, as a step wants.
+  /// Only a nonconvex problem has them, and there the judge makes no sweep that does this.
   template <class Visit>
   void on_expansions(Visit visit) {
     for (const auto& slice : slices) {
-      const BlockFunction::Expanded scope(slice->function());
+      const BlockFunction::Expanded scope(slice->function(), Degree::second);
       visit(*slice);
     }
   }

@@ -75,19 +75,18 @@ void ObjectivePart::move_to(const Vector& x) {
 double ObjectivePart::add_quadratic(const Vector& v, Vector& sum) {
   if (!quadratic_) return 0;
   const size_t tile = rows_in_cache(std::ssize(quadratic_rows_), quadratic_->traits());
-  std::vector<double> products;
   double twice_value = 0;
   for (size_t first = 0; first < quadratic_rows_.size(); first += tile) {
-    products.assign(std::min(tile, quadratic_rows_.size() - first), 0.0);
-    const Rows rows = Rows(quadratic_rows_).subspan(first, products.size());
-    quadratic_->add_derivative(rows, v, products.data());
+    products_.assign(std::min(tile, quadratic_rows_.size() - first), 0.0);
+    const Rows rows = Rows(quadratic_rows_).subspan(first, products_.size());
+    quadratic_->add_derivative(rows, v, products_.data());
     for (size_t k = 0; k < rows.size(); ++k) {
       const int i = rows_of_q_[first + k];
-      twice_value += v[i] * products[k];
-      sum[i] += sign_ * products[k] / 2;
-      products[k] = sign_ * v[i] / 2;
+      twice_value += v[i] * products_[k];
+      sum[i] += sign_ * products_[k] / 2;
+      products_[k] = sign_ * v[i] / 2;
     }
-    quadratic_->add_pullback(rows, products.data(), sum);
+    quadratic_->add_pullback(rows, products_.data(), sum);
   }
   bytes_read_ += quadratic_->traits().bytes;
   return sign_ * twice_value / 2;

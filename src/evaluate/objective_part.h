@@ -58,6 +58,7 @@ class ObjectivePart {
   TermPointer quadratic_;
   std::vector<Row> quadratic_rows_;  ///< 0, 1, 2 and so on
   std::vector<int> rows_of_q_;       ///< what those are in Q
+  std::vector<double> products_;     ///< of a tile of those rows
   std::vector<TermPointer> terms_;   ///< of one row each: the fits and the polynomial terms
   std::vector<SampleTerm*> fits_;
   Vector x_;                                                       ///< where they are

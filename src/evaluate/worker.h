@@ -12,7 +12,7 @@ struct Order {
   static constexpr Index kFinish = -1;
 
   Index request = kFinish;
-  Protocol protocol{};
+  Protocol protocol{Protocol::never, Protocol::none};
   Arguments arguments{};
 };
 

@@ -174,7 +174,7 @@ TEST(Losses, DoNotOverflowAtAnyMargin) {
 
 TEST(Losses, AreReadOnceForAValueAndItsGradientAndNegatedIfMaximised) {
   Draws draws;
-  const DrawnLoss drawn("logistic", false, 900, 1, draws);
+  const DrawnLoss drawn("lorentzian", false, 900, 1, draws);
   LocalProblem local({.variables = 3, .maximize = true, .objective = {.losses = {drawn.loss}}},
                      true, Team());
   ObjectivePart& losses = local.objective();

@@ -75,8 +75,10 @@ Vector term_pullback(Term& term, const Vector& y, Index variables) {
 }
 
 Dense symmetric_from(HessianSum& sum, Index variables) {
-  Dense lower = sum.dense().size() > 0 ? sum.dense() : Dense::Zero(variables, variables);
-  for (auto entry = sum.entries().begin(); entry != sum.entries().end(); entry += 3) {
+  if (sum.is_dense()) return sum.dense().selfadjointView<Eigen::Lower>();
+  Dense lower = Dense::Zero(variables, variables);
+  const std::vector<double>& entries = sum.entries();
+  for (auto entry = entries.begin(); entry != entries.end(); entry += 3) {
     lower(static_cast<Index>(entry[0]), static_cast<Index>(entry[1])) += entry[2];
   }
   return lower.selfadjointView<Eigen::Lower>();

@@ -206,16 +206,6 @@ TEST(PricedBalls, TakeTheProxOfTheirCostWholeAndInPieces) {
   }
 }
 
-TEST(PricedRows, TakeTheProxOfTheirCost) {
-  const Interval interval{-1, 2};
-  for (const auto& [c, y, envelope] :
-       {std::array{0.5, 0.0, 0.0}, {2.25, 0.25, 0.03125}, {5.0, 0.5, 1.375}, {-3.0, -0.5, 0.875}}) {
-    double squares = 0;
-    EXPECT_EQ(interval.capped_residual(c, 0.5, squares), y);
-    EXPECT_EQ(squares / 2, envelope);
-  }
-}
-
 TEST(Pieces, EachLieInASetOfTheirOwn) {
   Draws draws;
   for (const Set& whole :

@@ -1,6 +1,8 @@
 """Every kind in the library's table goes through Python, the file, each method and the judge."""
 
 import contextlib
+import dataclasses
+import typing
 
 import numpy as np
 import pytest
@@ -54,6 +56,15 @@ def problem_with(family, kind):
     else:
         setattr(problem, family, getattr(sq, family.title())(kind, **given))
     return problem
+
+
+@pytest.mark.parametrize("family", [family for family in FAMILIES if family != "term"])
+def test_a_class_offers_what_the_table_has(family):
+    name = "Block" if family == "set" else family.title()
+    part = getattr(sq, name)
+    offered = typing.get_args(typing.get_type_hints(part)["kind"])
+    assert {*offered, "none"} == {*_core.kinds(family), "none"}
+    assert set(_core.parameters()[name]) <= {field.name for field in dataclasses.fields(part)}
 
 
 @pytest.mark.parametrize("family, kind", [

@@ -124,3 +124,13 @@ def test_the_least_cvar_of_many_scenarios_needs_only_those_near_the_quantile():
     assert y.min() >= 0 and y.max() <= 1e-3 * (1 + 1e-6) and y.sum() == pytest.approx(1, abs=1e-6)
     assert np.sort(losses @ result.x)[-1000:].mean() == pytest.approx((y @ losses).min(), abs=1e-5)
     assert result.objective == pytest.approx(2 * (y @ losses).min(), abs=1e-5)
+
+
+@pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
+def test_least_squares_is_the_squared_loss(form):
+    fit, loss = (
+        sesqm.solve(Problem(5, objective=objective, domain=Domain("ball", radius=0.1)))
+        for objective in (Objective(least_squares=(form(A), CLASSES)),
+                          Objective(losses={"fit": Loss("squared", form(A), CLASSES)})))
+    assert fit.status == "solved"
+    assert (fit.steps, fit.evaluations, list(fit.x)) == (loss.steps, loss.evaluations, list(loss.x))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import csv
 from dataclasses import dataclass
 from pathlib import Path
+
+from .manifest import UNPUBLISHED, read_manifest
 
 WORKLOAD_SET = "workloads"
 WORKLOADS = (
@@ -24,7 +25,6 @@ PEERS_OF_SET = {
     "nl": ("ipopt",),
 }
 NONCONVEX_SETS = ("pglib", "nl")
-UNPUBLISHED = "-"
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,9 @@ class Case:
 
 def collection_cases(manifest: Path) -> list[Case]:
     """Files of integer problems are left out: a refusal is no success."""
-    with manifest.open(encoding="utf-8-sig", newline="") as stream:
-        rows = csv.DictReader(stream, delimiter="\t", restval="")
-        if not {"file", "reference"} <= set(rows.fieldnames or []):
-            raise ValueError(f"{manifest}: line 1: needs the columns file and reference")
-        cases = []
-        for row in rows:
-            folder, _, name = row["file"].strip().partition("/")
-            reference = row["reference"].strip().lower() or UNPUBLISHED
-            if folder in PEERS_OF_SET and reference != "integer":
-                cases.append(Case(folder, name, reference))
-        return cases
+    cases = []
+    for entry in read_manifest(manifest):
+        folder, _, name = entry.file.partition("/")
+        if folder in PEERS_OF_SET and entry.reference != "integer":
+            cases.append(Case(folder, name, entry.reference))
+    return cases

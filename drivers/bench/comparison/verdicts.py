@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from enum import Enum
 
-from .cases import NONCONVEX_SETS, UNPUBLISHED, WORKLOAD_SET
+from .cases import NONCONVEX_SETS, WORKLOAD_SET
+from .manifest import UNPUBLISHED, VERDICTS
 from .records import Run
 
 GAP_TOLERANCE = 1e-4
@@ -29,7 +30,7 @@ def optimal_value(rivals: Sequence[Run]) -> float | None:
                     and run.feasibility is not None and run.feasibility <= MARK_FEASIBILITY),
                    default=None)
     reference = rivals[0].reference
-    return None if reference in (UNPUBLISHED, *CLAIMS) else float(reference)
+    return None if reference in (UNPUBLISHED, *VERDICTS) else float(reference)
 
 
 def gap(run: Run, rivals: Sequence[Run]) -> float | None:
@@ -48,7 +49,7 @@ def allowed_gap(reference: str) -> float:
 
 
 def is_borne_out(run: Run, rivals: Sequence[Run]) -> bool:
-    if run.reference in CLAIMS:
+    if run.reference in VERDICTS:
         return run.status == run.reference
     if run.status != "solved" or run.certified is False:
         return False

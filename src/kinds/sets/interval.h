@@ -32,15 +32,6 @@ struct Interval {
     return above - below;
   }
 
-  /// The same where a violation costs `cap` a unit: the residual stops at the cap, and `squares`
-  /// gains twice the Moreau envelope. Its derivative is 1 where 0 < |residual| < cap, else 0.
-  double capped_residual(double c, double cap, double& squares) const {
-    const double beyond = c - project(c);
-    const double capped = std::clamp(beyond, -cap, cap);
-    squares += capped * (2 * beyond - capped);
-    return capped;
-  }
-
   /// y c less the support function at y, where that is finite.
   double pairing(double c, double y) const {
     const double side = y > 0 ? upper : lower;

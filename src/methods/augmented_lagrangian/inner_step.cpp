@@ -47,9 +47,9 @@ bool InnerStep::consider_upgrade(double weight, bool urgent) {
   if (newton_ || choice == "lbfgs" || (!urgent && steps_ < next_review_)) return false;
   const HessianCost cost = workspace_.evaluator.hessian_cost(lane_);
   const auto steps = static_cast<double>(steps_);
-  // While no row is active, the cost of their Hessians is unknown.
-  const bool at_any_cost =
-      urgent || is_newton_asked() || (workspace_.prefers_newton && cost.work > 0);
+  // While no tensor row is active, the cost of their Hessians is unknown.
+  const bool is_preferred = workspace_.prefers_newton && (workspace_.convex || cost.work > 0);
+  const bool at_any_cost = urgent || is_newton_asked() || is_preferred;
   const double most_work = at_any_cost ? kInfinity : work_ / kNewtonStepsPerSolve;
   const NewtonPlan plan = plan_newton(workspace_, lane_, weight, cost, most_work);
   next_review_ =

@@ -28,7 +28,7 @@ struct SqpConstants {
   /// The steps go on only while they bring the residual down by this factor every so many.
   double progress = 0.5;
   int most_idle_steps = 4;
-  /// Rows look inconsistent if their violation never falls below this share of its peak, or if the
+  /// Rows look inconsistent if their violation never falls below this share of the first, or if the
   /// models' weight grows by the other factor.
   double persistent = 0.25;
   double runaway = 1e4;
@@ -178,11 +178,12 @@ class SqpMethod final : public Method {
     assess(record());
   }
 
-  void end_start(double objective) {
+  void end_start(StartState state) {
     const Index evaluations = work_.evaluator.counts().evaluations;
     const auto sweeps =
         static_cast<double>(evaluations - std::exchange(earlier_evaluations_, evaluations));
-    starts_.note_end(StartState::solved, objective, sweeps * work_.evaluator.overview().sweep_work);
+    starts_.note_end(state, state_->current.objective(),
+                     sweeps * work_.evaluator.overview().sweep_work);
     if (starts_.ended() == 1 && may_need_search() && lagrangian_bends_down(work_)) give_way();
   }
 
@@ -208,8 +209,7 @@ class SqpMethod final : public Method {
     primal_ = residuals.primal();
     stationarity_ = residuals.stationarity;
     const double residual = residuals.largest();
-    if (work_.passes(state_->current.x, residual, gate_))
-      return end_start(state_->current.objective());
+    if (work_.passes(state_->current.x, residual, gate_)) return end_start(StartState::solved);
     idle_steps_ = residual < kSqp.progress * mark_ ? 0 : idle_steps_ + 1;
     if (idle_steps_ == 0) mark_ = residual;
     if (idle_steps_ > kSqp.most_idle_steps) give_up(weight_ran_away() || violation_persists());
@@ -221,14 +221,16 @@ class SqpMethod final : public Method {
 
   bool violation_persists() const {
     const std::vector<Iteration>& history = work_.monitor.history();
-    const auto peak = std::ranges::max_element(history, {}, &Iteration::violation);
-    const auto low = std::ranges::min_element(peak, history.end(), {}, &Iteration::violation);
-    return primal_ > stationarity_ && low->violation > kSqp.persistent * peak->violation;
+    const auto first = std::ranges::find_if(history, &Iteration::violation);
+    const auto low = std::ranges::min_element(first, history.end(), {}, &Iteration::violation);
+    return primal_ > stationarity_ && first != history.end() &&
+           low->violation > kSqp.persistent * first->violation;
   }
 
   /// Bad conditioning calls for second-order steps, but first-order ones prove rows inconsistent
-  /// far sooner.
+  /// far sooner. A later start that fails is merely left.
   void give_up(bool rows_resist) {
+    if (starts_.ended() > 0) return end_start(StartState::stalled);
     work_.looks_ill_conditioned = !rows_resist;
     give_way();
   }

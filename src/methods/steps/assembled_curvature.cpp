@@ -1,7 +1,6 @@
 #include "linalg/cholesky.h"
 #include "linalg/dense.h"
 #include "methods/steps/curvature.h"
-#include "methods/steps/free_directions.h"
 
 namespace sesqm {
 namespace {
@@ -33,24 +32,14 @@ class AssembledCurvature final : public Curvature {
     const Vector shift = addend.diagonal();
     const bool turns = !addend.derivative.group_weight.isZero(0);
     if (!turns && factored_shift_.size() > 0 && shift == factored_shift_) return true;
-    // A smaller matrix is factored sooner than it is reduced.
-    constexpr Index kLeastReduced = 64;
-    is_reduced_ = hessian_.dense.rows() >= kLeastReduced && free_.split(addend);
-    if (!is_reduced_) work_ += factor_work_;
-    const bool positive = is_reduced_ ? factor_reduced(addend)
-                          : dense_    ? factor_dense(addend, shift)
-                                      : factor_sparse(addend, shift, turns);
+    work_ += factor_work_;
+    const bool positive =
+        dense_ ? factor_dense(addend, shift) : factor_sparse(addend, shift, turns);
     factored_shift_ = positive && !turns ? shift : Vector();
     return positive;
   }
 
-  void precondition(const Addend& /*addend*/, Vector& v) const override {
-    if (is_reduced_) {
-      free_.solve(factor_, v);
-    } else {
-      factor_.solve(v);
-    }
-  }
+  void precondition(const Addend& /*addend*/, Vector& v) const override { factor_.solve(v); }
   bool is_factored() const override { return true; }
 
  private:
@@ -83,14 +72,6 @@ class AssembledCurvature final : public Curvature {
     return factor_.factor(std::move(sum));
   }
 
-  bool factor_reduced(const Addend& addend) {
-    Eigen::MatrixXd reduced = free_.reduce(addend);
-    const Index side = reduced.rows();
-    work_ +=
-        Cholesky::dense_work(side) + kEntryWork * static_cast<double>(side * hessian_.dense.rows());
-    return side == 0 || factor_.factor(std::move(reduced));
-  }
-
   bool factor_sparse(const Addend& addend, const Vector& shift, bool turns) {
     constexpr size_t kLargestGroup = 32;
     Eigen::SparseMatrix<double> sum = hessian_.sparse;
@@ -110,8 +91,6 @@ class AssembledCurvature final : public Curvature {
 
   bool dense_;
   Hessian hessian_;
-  FreeDirections free_{hessian_.dense};
-  bool is_reduced_ = false;
   Cholesky factor_;
   double factor_work_ = 0;
   bool pattern_changed_ = false;
