@@ -285,16 +285,15 @@ class LossTerm final : public SampleTerm {
     const auto tiles_in_a_block =
         static_cast<Index>(kEntriesPerVariable * held_->variables / entries_of_a_tile) + 1;
     Vector& gradient = gradients_[row].setZero(held_->variables);
-    Vector blocks;
     Index tiles = 0;
     sweep({&row, 1}, &x(), &gradient, [&](Tile& tile) {
       evaluate({&row, 1}, tile);
       if (++tiles % tiles_in_a_block > 0) return;
-      if (blocks.size() == 0) blocks.setZero(gradient.size());
-      blocks += gradient;
+      if (tiles == tiles_in_a_block) blocks_.setZero(gradient.size());
+      blocks_ += gradient;
       gradient.setZero();
     });
-    if (blocks.size() > 0) gradient += blocks;
+    if (tiles >= tiles_in_a_block) gradient += blocks_;
   }
 
   /// A method that never asks for curvature does not pay for keeping it.
@@ -308,6 +307,7 @@ class LossTerm final : public SampleTerm {
 
   Vector values_;
   std::vector<Vector> gradients_;  ///< by row; empty for one with no samples
+  Vector blocks_;                  ///< the finished part of one of them
   Vector slopes_;                  ///< these two are weighted, and by sample
   Vector curvatures_;
   Index moves_ = 0;

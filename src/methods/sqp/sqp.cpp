@@ -53,9 +53,9 @@ class SqpMethod final : public Method {
     if (!state_->current.is_finite()) return give_way();
     state_->model.reset(scaling.balanced_weight(state_->current));
     const Residuals at_start = record();
-    if (!may_need_search()) return assess(at_start);
+    if (!may_need_search()) return assess_start(at_start);
     if (!nudge()) return give_way();
-    assess(offer());
+    assess_start(offer());
   }
 
   void step() override {
@@ -175,7 +175,7 @@ class SqpMethod final : public Method {
     gate_ = work_.options.tolerance;
     if (linearise(current).saw_nonconvexity() || !current.is_finite()) return give_way();
     model.reset(scaling.balanced_weight(current));
-    assess(record());
+    assess_start(record());
   }
 
   void end_start(StartState state) {
@@ -213,6 +213,12 @@ class SqpMethod final : public Method {
     idle_steps_ = residual < kSqp.progress * mark_ ? 0 : idle_steps_ + 1;
     if (idle_steps_ == 0) mark_ = residual;
     if (idle_steps_ > kSqp.most_idle_steps) give_up(weight_ran_away() || violation_persists());
+  }
+
+  /// Progress counts from the first step, which may overshoot rows that had no slope.
+  void assess_start(const Residuals& residuals) {
+    assess(residuals);
+    mark_ = kInfinity;
   }
 
   bool weight_ran_away() const {
