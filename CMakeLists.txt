@@ -13,7 +13,7 @@ option(SESQM_BENCH "Build the benchmarks" OFF)
 option(SESQM_EXAMPLES "Build the examples" OFF)
 option(SESQM_PYTHON "Build the Python module" OFF)
 option(SESQM_WERROR "Treat warnings as errors" OFF)
-option(SESQM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+set(SESQM_SANITIZE OFF CACHE STRING "AddressSanitizer and UndefinedBehaviorSanitizer: ON, OFF or QUICK")
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -35,6 +35,12 @@ if(SESQM_SANITIZE)
   # Public, since whatever links to the library must be built the same way.
   target_compile_options(sesqm PUBLIC -fsanitize=address,undefined -fno-sanitize-recover=all -g1)
   target_link_options(sesqm PUBLIC -fsanitize=address,undefined)
+endif()
+if(SESQM_SANITIZE STREQUAL QUICK)
+  # Without what takes longest to compile: checks of pointers, inline checks and other vector units.
+  target_compile_options(sesqm PRIVATE -g0 -fno-sanitize-address-use-after-scope
+    -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size,nonnull-attribute
+    --param=asan-instrumentation-with-call-threshold=0 -DHWY_COMPILE_ONLY_STATIC)
 endif()
 
 add_subdirectory(drivers/report)

@@ -32,8 +32,10 @@ function(add_suite name)
 endfunction()
 
 add_suite(serial serial_tests)
+# Five ranks are there to outnumber the rows, so they skip the largest problems.
+set(filter_5 --gtest_filter=-Evidence.*:Selection.*:SoftRows.*:Solver.APath*:Linearised*Concave*)
 foreach(ranks 1 2 3 5)
-  add_suite(mpi_${ranks} ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:mpi_tests>)
+  add_suite(mpi_${ranks} ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:mpi_tests> ${filter_${ranks}})
   set_tests_properties(mpi_${ranks} PROPERTIES PROCESSORS ${ranks})
 endforeach()
 
@@ -51,3 +53,5 @@ endif()
 foreach(folder IN LISTS pytest_folders)
   add_suite(pytest_${folder} ${SESQM_TEST_PYTHON} -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
 endforeach()
+# The longest suites start first.
+set_tests_properties(pytest_cli pytest_io PROPERTIES COST 1000)

@@ -7,13 +7,15 @@ thread_local long malloc_calls = 0;
 
 }  // namespace
 
-// Eigen and operator new both end in malloc. A sanitizer replaces it with its own.
+// Eigen and operator new both end in malloc. A sanitizer has its own, also if it is only preloaded.
 #if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
 extern "C" void* __libc_malloc(size_t size);  // NOLINT(readability-identifier-naming)
+// NOLINTNEXTLINE(readability-identifier-naming)
+extern "C" [[gnu::weak]] void* __interceptor_malloc(size_t size);
 
 extern "C" void* malloc(size_t size) noexcept {
   ++malloc_calls;
-  return __libc_malloc(size);
+  return __interceptor_malloc != nullptr ? __interceptor_malloc(size) : __libc_malloc(size);
 }
 #endif
 
