@@ -37,10 +37,10 @@ if(SESQM_SANITIZE)
   target_link_options(sesqm PUBLIC -fsanitize=address,undefined)
 endif()
 if(SESQM_SANITIZE STREQUAL QUICK)
-  # Without what takes longest to compile: checks of pointers, inline checks and other vector units.
+  # Without what takes longest to compile: checks of pointers, and inline checks.
   target_compile_options(sesqm PRIVATE -g0 -fno-sanitize-address-use-after-scope
     -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size,nonnull-attribute
-    --param=asan-instrumentation-with-call-threshold=0 -DHWY_COMPILE_ONLY_STATIC)
+    --param=asan-instrumentation-with-call-threshold=0)
 endif()
 
 add_subdirectory(drivers/report)

@@ -15,12 +15,18 @@ target_compile_options(test_support PUBLIC -O0)
 # In a unity batch, GCC takes each file for a header and so objects to its private fixtures.
 target_compile_options(test_support PUBLIC $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 
+# Each has a twin with the sanitizers' runtime, which can load a sanitized build of the library.
 function(add_test_program name)
-  add_executable(${name} ${ARGN})
-  target_link_libraries(${name} PRIVATE test_support)
+  add_library(${name}_code OBJECT ${ARGN})
+  target_link_libraries(${name}_code PUBLIC test_support)
+  add_executable(${name})
+  add_executable(${name}_asan EXCLUDE_FROM_ALL)
+  target_link_options(${name}_asan PRIVATE -fsanitize=address)
+  target_link_libraries(${name} PRIVATE ${name}_code)
+  target_link_libraries(${name}_asan PRIVATE ${name}_code)
 endfunction()
 add_test_program(serial_tests ${serial_sources})
-target_link_libraries(serial_tests PRIVATE GTest::gtest_main hwy::hwy)
+target_link_libraries(serial_tests_code PUBLIC GTest::gtest_main hwy::hwy)
 add_test_program(mpi_tests support/mpi_main.cpp ${mpi_sources})
 
 file(STRINGS support/mpi.env environment REGEX "^[A-Z]")

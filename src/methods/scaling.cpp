@@ -56,6 +56,30 @@ bool Scaling::measure(const Vector& x, std::mt19937_64 bits) {
   const bool rows_are_done = !has_scales_ && !choose_variable_scales();
   if (!has_scales_ && !rows_are_done) place_probe(x, bits);
   if (moves_lane && !rows_are_done) evaluator_.equilibrate(lane_, probe_);
+  finish_measuring(x);
+  return moves_lane;
+}
+
+// The rows at x will do if no row's or variable's gradient vanishes, and no scales are called for.
+void Scaling::measure_in_place(const Vector& x, std::mt19937_64 bits) {
+  const auto suffices = [&] {
+    evaluator_.set_variable_scales(scales_);
+    const Vector columns = evaluator_.equilibrate(lane_, x).pullback;
+    // Each row that has a gradient adds 1.
+    const bool is_whole = columns.sum() > static_cast<double>(evaluator_.overview().rows) - 0.5;
+    if (!is_whole || !(columns.array() > 0).all()) return false;
+    const Vector wanted = balance(columns, evaluator_.objective_diagonal());
+    return wanted.maxCoeff() < kToleratedSpread * wanted.minCoeff();
+  };
+  if (x.isZero(0) || !suffices()) {
+    measure(x, bits);
+    return;
+  }
+  place_probe(x, bits);
+  finish_measuring(x);
+}
+
+void Scaling::finish_measuring(const Vector& x) {
   has_scales_ = has_rows_ = true;
   regulariser_force_ = regulariser_slope();
   if (!probe_gradient_.allFinite()) probe_gradient_.setZero();
@@ -63,7 +87,6 @@ bool Scaling::measure(const Vector& x, std::mt19937_64 bits) {
   force_ = force > 0 ? force : 1;
   measured_at_ = x;
   note_visit(x);
-  return moves_lane;
 }
 
 void Scaling::place_probe(const Vector& x, std::mt19937_64& bits) {

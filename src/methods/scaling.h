@@ -23,6 +23,8 @@ class Scaling {
   /// Measures around x, at a random point nearby, since gradients often vanish at a start. The
   /// first measurement also fixes the variable scales. Returns whether the lane has moved.
   bool measure(const Vector& x, std::mt19937_64 bits);
+  /// A first measurement that tries the rows at x itself, where that reading is needed anyway.
+  void measure_in_place(const Vector& x, std::mt19937_64 bits);
   /// Takes the variable scales of another lane, so that all have the same.
   void adopt_scales(const Scaling& other);
   /// Raises the scales of the variables that have far outgrown them. False if none has.
@@ -74,6 +76,7 @@ class Scaling {
   bool is_unit() const { return inverses_.size() == 0; }
   void set_scales(const Vector& scales);
   bool choose_variable_scales();
+  void finish_measuring(const Vector& x);
   Vector balance(const Vector& columns, const Vector& diagonal) const;
   void place_probe(const Vector& x, std::mt19937_64& bits);
   double regulariser_slope() const;

@@ -7,7 +7,7 @@ thread_local long malloc_calls = 0;
 
 }  // namespace
 
-// Eigen and operator new both end in malloc. A sanitizer has its own, also if it is only preloaded.
+// Eigen and operator new both end in malloc. A sanitizer has its own, also if it is only linked.
 #if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
 extern "C" void* __libc_malloc(size_t size);  // NOLINT(readability-identifier-naming)
 // NOLINTNEXTLINE(readability-identifier-naming)

@@ -5,8 +5,13 @@
 namespace sesqm::test {
 namespace {
 
+struct Measured {
+  Vector scales;
+  Index evaluations = 0;
+};
+
 /// Of an ellipsoid with these semi-axes.
-Vector scales_of_ellipsoid(const Vector& axes, const Vector& x) {
+Measured measure_ellipsoid(const Vector& axes, const Vector& x) {
   std::vector<Monomial> terms;
   terms.reserve(axes.size());
   for (Index j = 0; j < axes.size(); ++j) terms.push_back({0, 1 / square(axes[j]), {j, j}});
@@ -17,19 +22,22 @@ Vector scales_of_ellipsoid(const Vector& axes, const Vector& x) {
   Evaluator evaluator(worker);
   const Nonsmooth nonsmooth(problem);
   Scaling scaling(evaluator, nonsmooth, 0);
-  scaling.measure(x, random_bits(1, 0, 0));
-  return scaling.scales();
+  scaling.measure_in_place(x, random_bits(1, 0, 0));
+  EXPECT_EQ(local.lane(0).x == x, evaluator.counts().evaluations == 1 && !x.isZero(0));
+  return {scaling.scales(), evaluator.counts().evaluations};
 }
 
 }  // namespace
 
-TEST(Scaling, LeavesEvenUnitsAlone) {
-  EXPECT_EQ(scales_of_ellipsoid(vec({1, 2, 3}), vec({0.5, 1, 1})), Vector::Ones(3));
+TEST(Scaling, ReadsTheRowsOnlyAtAStartThatShowsEvenUnits) {
+  const Measured found = measure_ellipsoid(vec({1, 2, 3}), vec({0.5, 1, 1}));
+  EXPECT_EQ(found.evaluations, 1);
+  EXPECT_EQ(found.scales, Vector::Ones(3));
 }
 
 TEST(Scaling, ProbesForUnitsThatAreOddOrThatTheStartHides) {
   for (const Vector& x : {vec({0.5, 1e3, 1e-5}), vec({0.5, 0, 0}), vec({0, 0, 0})}) {
-    const Vector scales = scales_of_ellipsoid(vec({1, 1e4, 1e-4}), x);
+    const Vector scales = measure_ellipsoid(vec({1, 1e4, 1e-4}), x).scales;
     EXPECT_GT(scales[1], 100 * scales[0]);
     EXPECT_LT(scales[2], scales[0] / 100);
   }

@@ -43,7 +43,7 @@ class SqpMethod final : public Method {
     open();
     Scaling& scaling = state_->scaling;
     state_->current.x = starts_.plan_next(scaling).x;
-    scaling.measure(work_.start, random_bits(work_.options.seed, 0, 0));
+    scaling.measure_in_place(work_.start, random_bits(work_.options.seed, 0, 0));
     if (presumes_convexity() && !rows_look_costly(work_)) return give_way();
     if (work_.warm) {
       work_.evaluator.recall(0);
