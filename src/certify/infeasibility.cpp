@@ -249,8 +249,10 @@ class FarkasProof {
     const auto unresolved = columns.sum.array() < ProofLimits::kCurved * columns.largest.array() &&
                             columns.sum.array() > ProofLimits::kExact * columns.largest.array();
     const double imbalance = largest_magnitude(unbalanced_);
+    // Far along a valley, a slope that passes for zero may still lead back to a feasible point.
+    const double unseen = ProofLimits::kExact * sizes_.dot(x_.cwiseAbs());
     // An error across a curved cone is one of its root along it.
-    const double doubt = ProofLimits::kMargin * (rows_->terms + losses_.cwiseAbs().sum()) +
+    const double doubt = ProofLimits::kMargin * (rows_->terms + losses_.cwiseAbs().sum()) + unseen +
                          kRootsOfError * std::sqrt(imbalance + kEpsilon) * rows_->cone_terms +
                          kEpsilon * sizes_.dot((x_ - lowest_).cwiseAbs());
     const double margin = at_.pairing - losses_.sum() - doubt;

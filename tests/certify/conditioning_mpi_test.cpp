@@ -101,6 +101,10 @@ TEST(Conditioning, ANearlyFlatSquareIsNoRay) {
     const Point point{.x = vec({0, 0}), .ray = vec({1, 1})};
     EXPECT_FALSE(check(problem, point, MPI_COMM_WORLD).proves_unbounded);
   }
+  for (const double far : {1e9, 1e11, 1e13}) {
+    const Point point{vec({far, far}), {{"ellipse", vec({1})}}};
+    EXPECT_FALSE(check(ellipse, point, MPI_COMM_WORLD).proves_infeasible) << far;
+  }
 }
 
 TEST(Conditioning, AHugeCostHidesNoOtherVariable) {
