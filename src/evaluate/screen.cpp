@@ -1,13 +1,21 @@
 #include "evaluate/screen.h"
 
 #include <algorithm>
+#include <bit>
 #include <numeric>
 
 namespace sesqm {
 namespace {
 
 constexpr float kMustRead = -1;
+constexpr float kLatest = 1e30;
 constexpr Index kStretch = 32;
+/// A loop that masks these is vectorised, and one that shifts or branches is not.
+constexpr auto kBits = [] {
+  std::array<std::uint32_t, kStretch> bits{};
+  for (Index k = 0; k < kStretch; ++k) bits[k] = 1U << k;
+  return bits;
+}();
 
 }  // namespace
 
@@ -17,13 +25,14 @@ Screen::Screen(const BlockFunction& function, const SetPart& set, bool enabled)
       affine_(function.traits().affine),
       rows_(function.rows()) {
   if (kind_ == Screening::never) return;
-  clear_with_room(expiry_, rows_);
+  clear_with_room(expiry_, rows_ + kStretch);
   expiry_.resize(rows_, kMustRead);
+  expiry_.resize(rows_ + kStretch, HUGE_VALF);
   earliest_.resize(rows_ / kStretch + 1, kMustRead);
 }
 
 void Screen::forget() {
-  std::ranges::fill(expiry_, kMustRead);
+  std::fill_n(expiry_.begin(), kind_ == Screening::never ? 0 : rows_, kMustRead);
   std::ranges::fill(earliest_, kMustRead);
   odometer_ = 0;
   following_ = false;
@@ -45,23 +54,16 @@ void Screen::select(const Vector& x, double level, BlockFunction& function,
 // Late in a solve most stretches hold no expired row. One that does stays due, so its rows'
 // expiries may be rewritten freely until it is found to hold none.
 void Screen::list_expired(std::vector<Row>& live) {
-  const float now = std::nextafter(static_cast<float>(odometer_), HUGE_VALF);
-  std::array<Row, kStretch> found{};
+  const float now = std::min(std::nextafter(static_cast<float>(odometer_), HUGE_VALF), kLatest);
   for (Index first = 0; first < rows_; first += kStretch) {
     float& earliest = earliest_[first / kStretch];
     if (earliest > now) continue;
-    const auto stretch = std::span(expiry_).subspan(first, std::min(kStretch, rows_ - first));
-    int expired = 0;
-    for (const float expiry : stretch) expired += expiry > now ? 0 : 1;
-    if (expired == 0) {
-      earliest = Eigen::Map<const Eigen::ArrayXf>(stretch.data(), std::ssize(stretch)).minCoeff();
-      continue;
-    }
-    for (int k = 0, count = 0; count < expired; ++k) {
-      found[count] = static_cast<Row>(first + k);
-      count += stretch[k] > now ? 0 : 1;
-    }
-    live.insert(live.end(), found.begin(), found.begin() + expired);
+    const Eigen::Map<const Eigen::Array<float, kStretch, 1>> stretch(&expiry_[first]);
+    std::uint32_t expired = 0;
+    for (Index k = 0; k < kStretch; ++k) expired |= kBits[k] & (stretch[k] > now ? 0 : ~0U);
+    if (expired == 0) earliest = stretch.minCoeff();
+    for (; expired != 0; expired &= expired - 1)
+      live.push_back(static_cast<Row>(first + std::countr_zero(expired)));
   }
 }
 
@@ -118,7 +120,7 @@ void Screen::record(Rows rows, const double* h, BlockFunction& function) {
   const double start = odometer_ - 1e-12 * length_;
   for (Index k = 0; k < distance.size(); ++k) {
     const double expiry = (start + std::min(distance[k], range)) * (1 - 1e-6);
-    expiry_[rows[k]] = static_cast<float>(std::min(std::max(-1.0, expiry), 1e30));
+    expiry_[rows[k]] = static_cast<float>(std::min<double>(std::max(-1.0, expiry), kLatest));
   }
 }
 

@@ -38,7 +38,7 @@ class Screen {
   Screening kind_;
   bool affine_;
   Index rows_;
-  std::vector<float> expiry_;    ///< negative for a row that must be read
+  std::vector<float> expiry_;    ///< negative for a row that must be read; padded with infinity
   std::vector<float> earliest_;  ///< no later than any expiry in each stretch of rows
   double odometer_ = 0;
   double level_ = 0;   ///< what the expiries guard
