@@ -142,8 +142,10 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   figures.gap += rows.worth_of_violation / size / kGapAllowance;
   figures.absolute_gap += rows.worth_of_violation;
   if (rows.is_estimated) figures.evidence = kLanczosSteps;
-  advice.is_rough = worse(slope_error, worse(kLooseness * figures.gap,
-                                             figures.absolute_gap / kGapAllowance)) > tolerance_;
+  // Where the data is costly to read, the digits of x that were not asked for are too.
+  const double looseness = advice.rough_factor ? 0 : kLooseness * figures.gap;
+  advice.is_rough =
+      worse(slope_error, worse(looseness, figures.absolute_gap / kGapAllowance)) > tolerance_;
   advice.is_at_rounding = is_rounding && is_optimal_in_value(figures, tolerance_);
   return figures;
 }
