@@ -13,6 +13,9 @@ constexpr double kResolved = 1e-8;
 constexpr double kMostDiscount = 1e-4;
 /// In tolerances, the part of a cost that a slope may be worth.
 constexpr double kCostAllowance = 1e3;
+/// Parts of x.
+constexpr double kLongestProbe = 0.1;
+constexpr double kShortestProbe = 3e-14;
 /// What matters is passed on through at most so many rows, and fades on its way.
 constexpr int kMostLinks = 16;
 
@@ -45,24 +48,44 @@ RowTerms& Examination::open(bool all_rows) {
   return *rows_;
 }
 
-// The terms that cancel inside f's gradient show in how it changes when x does by a tenth.
+Examination::Probed Examination::probe(double share) const {
+  const Vector& x = at_.x;
+  Vector point = x + share * x.cwiseProduct(probe_factors(x.size(), 0));
+  subject_.nonsmooth.project(point);
+  const Evaluation& there = subject_.evaluator.objective(point);
+  Probed found{(there.objective_gradient - at_.at.objective_gradient).cwiseAbs() / share};
+  found.terms = found.terms.array().isFinite().select(found.terms, 0);
+  if (std::isfinite(there.objective)) found.total = found.terms.dot(x.cwiseAbs());
+  return found;
+}
+
+// An exponential changes by far more than its terms, so shorter probes must confirm a large change.
+Vector Examination::cancelling_terms() const {
+  constexpr double kShorter = 1e-3;
+  constexpr double kConfirmed = 0.1;
+  const double harmless = std::max(1.0, std::abs(at_.objective())) / (100 * kResolved);
+  Probed found = probe(kLongestProbe);
+  for (double share = kShorter * kLongestProbe; share > kShortestProbe && found.total > harmless;
+       share *= kShorter) {
+    Probed nearer = probe(share);
+    if (nearer.total > kConfirmed * found.total) break;
+    found = std::move(nearer);
+  }
+  return std::move(found.terms);
+}
+
 void Examination::measure_objective() {
-  constexpr double kProbe = 0.1;
   // Large multipliers that cancel must not make a large objective of a small one.
   constexpr double kDualShare = 1e-4;
   const Vector& x = at_.x;
   const Vector& gradient = at_.at.objective_gradient;
-  Vector probe = x + kProbe * x.cwiseProduct(probe_factors(x.size(), 0));
-  subject_.nonsmooth.project(probe);
-  Vector inner =
-      (subject_.evaluator.objective(probe).objective_gradient - gradient).cwiseAbs() / kProbe;
-  inner = inner.array().isFinite().select(inner, 0);
+  const Vector inner = cancelling_terms();
   own_ = gradient.cwiseAbs();
   if (at_.has_concave()) own_ += at_.subgradient.cwiseAbs();
   const Vector sizes = x.cwiseAbs();
   worth_terms_ = (own_ + inner + kDualShare * pulls_).cwiseProduct(sizes);
   const Objective& objective = subject_.problem.objective;
-  costs_ = (inner.array() < kProbe * own_.array()).select(own_, 0);
+  costs_ = (inner.array() < kLongestProbe * own_.array()).select(own_, 0);
   if (objective.linear) costs_ = objective.linear.to_vector().cwiseAbs();
   const double outer_terms = (objective.linear ? costs_.dot(sizes) : 0) + std::abs(at_.convex) +
                              kDualShare * (pulls_.dot(sizes) + rows_->dual_terms);
@@ -99,8 +122,10 @@ double Examination::objective_size() const {
 bool Examination::is_rounding(const Certificate& figures, double tolerance) const {
   constexpr double kRounding = 100 * kEpsilon;
   const double step = 1 / std::max(1.0, largest_magnitude(at_.at.objective_gradient));
-  const double terms = largest_magnitude(own_ + pulls_ + rounding_ / kResolved);
-  const double noise = kRounding * (largest_magnitude(at_.x) + step * terms);
+  Vector terms = own_ + pulls_ + rounding_ / kResolved;
+  // Where a loss levels off, a long probe finds too little.
+  if (figures.stationarity > tolerance) terms += probe(kShortestProbe).terms;
+  const double noise = kRounding * (largest_magnitude(at_.x) + step * largest_magnitude(terms));
   return figures.stationarity <= std::max(tolerance, noise) &&
          (figures.feasibility <= tolerance || figures.row_error <= kRounding) &&
          worse(figures.complementarity, figures.multiplier_sign) <= tolerance;
@@ -155,7 +180,9 @@ Vector Examination::without_noise() {
   if (is_noise.select(worth_terms_, 0).sum() < kNearlyAll * worth_terms_.sum()) return {};
   Vector x = is_noise.select(0, at_.x);
   subject_.nonsmooth.project(x);
-  return x == at_.x ? Vector() : x;
+  // The targets of a fit are constants too, and show only in its value.
+  const double highest = at_.at.objective + at_.convex + 2 * at_.at.slack;
+  return x == at_.x || subject_.evaluator.objective(x).objective > highest ? Vector() : x;
 }
 
 // Where terms cancel and the variable can go far, a small part of them may be worth much.

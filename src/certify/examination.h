@@ -44,7 +44,15 @@ class Examination {
     double gap = 0;
   };
 
+  /// The terms that cancel inside f's gradient show in how it changes when x does by some share.
+  struct Probed {
+    Vector terms;
+    double total = kInfinity;  ///< of those times x, if f is finite there
+  };
+
   RowTerms& open(bool all_rows);
+  Probed probe(double share) const;
+  Vector cancelling_terms() const;
   void measure_objective();
   double worth_beside(double terms) const;
   /// The reciprocal of the size at which each variable matters to some row that does, given that
