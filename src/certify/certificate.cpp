@@ -246,14 +246,15 @@ bool Judge::is_ray_origin(Index lane, Iterate& iterate) {
   return error + kEpsilon <= allowed;
 }
 
-// A fit, a loss or a penalty is never negative, so the objective must be at last.
+// A fit, a loss or a penalty is never negative, so the objective must be at last. A singular value
+// of 1e-12, the least that counts in a convex problem, turns it back only at the last distance.
 bool Judge::falls_along(Index lane, const Vector& x, const Vector& ray) {
-  constexpr double kRowError = 1e-6;
-  constexpr double kLeastGrowth = 10;
+  constexpr double kRowError = 1e-10;
+  constexpr double kLeastGrowth = 100;
   const Vector step = std::max(1.0, largest_magnitude(x)) / largest_magnitude(ray) * ray;
   Iterate far;
   double last = 0;
-  for (const double distance : {1e8, 1e10, 1e12}) {
+  for (const double distance : {1e8, 1e12, 1e16, 1e20, 1e24}) {
     far.x = x + distance * step;
     subject_.nonsmooth.project(far.x);
     subject_.evaluator.certify(lane, far.x, far.at);

@@ -324,8 +324,21 @@ bool Descent::finish_if_least_violated() {
     return false;
   }
   evaluate(current_);
+  if (!violated_slopes_cancel()) return false;
   work_.best.offer(lane_, current_, residuals_.certificate, Grade::evidence_of_infeasibility);
   return finish(State::infeasible);
+}
+
+// Along a valley a descent finds nothing either, but there the rows' slopes fail to cancel.
+bool Descent::violated_slopes_cancel() {
+  const Vector sizes = current_.x.cwiseAbs().cwiseQuotient(scaling_.scales());
+  // Terms that cancel unseen inside the user's functions give x no scale near zero.
+  return std::ranges::any_of(std::array{0.0, Tuning::kNearlyZero}, [&](double least) {
+    Vector x = (sizes.array() < least * scaling_.size(current_.x)).select(0, current_.x);
+    const bool cancel = proves_infeasible(work_.judge.subject(), lane_, x, Candidate::corrected);
+    evaluate(current_);
+    return cancel;
+  });
 }
 
 // The merit at the end of a round is a bound on the minimum that further rounds would reach nearby.

@@ -55,6 +55,7 @@ class Descent {
   void renew_expansion();
   bool keeps_growing(double extent);
   bool rescale();
+  bool violated_slopes_cancel();
 
   // Each of these returns whether it has dealt with the iteration.
   bool finish_if_done(double gate);

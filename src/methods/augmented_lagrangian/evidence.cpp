@@ -5,10 +5,10 @@ namespace {
 
 /// Past 1e20, which file formats take for infinity, so every finite bound has been met.
 constexpr double kHorizon = 1e25;
-/// The angle by which a ray may miss the constraints. One that misses a curved set by more than
-/// rounding may be the way to a distant optimum.
+/// The angles by which a ray may miss C, and the rows. One that misses those by more than rounding
+/// may be the way to a distant optimum.
 constexpr double kRayTolerance = 1e-9;
-constexpr double kCurvedRayTolerance = 1e-14;
+constexpr double kRowTolerance = 1e-14;
 
 bool is_ray(const Vector& ray, const Iterate& at, const Nonsmooth& nonsmooth,
             const Scaling& scaling, bool affine, const LineSearch::Evaluate& evaluate) {
@@ -18,7 +18,7 @@ bool is_ray(const Vector& ray, const Iterate& at, const Nonsmooth& nonsmooth,
     nonsmooth.project(far.x);
     if (scaling.extent(far.x - at.x - distance * ray) > kRayTolerance * distance) return false;
     evaluate(far);
-    return far.at.scaled_violation <= (affine ? kRayTolerance : kCurvedRayTolerance) * distance;
+    return far.at.scaled_violation <= kRowTolerance * distance;
   };
   // A curved function magnifies the error in the direction, so it is tested less far out.
   const double near = 1e2 * scaling.extent(at.x);

@@ -65,6 +65,8 @@ struct Tuning {
   /// Without convexity x may be on a saddle of the violation, so so many rounds in a row, with a
   /// nudge between them, must look infeasible.
   static constexpr Index kSuspiciousRounds = 3;
+  /// Of the size of x, an entry that may be zero where the violation is least.
+  static constexpr double kNearlyZero = 1e-4;
   /// A start is dropped once it is this nearly stationary at a merit this far above the best.
   static constexpr double kOutrunStationarity = 0.05;
   static constexpr double kOutrunMargin = 2e-3;
