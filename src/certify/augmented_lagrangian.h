@@ -1,7 +1,7 @@
 #pragma once
 
+#include "certify/components.h"
 #include "certify/iterate.h"
-#include "certify/subject.h"
 
 namespace sesqm {
 
@@ -40,6 +40,9 @@ class AugmentedLagrangian {
   /// With only the diagonal of what P1 and C add.
   Hessian assemble(bool dense, Precision precision) const;
   HessianCost cost() const { return subject_.evaluator.hessian_cost(lane_); }
+  std::vector<Component> components(Index largest) const {
+    return small_components(subject_, lane_, largest);
+  }
 
  private:
   void choose_weights(const Iterate& iterate, const Vector& pulls, double unit);

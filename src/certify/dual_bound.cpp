@@ -41,19 +41,27 @@ constexpr BoundConstants kBound;
 struct LineTrial {
   double length;
   double slope;  ///< NaN where M has none that can be trusted
+  double rise = 0;
 };
 
 double root_of(LineTrial a, LineTrial b) {
   return a.length - a.slope * (b.length - a.length) / (b.slope - a.slope);
 }
 
-/// A kink may lie at any order of magnitude. Two trials beyond it point at the minimum itself.
+double meeting_of_tangents(LineTrial a, LineTrial b) {
+  return a.length + (b.rise - a.rise - b.slope * (b.length - a.length)) / (a.slope - b.slope);
+}
+
+/// A kink may lie at any order of magnitude. Two trials beyond it point at the minimum itself,
+/// unless M is linear there too.
 double next_length(LineTrial low, LineTrial high, LineTrial higher, bool extrapolates) {
   constexpr double kNarrow = 1e-6;
-  const double beyond = root_of(high, higher);
-  if (extrapolates && beyond > low.length && beyond < high.length)
-    return beyond + kNarrow * (high.length - beyond);
-  const double chord = std::isnan(high.slope) ? low.length : root_of(low, high);
+  const double kink = meeting_of_tangents(low, high);
+  for (const double guess : {root_of(high, higher), kink}) {
+    if (extrapolates && guess > low.length && guess < high.length)
+      return guess + kNarrow * (high.length - guess);
+  }
+  const double chord = kink > low.length ? root_of(low, high) : low.length;
   return std::sqrt(std::max(chord, kEpsilon * high.length) * high.length);
 }
 
@@ -71,8 +79,24 @@ class BoundSearch {
         gained_(merit.first_gap()) {}
 
   DualBound run() {
+    if (newton_.is_factored() || factor()) return search();
+    if (!newton_.confine(factor_share())) return effort_.estimates ? search() : DualBound();
+    // Small components get the close look that they would get alone, and the rest an estimate.
+    DualBound bound = search();
+    newton_.release();
+    was_cut_ = was_whole_ = false;
+    const DualBound rest = effort_.estimates && bound.gap < kInfinity ? search() : DualBound();
+    const double estimate = rest.blocked_at.value_or(rest.gap);
+    bound.is_proved = false;
+    bound.gap = worse(bound.gap, estimate);
+    if (bound.blocked_at) bound.blocked_at = worse(*bound.blocked_at, estimate);
+    if (!(gained_ > unit_)) bound.better = Vector();
+    return bound;
+  }
+
+ private:
+  DualBound search() {
     DualBound bound;
-    if (!newton_.is_factored() && !factor() && !effort_.estimates) return bound;
     double unkept = 0;  // the largest promise of a step that was cut short
     for (Index round = 0; round < kBound.most_rounds; ++round) {
       const NewtonKrylov::Step step = find_step(round);
@@ -91,7 +115,7 @@ class BoundSearch {
       bound.better = merit_.prox_point();
     if (was_cut_ && !bound.is_proved) {
       bound.gap = worse(bound.gap, unkept);
-      bound.blocked_at = worse(std::abs(gained_), slack_);
+      bound.blocked_at = worse(std::abs(gained_) + unsearched_, slack_);
     }
     bound.is_factored = newton_.is_factored();
     bound.rough_factor = newton_.rough_factor();
@@ -99,10 +123,10 @@ class BoundSearch {
     return bound;
   }
 
- private:
-  bool factor() {
-    return newton_.factor(kBound.factor_share * effort_.sweeps * evaluator_.overview().sweep_work);
+  double factor_share() const {
+    return kBound.factor_share * effort_.sweeps * evaluator_.overview().sweep_work;
   }
+  bool factor() { return newton_.factor(factor_share()); }
   double work() const {
     const Index evaluations = evaluator_.counts().evaluations - first_evaluations_;
     return newton_.work() + newton_.step_work() * static_cast<double>(evaluations);
@@ -145,8 +169,9 @@ class BoundSearch {
   LineTrial try_length(const Vector& from, double value, const Vector& direction, double length) {
     merit_.move_to(from + length * direction);
     const double slope = merit_.gradient().dot(direction);
-    const bool has_risen = !(merit_.value() <= value + kBound.clear_rise * unit_);
-    return {length, std::isinf(slope) || (has_risen && slope <= 0) ? kNaN : slope};
+    const double rise = merit_.value() - value;
+    const bool has_risen = !(rise <= kBound.clear_rise * unit_);
+    return {length, std::isinf(slope) || (has_risen && slope <= 0) ? kNaN : slope, rise};
   }
 
   /// Returns the part of the step that it took.
@@ -163,7 +188,7 @@ class BoundSearch {
       gained_ -= (low.slope + high.slope) / 2;
       return 1;
     }
-    if (std::max(step.decrease, merit_.value() - value) <= kBound.quiet * unit_) return 1;
+    if (std::max(step.decrease, high.rise) <= kBound.quiet * unit_) return 1;
     was_cut_ = true;
     LineTrial higher = high;
     LineTrial found = high;
@@ -181,8 +206,10 @@ class BoundSearch {
     // Just beyond the kink, the next step knows what has stopped this one.
     if (!(std::abs(found.slope) <= level))
       found = try_length(from, value, step.direction, high.length);
-    if (!(merit_.value() <= value + kBound.quiet * unit_))
+    if (!(found.rise <= kBound.quiet * unit_)) {
       found = try_length(from, value, step.direction, low.length);
+      unsearched_ = std::max(unsearched_, -low.slope * (high.length - low.length));
+    }
     gained_ += value - merit_.value();
     return found.length;
   }
@@ -194,7 +221,8 @@ class BoundSearch {
   double unit_;
   const BoundEffort& effort_;
   Index first_evaluations_;
-  double gained_;  ///< the objective less the merit
+  double gained_;          ///< the objective less the merit
+  double unsearched_ = 0;  ///< the most that a search which ran out of trials may have left
   double last_decrease_ = 0;
   Index quiet_rounds_ = 0;
   bool was_whole_ = false;  ///< whether the last step ended where its model said

@@ -8,6 +8,10 @@
 namespace sesqm {
 namespace {
 
+/// What is always affordable: a tenth of a second, or less where the price is only known later.
+constexpr double kDenseMoment = 2e9;
+constexpr double kSparseMoment = 6e8;
+
 /// A direction that has been searched, and the Hessian times it, scaled to a curvature of 1.
 struct Searched {
   Vector direction;
@@ -15,6 +19,21 @@ struct Searched {
 };
 
 double dense_solve_work(Index side) { return sizeof(double) * square(side); }
+
+bool factor_shifted(Hessian hessian, const Vector& damping, Cholesky& factor) {
+  const bool dense = hessian.dense.size() > 0;
+  const Vector diagonal =
+      dense ? Vector(hessian.dense.diagonal()) : Vector(hessian.sparse.diagonal());
+  for (const double shift : {1e-13, 1e-10, 1e-7, 1e-4}) {
+    if (dense) {
+      hessian.dense.diagonal() = (1 + shift) * diagonal + damping;
+    } else {
+      hessian.sparse.diagonal() = (1 + shift) * diagonal + damping;
+    }
+    if (dense ? factor.factor(hessian.dense) : factor.factor(hessian.sparse)) return true;
+  }
+  return false;
+}
 
 }  // namespace
 
@@ -38,11 +57,9 @@ bool NewtonKrylov::factor(double share) {
   constexpr double kDenseEntry = 1;
   constexpr double kListedEntry = 3000;
   constexpr double kListedVariable = 1000;
-  // What is always affordable: a tenth of a second, or less where the price is only known later.
-  constexpr double kDenseMoment = 2e9;
-  constexpr double kSparseMoment = 6e8;
   // A factor from floats costs a few more steps.
   constexpr double kStepsWorthFloats = 6;
+  if (!components_.empty()) return factor_components();
   const Index side = damping_.size();
   const HessianCost cost = merit_.cost();
   const double dense_work = side > Cholesky::kMostDense
@@ -61,33 +78,78 @@ bool NewtonKrylov::factor(double share) {
   if (!dense) work += factor_->analyse(hessian.sparse);
   work_ += work;
   solve_work_ = dense ? dense_solve_work(side) : work / 100;
-  is_factored_ = work <= most_work && factor_shifted(std::move(hessian), dense);
+  is_factored_ = work <= most_work && factor_shifted(std::move(hessian), damping_, *factor_);
   return is_factored_ || (std::exchange(is_rough_, false) && factor(share));
 }
 
-bool NewtonKrylov::factor_shifted(Hessian hessian, bool dense) {
-  const Vector diagonal =
-      dense ? Vector(hessian.dense.diagonal()) : Vector(hessian.sparse.diagonal());
-  for (const double shift : {1e-13, 1e-10, 1e-7}) {
-    if (dense) {
-      hessian.dense.diagonal() = (1 + shift) * diagonal + damping_;
-    } else {
-      hessian.sparse.diagonal() = (1 + shift) * diagonal + damping_;
-    }
-    if (dense ? factor_->factor(hessian.dense) : factor_->factor(hessian.sparse)) return true;
+// Their Hessians take as many products as the largest has variables.
+bool NewtonKrylov::confine(double share) {
+  constexpr double kProductsAtAnyCost = 32;
+  const double largest = std::max(kProductsAtAnyCost, (share + kDenseMoment) / step_work_);
+  components_ = merit_.components(std::min<Index>(std::lround(largest), Cholesky::kMostDense / 4));
+  std::erase_if(components_, [&](const Component& members) {
+    return (merit_.gradient()(members).array().abs() <= merit_.rounding()(members).array()).all();
+  });
+  if (components_.empty() || !factor_components()) release();
+  return is_factored_;
+}
+
+void NewtonKrylov::release() {
+  components_.clear();
+  factors_.clear();
+  is_factored_ = false;
+  solve_work_ = 0;
+}
+
+bool NewtonKrylov::factor_components() {
+  std::vector<Hessian> blocks(components_.size());
+  Index largest = 0;
+  solve_work_ = 0;
+  for (size_t c = 0; c < blocks.size(); ++c) {
+    const Index side = std::ssize(components_[c]);
+    blocks[c].dense.resize(side, side);
+    largest = std::max(largest, side);
+    solve_work_ += dense_solve_work(side);
   }
-  return false;
+  for (Index column = 0; column < largest; ++column) {
+    Vector units = Vector::Zero(damping_.size());
+    for (const Component& members : components_) {
+      if (column < std::ssize(members)) units[members[column]] = 1;
+    }
+    const Vector product = merit_.multiply(units);
+    for (size_t c = 0; c < blocks.size(); ++c) {
+      if (column < blocks[c].dense.cols()) blocks[c].dense.col(column) = product(components_[c]);
+    }
+    work_ += step_work_;
+  }
+  factors_ = std::vector<Cholesky>(blocks.size());
+  is_factored_ = true;
+  for (size_t c = 0; c < blocks.size() && is_factored_; ++c)
+    is_factored_ = factor_shifted(std::move(blocks[c]), damping_(components_[c]), factors_[c]);
+  return is_factored_;
+}
+
+Vector NewtonKrylov::confined(Vector v) const {
+  if (components_.empty()) return v;
+  Vector inside = Vector::Zero(v.size());
+  for (const Component& members : components_) inside(members) = v(members);
+  return inside;
 }
 
 Vector NewtonKrylov::precondition(Vector v) const {
   if (!is_factored_) return v.cwiseQuotient(diagonal_);
-  factor_->solve(v);
+  if (components_.empty()) factor_->solve(v);
+  for (size_t c = 0; c < components_.size(); ++c) {
+    Vector own = v(components_[c]);
+    factors_[c].solve(own);
+    v(components_[c]) = own;
+  }
   return v;
 }
 
 Vector NewtonKrylov::multiply(const Vector& v) {
   work_ += step_work_ + solve_work_;
-  Vector product = merit_.multiply(v);
+  Vector product = confined(merit_.multiply(v));
   if (v.dot(product) <= merit_.rounding_of_curvature(v)) product.setZero();
   return product + damping_.cwiseProduct(v);
 }
@@ -122,7 +184,7 @@ NewtonKrylov::Step NewtonKrylov::solve(Index most_steps) {
   constexpr Index kStepsBeyondBelief = 10;
   if (!is_factored_) diagonal_ = merit_.diagonal() + damping_;
   Step step{Vector::Zero(damping_.size())};
-  Vector residual = -merit_.gradient();
+  Vector residual = confined(-merit_.gradient());
   if (is_factored_) refine(step, residual);
   std::deque<Searched> searched;
   for (Index count = 0;; ++count) {

@@ -25,6 +25,11 @@ class NewtonKrylov {
   /// Factors the Hessian at the present point, unless that takes more than a moment and `share`.
   /// Where forming it is most of that, the first factor is rough, and soon replaced if it fails.
   bool factor(double share);
+  /// Confines the steps to the small components that have a slope, and factors those. False if
+  /// there are none.
+  bool confine(double share);
+  /// Goes back to all variables, with no factor.
+  void release();
   bool is_factored() const { return is_factored_; }
   bool is_rough() const { return is_rough_; }
   std::shared_ptr<Cholesky> rough_factor() const { return is_rough_ ? factor_ : nullptr; }
@@ -34,7 +39,9 @@ class NewtonKrylov {
   double work() const { return work_; }
 
  private:
-  bool factor_shifted(Hessian hessian, bool dense);
+  bool factor_components();
+  /// Zero outside those, if the steps are confined.
+  Vector confined(Vector v) const;
   Vector precondition(Vector v) const;
   Vector multiply(const Vector& v);
   /// The largest slope, over what rounding allows it.
@@ -52,6 +59,8 @@ class NewtonKrylov {
   std::shared_ptr<Cholesky> factor_;
   double solve_work_;
   Vector diagonal_;
+  std::vector<Component> components_;
+  std::vector<Cholesky> factors_;  ///< of those
 };
 
 }  // namespace sesqm

@@ -207,6 +207,32 @@ bool ObjectivePart::has_diagonal_fits() const {
   return true;
 }
 
+void ObjectivePart::join_variables(const Vector& x, DisjointSets& sets) {
+  int root = -1;
+  const auto join = [&](int j, double entry) { root = entry != 0 ? sets.join(root, j) : root; };
+  const auto is_opaque = [](const SampleTerm* fit) { return fit->held().classes > 0; };
+  if (!oracles_.empty() || std::ranges::any_of(fits_, is_opaque)) {
+    for (int j = 0; j < variables_; ++j) join(j, 1);
+  }
+  for (size_t k = 0; k < quadratic_rows_.size() && sets.count() > 1; ++k) {
+    root = sets.find(rows_of_q_[k]);
+    quadratic_->stored_row(quadratic_rows_[k]).value().each(join);
+  }
+  for (const SampleTerm* fit : fits_) {
+    for (Row sample = 0; sample < fit->held().count() && sets.count() > 1; ++sample) {
+      root = -1;
+      fit->held().matrix->line(sample).each(join);
+    }
+  }
+  move_to(x);
+  for (const TermPointer& term : std::span(terms_).subspan(fits_.size())) {
+    Vector slopes = Vector::Zero(variables_);
+    term->add_pullback(kOnlyRow, &sign_, slopes);
+    root = -1;
+    for (int j = 0; j < variables_; ++j) join(j, slopes[j]);
+  }
+}
+
 double ObjectivePart::bytes() const {
   double sum = quadratic_ ? quadratic_->traits().bytes : 0;
   for (const TermPointer& term : terms_) sum += term->traits().bytes;

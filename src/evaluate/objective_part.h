@@ -3,6 +3,7 @@
 #include "data/losses.h"
 #include "evaluate/objective_oracle.h"
 #include "parallel/partition.h"
+#include "support/disjoint_sets.h"
 
 namespace sesqm {
 
@@ -39,6 +40,9 @@ class ObjectivePart {
   void each_fitted_line(const Vector& x, const FittedLineVisitor& visit);
   /// Whether each of those lines has at most one entry.
   bool has_diagonal_fits() const;
+
+  /// Joins the variables of each line, of each row of Q, and of any other term as a whole.
+  void join_variables(const Vector& x, DisjointSets& sets);
 
   double bytes() const;
   double bytes_read() const;

@@ -57,6 +57,9 @@ Problem wedge_of(double angle) {
   return problem;
 }
 
+/// Times this, a matrix keeps its range, and so a fit its optimum, but its columns nearly agree.
+Dense nearly_singular(double gap) { return Dense{{1, 1, 1}, {1, 1 + gap, 1}, {1, 1, 1 - gap}}; }
+
 }  // namespace
 
 TEST(Conditioning, PolynomialsInYearsAreFitted) {
@@ -85,6 +88,58 @@ TEST(Conditioning, AFitOfHighDegreeIsNotSolvedEarly) {
   EXPECT_LE(found.stationarity, 1e-6);
   EXPECT_FALSE(found.holds(1e-6));
   EXPECT_NEAR(found.absolute_gap, excess, 1e-3 * excess);
+}
+
+TEST(Conditioning, AFitKeepsItsVerdictBesideTooManyVariablesForAFactor) {
+  constexpr Index kOthers = 120'000;
+  const Vector t = Vector::LinSpaced(200, 0, 1);
+  const Vector target = 100 * (t.array() - 0.4).abs();
+  Eigen::SparseMatrix<double> identity(kOthers, kOthers);
+  identity.setIdentity();
+  const Problem problem = side_by_side(
+      fit_of(powers_of(t, 14), target),
+      {.variables = kOthers, .objective = {.least_squares = {identity, Vector::Ones(kOthers)}}});
+  Eigen::CompleteOrthogonalDecomposition<Dense> truncated;
+  truncated.setThreshold(2e-9).compute(powers_of(t, 14));
+  Vector x = Vector::Ones(problem.variables);
+  x.head(14) = truncated.solve(target);
+  const Certificate found = check(problem, {x}, MPI_COMM_WORLD);
+  const double excess = found.objective - best_polynomial_fit(t, target, 14);
+  EXPECT_EQ(found.evidence, "Krylov steps");
+  EXPECT_FALSE(found.holds(1e-6));
+  EXPECT_GT(found.gap, 0.099 * excess / found.objective);
+}
+
+TEST(Conditioning, EveryLossIsFittedOnColumnsThatNearlyAgree) {
+  Draws draws;
+  const Dense a = draws.matrix(40, 3);
+  const Vector counts = Vector::NullaryExpr(40, [&] { return draws.below(4); });
+  const Vector labels = (counts.array() > 1).select(Vector::Ones(40), -1);
+  for (const std::string kind : {"poisson", "huber", "logistic"}) {
+    const auto fit_on = [&](const Dense& columns) {
+      Loss loss{.name = "fit", .kind = kind, .matrix = columns};
+      loss.target = kind == "logistic" ? labels : counts;
+      return Problem{.variables = 3, .objective = {.losses = {loss}}};
+    };
+    const double optimum = verdict_on(fit_on(a), 1e-9).certificate.objective;
+    for (const double gap : {1e-5, 1e-7, 1e-9}) {
+      for (const double unit : {1.0, 1e3}) {
+        SCOPED_TRACE(testing::Message() << kind << ' ' << gap << ' ' << unit);
+        expect_value(fit_on(unit * a * nearly_singular(gap)), optimum, 1e-5 * optimum, false);
+      }
+    }
+  }
+}
+
+TEST(Conditioning, AFarKinkIsFoundOnAnEvenSlope) {
+  // Along (-1, 1) the cost falls at an even rate until x1 = 1e7, and then rises as fast.
+  Problem problem{.variables = 2};
+  problem.constraints = {affine_block("misses", Dense{{1, 1}, {1, 1 + 1e-7}}, vec({0, -1}),
+                                      {.kind = "zero", .price = vec({2, 1})})};
+  const Point point{vec({0, 0}), {{"misses", vec({1 + 5e-8, -1})}}};
+  const Certificate found = check(problem, point, MPI_COMM_WORLD);
+  EXPECT_FALSE(found.holds(1e-6));
+  EXPECT_NEAR(found.absolute_gap, 1, 0.1);
 }
 
 TEST(Conditioning, ANearlyFlatSquareIsNoRay) {
@@ -230,6 +285,30 @@ TEST(LocalFindings, ASteepRootHidesNoOtherSlope) {
       return std::sqrt(x[0]) + x[1];
     };
     EXPECT_TRUE(solved_at(verdict_on(problem), vec({0, 0}), 1e-12)) << floor;
+  }
+}
+
+TEST(LocalFindings, AValleyOfTheViolationIsNotInfeasible) {
+  for (const double gap : {1e-7, 1e-8, 1e-9, 1e-10}) {
+    Problem problem{.variables = 3, .regularizer = {"l1", 1e-12}};
+    problem.concave = {.kind = "mcp", .theta = 3};
+    problem.constraints = {affine_block("rows", nearly_singular(gap), vec({1, 2, 4}), {"zero"})};
+    const Options options{.max_iterations = 1000, .starts = 1};
+    EXPECT_NE(solve(problem, options, MPI_COMM_WORLD).status, Status::infeasible) << gap;
+    problem.constraints[0].linear = nearly_singular(0);
+    EXPECT_EQ(solve(problem, options, MPI_COMM_WORLD).status, Status::infeasible);
+  }
+}
+
+TEST(LocalFindings, AFarMinimumIsNoRay) {
+  for (const double curvature : {0.0, 1e-15, 1e-18, 1e-21}) {
+    Problem problem{.variables = 2};
+    problem.objective.function = [=](const VectorIn& x, VectorOut gradient) {
+      gradient += vec({curvature * x[0] - 1, x[1]});
+      return (curvature * x[0] * x[0] + x[1] * x[1]) / 2 - x[0];
+    };
+    const Status status = solve(problem, {.max_iterations = 1000, .starts = 1}).status;
+    EXPECT_EQ(status == Status::unbounded, curvature == 0) << curvature;
   }
 }
 
