@@ -12,6 +12,8 @@ namespace {
 
 using testing::HasSubstr;
 
+constexpr Index kBeyondAFactor = 120'000;  ///< variables
+
 Result verdict_on(const Problem& problem, double tolerance = 1e-6) {
   return solve(problem, {.tolerance = tolerance, .max_iterations = 20000}, MPI_COMM_WORLD);
 }
@@ -46,7 +48,10 @@ void expect_value(const Problem& problem, double optimum, double accuracy, bool 
 }
 
 Problem with_squares(const Problem& problem, Index count) {
-  return side_by_side(problem, fit_of(Dense::Identity(count, count), Vector::Ones(count)));
+  Eigen::SparseMatrix<double> identity(count, count);
+  identity.setIdentity();
+  return side_by_side(problem, {.variables = count,
+                                .objective = {.least_squares = {identity, Vector::Ones(count)}}});
 }
 
 /// x0 <= x1 <= (1 + angle) x0 - sign(angle), which meet at 1 / |angle|.
@@ -91,14 +96,9 @@ TEST(Conditioning, AFitOfHighDegreeIsNotSolvedEarly) {
 }
 
 TEST(Conditioning, AFitKeepsItsVerdictBesideTooManyVariablesForAFactor) {
-  constexpr Index kOthers = 120'000;
   const Vector t = Vector::LinSpaced(200, 0, 1);
   const Vector target = 100 * (t.array() - 0.4).abs();
-  Eigen::SparseMatrix<double> identity(kOthers, kOthers);
-  identity.setIdentity();
-  const Problem problem = side_by_side(
-      fit_of(powers_of(t, 14), target),
-      {.variables = kOthers, .objective = {.least_squares = {identity, Vector::Ones(kOthers)}}});
+  const Problem problem = with_squares(fit_of(powers_of(t, 14), target), kBeyondAFactor);
   Eigen::CompleteOrthogonalDecomposition<Dense> truncated;
   truncated.setThreshold(2e-9).compute(powers_of(t, 14));
   Vector x = Vector::Ones(problem.variables);
@@ -108,6 +108,21 @@ TEST(Conditioning, AFitKeepsItsVerdictBesideTooManyVariablesForAFactor) {
   EXPECT_EQ(found.evidence, "Krylov steps");
   EXPECT_FALSE(found.holds(1e-6));
   EXPECT_GT(found.gap, 0.099 * excess / found.objective);
+}
+
+TEST(Conditioning, AWedgeKeepsItsVerdictBesideTooManyVariablesForAFactor) {
+  // Only the two rows tie x1 to x0.
+  const Problem problem = with_squares(wedge_of(-1e-8), kBeyondAFactor);
+  Vector x = Vector::Ones(problem.variables);
+  for (const double along : {1.0, 1e8}) {
+    x.head(2).setConstant(along);
+    const Point point{x, {{"wedge", along == 1 ? vec({5e-9, 0}) : vec({1, 1})}}};
+    const Certificate found = check(problem, point, MPI_COMM_WORLD);
+    EXPECT_EQ(found.holds(1e-6), along == 1e8) << along;
+    if (along == 1) {
+      EXPECT_GT(found.absolute_gap, 0.5);
+    }
+  }
 }
 
 TEST(Conditioning, EveryLossIsFittedOnColumnsThatNearlyAgree) {
