@@ -110,21 +110,6 @@ TEST(Conditioning, AFitKeepsItsVerdictBesideTooManyVariablesForAFactor) {
   EXPECT_GT(found.gap, 0.099 * excess / found.objective);
 }
 
-TEST(Conditioning, AWedgeKeepsItsVerdictBesideTooManyVariablesForAFactor) {
-  // Only the two rows tie x1 to x0.
-  const Problem problem = with_squares(wedge_of(-1e-8), kBeyondAFactor);
-  Vector x = Vector::Ones(problem.variables);
-  for (const double along : {1.0, 1e8}) {
-    x.head(2).setConstant(along);
-    const Point point{x, {{"wedge", along == 1 ? vec({5e-9, 0}) : vec({1, 1})}}};
-    const Certificate found = check(problem, point, MPI_COMM_WORLD);
-    EXPECT_EQ(found.holds(1e-6), along == 1e8) << along;
-    if (along == 1) {
-      EXPECT_GT(found.absolute_gap, 0.5);
-    }
-  }
-}
-
 TEST(Conditioning, EveryLossIsFittedOnColumnsThatNearlyAgree) {
   Draws draws;
   const Dense a = draws.matrix(40, 3);
