@@ -359,6 +359,20 @@ Index steps_of_a_correction(const Overview& overview) {
   return static_cast<Index>(kFewest + std::min(2 * variables, affordable));
 }
 
+bool weighs_level_rows(const Subject& subject, Index lane, const Vector& x) {
+  Evaluator& evaluator = subject.evaluator;
+  const Vector sizes = x.cwiseAbs().cwiseMax(1);
+  Evaluation at;
+  evaluator.certify(lane, x, at);
+  evaluator.request<&FarkasRows::project>(lane, false);
+  evaluator.request<&FarkasRows::measure>();
+  const FarkasRows& rows =
+      evaluator.request<&FarkasRows::bend>(sizes.cwiseProduct(probe_factors(x.size(), 0)));
+  const double change = (rows.columns.sum + rows.product.cwiseAbs()).dot(sizes);
+  evaluator.request<&FarkasRows::close>();
+  return change <= ProofLimits::kMargin * at.pairing;
+}
+
 bool proves_infeasible(const Subject& subject, Index lane, Vector& x, Candidate candidate,
                        Vector* normals) {
   const bool proved = completes_proof(subject, lane, x, candidate, normals);

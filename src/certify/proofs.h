@@ -56,6 +56,10 @@ Index steps_of_a_correction(const Overview& overview);
 bool proves_infeasible(const Subject& subject, Index lane, Vector& x, Candidate candidate,
                        Vector* normals = nullptr);
 
+/// Whether the rows that the lane's multipliers weigh have neither slope nor curvature at x in the
+/// arithmetic, as exp(x) has none far below 0. They then say nothing of where they hold.
+bool weighs_level_rows(const Subject& subject, Index lane, const Vector& x);
+
 /// Whether the objective falls without end along `ray` from x, while no constraint gets worse. The
 /// lane must be evaluated again afterwards.
 bool is_improving_ray(const Subject& subject, Index lane, const Vector& x, Vector& ray,

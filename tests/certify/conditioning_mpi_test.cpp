@@ -276,6 +276,20 @@ TEST(LocalFindings, AnExponentialRowFromFarAwayIsNotInfeasible) {
   }
 }
 
+TEST(LocalFindings, ARowWithNoSlopeIsNotInfeasibleBesideAnother) {
+  ConstraintOracle bell{1,
+                        [](const VectorIn& x, VectorOut c) { c[0] = std::exp(-x[0] * x[0]) - 0.5; },
+                        [](const VectorIn& x, const VectorIn& y, VectorOut product) {
+                          product[0] -= 2 * y[0] * x[0] * std::exp(-x[0] * x[0]);
+                        }};
+  Problem problem{.variables = 2, .x0 = vec({650, 0})};
+  problem.constraints = {{.name = "bell", .set = {"zero"}, .oracle = bell},
+                         affine_block("other", Dense{{0, 1}}, vec({-3}), {"zero"})};
+  const Result result = solve(problem, {.starts = 1});
+  EXPECT_EQ(result.status, Status::stalled);
+  EXPECT_THAT(result.message, HasSubstr("no slope"));
+}
+
 TEST(LocalFindings, ASteepRootHidesNoOtherSlope) {
   for (const double floor : {0.0, 1e-300}) {
     Problem problem{.variables = 2, .x0 = vec({1e-8, 5})};

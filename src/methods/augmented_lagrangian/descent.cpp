@@ -315,30 +315,35 @@ bool Descent::finish_if_infeasible(bool last_chance) {
 
 bool Descent::finish_if_least_violated() {
   work_.evaluator.clear_centre(lane_);
-  const Violated found =
-      descend_on_violation(current_, work_.nonsmooth, scaling_, bits(), evaluation());
-  if (found == Violated::level) return finish(State::level);
+  const Violated found = descend_on_violation(current_, work_.nonsmooth, scaling_, evaluation());
   suspicions_ = 0;
   if (found == Violated::lowered) {
     assess();
     return false;
   }
   evaluate(current_);
-  if (!violated_slopes_cancel()) return false;
-  work_.best.offer(lane_, current_, residuals_.certificate, Grade::evidence_of_infeasibility);
-  return finish(State::infeasible);
+  const State state = found == Violated::not_finite ? State::level : judge_violation();
+  if (state == State::infeasible)
+    work_.best.offer(lane_, current_, residuals_.certificate, Grade::evidence_of_infeasibility);
+  return state != State::running && finish(state);
 }
 
 // Along a valley a descent finds nothing either, but there the rows' slopes fail to cancel.
-bool Descent::violated_slopes_cancel() {
+Descent::State Descent::judge_violation() {
+  const Subject& subject = work_.judge.subject();
   const Vector sizes = current_.x.cwiseAbs().cwiseQuotient(scaling_.scales());
+  State state = State::running;
   // Terms that cancel unseen inside the user's functions give x no scale near zero.
-  return std::ranges::any_of(std::array{0.0, Tuning::kNearlyZero}, [&](double least) {
-    Vector x = (sizes.array() < least * scaling_.size(current_.x)).select(0, current_.x);
-    const bool cancel = proves_infeasible(work_.judge.subject(), lane_, x, Candidate::corrected);
+  for (const double least : {0.0, Tuning::kNearlyZero * scaling_.size(current_.x)}) {
+    Vector x = (sizes.array() < least).select(0, current_.x);
+    const bool is_level = weighs_level_rows(subject, lane_, x);
+    const bool cancel = !is_level && proves_infeasible(subject, lane_, x, Candidate::corrected);
+    const bool is_proof = cancel && !weighs_level_rows(subject, lane_, x);
     evaluate(current_);
-    return cancel;
-  });
+    if (is_proof) return State::infeasible;
+    if (is_level || cancel) state = State::level;
+  }
+  return state;
 }
 
 // The merit at the end of a round is a bound on the minimum that further rounds would reach nearby.

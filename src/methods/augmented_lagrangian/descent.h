@@ -55,7 +55,8 @@ class Descent {
   void renew_expansion();
   bool keeps_growing(double extent);
   bool rescale();
-  bool violated_slopes_cancel();
+  /// Where no descent lowers it. `running` if that is no finding.
+  State judge_violation();
 
   // Each of these returns whether it has dealt with the iteration.
   bool finish_if_done(double gate);

@@ -56,16 +56,13 @@ bool looks_infeasible(const Iterate& at, const Nonsmooth& nonsmooth, const Scali
 }
 
 Violated descend_on_violation(Iterate& at, const Nonsmooth& nonsmooth, const Scaling& scaling,
-                              std::mt19937_64 bits, const LineSearch::Evaluate& evaluate) {
+                              const LineSearch::Evaluate& evaluate) {
   constexpr double kClearFall = 1e-3;
-  /// A row that does not change by this part of its violation over a tenth of x has no slope left
-  /// in the arithmetic, such as exp(x) far below 0, and so says nothing of where to go.
-  constexpr double kLevel = 1e-9;
   constexpr int kLengths = 16;
   evaluate(at);
   const double squares = at.at.penalty;
   const Vector descent = -at.at.pullback.cwiseProduct(scaling.scales().cwiseAbs2());
-  if (!std::isfinite(squares) || !all_finite(descent)) return Violated::level;
+  if (!std::isfinite(squares) || !all_finite(descent)) return Violated::not_finite;
   // From the step of Gauss and Newton, or the size of x, on down.
   const double steepest = scaling.extent(descent);
   const Vector direction = descent / steepest;
@@ -79,11 +76,7 @@ Violated descend_on_violation(Iterate& at, const Nonsmooth& nonsmooth, const Sca
     std::swap(at, trial);
     return Violated::lowered;
   }
-  trial.x = scaling.nearby(at.x, 0.1, bits);
-  evaluate(trial);
-  const bool is_level = std::abs(trial.at.penalty - squares) <= kLevel * squares &&
-                        largest_magnitude(at.at.pullback) * scaling.size(at.x) <= kLevel * squares;
-  return is_level ? Violated::level : Violated::least;
+  return Violated::least;
 }
 
 Vector find_ray(const Vector& from, const Iterate& at, const Nonsmooth& nonsmooth,

@@ -19,11 +19,11 @@ Vector find_ray(const Vector& from, const Iterate& at, const Nonsmooth& nonsmoot
                 const Scaling& scaling, bool affine, const LineSearch::Evaluate& evaluate);
 
 /// What a descent on the violation alone finds at a point.
-enum class Violated { least, level, lowered };
+enum class Violated { least, not_finite, lowered };
 
 /// `evaluate` must give the rows no multipliers, so that the penalty is their squared violation.
 /// Where that can be lowered, `at` is moved.
 Violated descend_on_violation(Iterate& at, const Nonsmooth& nonsmooth, const Scaling& scaling,
-                              std::mt19937_64 bits, const LineSearch::Evaluate& evaluate);
+                              const LineSearch::Evaluate& evaluate);
 
 }  // namespace sesqm
