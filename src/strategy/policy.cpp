@@ -51,10 +51,10 @@ std::optional<Choice> choose_first(const Facts& facts) {
   if (size.has_operators) return Choice{Algorithm::primal_dual, "a matrix is never stored"};
   if (facts.has_costly_prox)
     return Choice{Algorithm::primal_dual, "it takes only one of the costly proxes in a step"};
-  // Without curvature in the objective, its last digits come far too slowly. With few rows, the
-  // general method needs few rounds, and its pairs pay.
+  // Without curvature in the objective, its last digits come far too slowly. Unless many rows
+  // rest at the kinks of their prices, the general method needs few rounds, and its pairs pay.
   if (general_solve > kQuickSolve / 3 && vector_work > 10 * size.sweep_work &&
-      !facts.has_linear_objective && 2 * size.rows >= size.variables)
+      !facts.has_linear_objective && size.priced && 2 * size.rows >= size.variables)
     return Choice{Algorithm::primal_dual, "the variables are many, and a product is cheap",
                   2 * general_solve};
   return std::nullopt;

@@ -24,7 +24,7 @@ TEST(Policy, TheFirstChoiceFollowsTheFacts) {
     Algorithm expected;
   };
   const auto takes_products = [](Facts& f) {
-    f.suits_primal_dual = true;
+    f.suits_primal_dual = f.size.priced = true;
     f.size.rows = 2 * f.size.variables;
   };
   const auto bounds_a_loss = [](Facts& f) { f.suits_esqm = true, f.convex = false; };
@@ -36,9 +36,12 @@ TEST(Policy, TheFirstChoiceFollowsTheFacts) {
       {"a large image", 1'000'000, 1e8, takes_products, primal_dual},
       {"a large sparse lasso", 1'000'000, 1e8, [](Facts& f) { f.suits_primal_dual = true; },
        augmented_lagrangian},
+      {"a large projection on plain rows", 1'000'000, 1e8,
+       [](Facts& f) { f.suits_primal_dual = true, f.size.rows = f.size.variables; },
+       augmented_lagrangian},
       {"a large linear program", 1'000'000, 1e8,
        [](Facts& f) {
-         f.suits_primal_dual = f.has_linear_objective = true;
+         f.suits_primal_dual = f.has_linear_objective = f.size.priced = true;
          f.size.rows = f.size.variables;
        },
        augmented_lagrangian},
@@ -67,7 +70,7 @@ TEST(Policy, TheFirstChoiceFollowsTheFacts) {
 
 TEST(Policy, AGuessHasABudgetAndTheGeneralMethodFollows) {
   Facts facts = facts_of_size(1'000'000, 1e8);
-  facts.suits_primal_dual = true;
+  facts.suits_primal_dual = facts.size.priced = true;
   facts.size.rows = facts.size.variables;
   EXPECT_LT(choose(facts)->budget, kInfinity);
   EXPECT_EQ(choose(facts, primal_dual)->method, augmented_lagrangian);
