@@ -12,6 +12,7 @@ namespace sesqm {
 struct HessianCost {
   double entries = 0;  ///< additions to its lower triangle
   double work = 0;     ///< beyond those, in bytes streamed or their equal in time
+  double spared = 0;   ///< bytes that the sweeps, which it would replace, need not read
 };
 
 /// How closely a Hessian must be formed.

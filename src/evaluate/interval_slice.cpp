@@ -262,6 +262,12 @@ class IntervalSlice final : public BlockSlice {
   }
 
   void add_outer_cost(Index variables, HessianCost& cost) const override {
+    // Roughly, and the same with screening off, so that no choice of the method depends on that.
+    constexpr double kReadPerActiveRow = 4;
+    constexpr double kMostSpared = 0.97;
+    const double active = std::ssize(multipliers_.rows) / std::max<double>(function_.rows(), 1);
+    const double spared = std::max(0.0, kMostSpared - kReadPerActiveRow * active);
+    if (Screen::can_screen(function_, set())) cost.spared += spared * function_.traits().bytes;
     for (size_t k = 0; k < multipliers_.rows.size() && owns_rows(); ++k) {
       const Row row = multipliers_.rows[k];
       if (is_at_price(set(), row, multipliers_.values[k])) continue;

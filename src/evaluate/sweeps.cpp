@@ -107,9 +107,9 @@ void Sweeps::find_hessian_cost(Index lane) {
   cost = {};
   own.on_expansions([&](BlockSlice& slice) { slice.add_hessian_cost(own.x.size(), cost); });
   local_.objective().add_hessian_cost(cost);
-  std::array sums = {cost.entries, cost.work};
+  std::array sums = {cost.entries, cost.work, cost.spared};
   local_.team().sum(sums);
-  cost = {sums[0], sums[1]};
+  cost = {sums[0], sums[1], sums[2]};
 }
 
 void Sweeps::assemble_hessian(Index lane, double weight, bool dense, Precision precision) {

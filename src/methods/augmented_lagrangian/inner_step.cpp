@@ -50,7 +50,8 @@ bool InnerStep::consider_upgrade(double weight, bool urgent) {
   // While no tensor row is active, the cost of their Hessians is unknown.
   const bool is_preferred = workspace_.prefers_newton && (workspace_.convex || cost.work > 0);
   const bool at_any_cost = urgent || is_newton_asked() || is_preferred;
-  const double most_work = at_any_cost ? kInfinity : work_ / kNewtonStepsPerSolve;
+  const double spent = work_ - steps * cost.spared;
+  const double most_work = at_any_cost ? kInfinity : spent / kNewtonStepsPerSolve;
   const NewtonPlan plan = plan_newton(workspace_, lane_, weight, cost, most_work);
   next_review_ =
       static_cast<Index>(steps * (plan.was_costly_to_find ? kCostlyReviewGrowth : kReviewGrowth));
