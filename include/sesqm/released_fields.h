@@ -19,6 +19,7 @@ auto&& get(Class&& object) {
 
 }  // namespace sesqm
 
+/// @cond
 template <sesqm::HasGrown Class>
 // NOLINTNEXTLINE(bugprone-std-namespace-modification): the language asks for it
 struct std::tuple_size<Class> : std::tuple_size<decltype(Class::released_fields())> {};
@@ -27,3 +28,4 @@ template <size_t Place, sesqm::HasGrown Class>
 // NOLINTNEXTLINE(bugprone-std-namespace-modification): likewise
 struct std::tuple_element<Place, Class>
     : std::remove_reference<decltype(sesqm::get<Place>(std::declval<Class&>()))> {};
+/// @endcond
