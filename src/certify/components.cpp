@@ -88,6 +88,7 @@ std::vector<Component> small_components(const Subject& subject, Index lane, Inde
     if (sizes[roots[j]] > 1 && sizes[roots[j]] <= largest) by_root[roots[j]].push_back(j);
   }
   std::vector<Component> components;
+  components.reserve(by_root.size());
   for (auto& [root, component] : by_root) components.push_back(std::move(component));
   return components;
 }
