@@ -22,8 +22,9 @@ class VariableGraph {
     // One variable of each block that is a single set, or whose rows lie on several ranks.
     Vector members = Vector::Constant(std::ssize(local_.problem().constraints), -1);
     const auto& slices = local_.lane(lane).slices;
+    SparseRow scratch(variables);
     for (size_t s = 0; s < slices.size(); ++s)
-      members[local_.block_of(s)] = join_rows(*slices[s], sets);
+      members[local_.block_of(s)] = join_rows(*slices[s], scratch, sets);
     Vector shared = members;
     local_.team().max(as_span(shared));
     for (Index b = 0; b < members.size(); ++b) {
@@ -47,11 +48,10 @@ class VariableGraph {
   }
 
   /// Returns one of their variables if the rows are all tied together, and else -1.
-  static int join_rows(BlockSlice& slice, DisjointSets& sets) {
+  static int join_rows(BlockSlice& slice, SparseRow& gradient, DisjointSets& sets) {
     BlockFunction& function = slice.function();
     const std::vector<Index>& starts = slice.set().piece_starts;
     const bool is_whole = function.is_cut() || (!slice.set().by_rows() && starts.empty());
-    SparseRow gradient(function.variables());
     int root = -1;
     const auto join = [&](int j, double entry) { root = entry != 0 ? sets.join(root, j) : root; };
     for (int j = 0; !function.has_jacobian() && j < function.variables(); ++j) join(j, 1);

@@ -336,6 +336,7 @@ Descent::State Descent::judge_violation() {
   // Terms that cancel unseen inside the user's functions give x no scale near zero.
   for (const double least : {0.0, Tuning::kNearlyZero * scaling_.size(current_.x)}) {
     Vector x = (sizes.array() < least).select(0, current_.x);
+    if (least > 0 && x == current_.x) break;
     const bool is_level = weighs_level_rows(subject, lane_, x);
     const bool cancel = !is_level && proves_infeasible(subject, lane_, x, Candidate::corrected);
     const bool is_proof = cancel && !weighs_level_rows(subject, lane_, x);
