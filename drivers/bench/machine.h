@@ -23,7 +23,7 @@ void race(const std::vector<Trial>& trials, const Team& team = Team());
 
 /// One for each way of reading a buffer of `bytes`.
 std::vector<Trial> read_trials(double bytes);
-/// A sweep of each kind of term over about `bytes`, and three starts with and without sharing one.
+/// A sweep of each kind of term over about `bytes`.
 std::vector<Trial> kernel_trials(double bytes);
 std::vector<Trial> eigensolver_trials();
 /// `team` must outlive them.

@@ -60,8 +60,6 @@ class Sweeper {
   }
   /// Of the rows that are swept.
   double bytes() const { return share_ * term_->traits().bytes; }
-  Term* term() { return term_.get(); }
-  Rows rows() const { return rows_; }
 
   /// Keeps one row in so many at random, as screening would.
   void thin_out(Index one_in) {
@@ -105,17 +103,6 @@ Trial one_sweep(const std::string& name, const SharedSweeper& sweeper, bool with
           }};
 }
 
-Trial three_starts(const std::string& name, const Sweeper& original, bool together) {
-  const std::array starts = {original.clone(), original.clone(), original.clone()};
-  const std::array terms = {starts[0]->term(), starts[1]->term(), starts[2]->term()};
-  const std::array rows = {starts[0]->rows(), starts[1]->rows(), starts[2]->rows()};
-  return {together ? "together" : "apart", name, original.bytes(), [=] {
-            for (const SharedSweeper& start : starts) start->move();
-            if (together) terms[0]->read_together(terms, rows);
-            for (const SharedSweeper& start : starts) start->sweep(true);
-          }};
-}
-
 Trial loss_sweep(Index samples, Index variables) {
   Problem problem{.variables = variables};
   problem.objective.losses = {{.name = "fit",
@@ -140,10 +127,7 @@ std::vector<Trial> kernel_trials(double bytes) {
   };
   const auto all = [](Index rows) { return TermPart{{{0, rows}}}; };
   const auto add_forms = [&](const std::string& name, TermPointer term, Index m, Index n) {
-    const auto sweeper = std::make_shared<Sweeper>(std::move(term), m, n);
-    trials.insert(trials.end(),
-                  {one_sweep(name, sweeper, true), three_starts(name, *sweeper, false),
-                   three_starts(name, *sweeper, true)});
+    trials.push_back(one_sweep(name, std::make_shared<Sweeper>(std::move(term), m, n), true));
   };
   const auto add_linear = [&](const std::string& name, const Matrix& matrix) {
     const auto sweeper = std::make_shared<Sweeper>(load_linear(matrix, name, all(matrix.rows)),

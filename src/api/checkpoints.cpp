@@ -1,7 +1,5 @@
 #include "api/checkpoints.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <filesystem>
 #include <numeric>
@@ -11,15 +9,15 @@
 namespace sesqm {
 namespace {
 
-std::string lane_name(const char* quantity, Index lane) {
-  return fmt::format("{}_{}", quantity, lane);
-}
+// Their numbers date from releases that ran several starts side by side.
+constexpr const char* kCentre = "centre_0";
+constexpr const char* kScales = "scales_0";
 
 /// This rank's rows of a vector over all blocks. It refers to the slices' parts.
 SpreadVector spread_over_rows(LocalProblem& local, std::string name,
                               const std::vector<Vector>& parts) {
   SpreadVector spread{std::move(name), local.overview().rows, {}, {}};
-  const auto& slices = local.lane(0).slices;
+  const auto& slices = local.slices();
   std::vector<size_t> order(slices.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, {}, [&](size_t s) { return local.block_of(s); });
@@ -37,7 +35,7 @@ SpreadVector spread_over_rows(LocalProblem& local, std::string name,
 }
 
 Vector read_slice(LocalProblem& local, size_t slice, const Array& all_rows) {
-  const BlockFunction& function = local.lane(0).slices[slice]->function();
+  const BlockFunction& function = local.slices()[slice]->function();
   Vector values(function.rows());
   double* next = values.data();
   for (const RowRange& range : function.held()) {
@@ -52,17 +50,12 @@ void restore_rows(LocalProblem& local, const Checkpoint& checkpoint) {
   local.team().together([&] {
     for (size_t s = 0; s < local.kept().size(); ++s) {
       local.kept()[s].assign(read_slice(local, s, checkpoint.spread.at("kept")));
-      for (Index lane = 0; checkpoint.spread.contains(lane_name("centre", lane)); ++lane) {
-        BlockSlice& slice = *local.lane(lane).slices[s];
-        slice.centre().assign(
-            read_slice(local, s, checkpoint.spread.at(lane_name("centre", lane))));
-        slice.scales() = read_slice(local, s, checkpoint.spread.at(lane_name("scales", lane)));
-      }
+      BlockSlice& slice = *local.slices()[s];
+      slice.centre().assign(read_slice(local, s, checkpoint.spread.at(kCentre)));
+      slice.scales() = read_slice(local, s, checkpoint.spread.at(kScales));
     }
   });
-  for (Index lane = 0; checkpoint.spread.contains(lane_name("centre", lane)); ++lane) {
-    for (const auto& slice : local.lane(lane).slices) slice->state_changed();
-  }
+  for (const auto& slice : local.slices()) slice->state_changed();
 }
 
 }  // namespace
@@ -93,14 +86,12 @@ void Checkpoints::hold_together() {
     std::vector<Vector>& copies = unwritten_->rows.emplace_back(name, std::vector<Vector>()).second;
     for (size_t s = 0; s < local_.kept().size(); ++s) copies.push_back(of_slice(s));
   };
-  const auto rows = [this](size_t s) { return local_.lane(0).slices[s]->function().rows(); };
+  const auto& slices = local_.slices();
+  const auto rows = [&](size_t s) { return slices[s]->function().rows(); };
   unwritten_ = Snapshot();
   add("kept", [&](size_t s) { return local_.kept()[s].dense(rows(s)); });
-  for (Index lane = 0; lane < local_.lane_count(); ++lane) {
-    const auto& slices = local_.lane(lane).slices;
-    add(lane_name("centre", lane), [&](size_t s) { return slices[s]->centre().dense(rows(s)); });
-    add(lane_name("scales", lane), [&](size_t s) { return slices[s]->scales(); });
-  }
+  add(kCentre, [&](size_t s) { return slices[s]->centre().dense(rows(s)); });
+  add(kScales, [&](size_t s) { return slices[s]->scales(); });
 }
 
 std::string Checkpoints::write(Evaluator& evaluator) {

@@ -20,8 +20,8 @@ Vector verify_kept_proof(LocalProblem& local, double tolerance, const Vector& x,
     const Problem& problem = local.loaded().given();
     const Nonsmooth nonsmooth(problem);
     Judge judge(problem, evaluator, nonsmooth, true, tolerance);
-    evaluator.recall(0);
-    Certificate found = judge.check(0, x, {}, &normals);
+    evaluator.recall();
+    Certificate found = judge.check(x, {}, &normals);
     if (!found.proves_infeasible) return;
     result.x = x;
     result.certificate = std::move(found);

@@ -103,8 +103,8 @@ Certificate Session::check(const Point& given) const {
     const Nonsmooth nonsmooth(problem);
     const double factor_error = restatement_.factor_error(given);
     Judge judge(problem, evaluator, nonsmooth, !is_convexity_in_doubt_ && is_known_convex(problem));
-    evaluator.recall(0);
-    certificate = judge.check(0, point.x, point.ray);
+    evaluator.recall();
+    certificate = judge.check(point.x, point.ray);
     certificate.multiplier_sign = worse(certificate.multiplier_sign, factor_error);
   });
   broadcast_from_leader(team,

@@ -11,10 +11,10 @@ namespace {
 /// bound, but magnify the rounding of a row in its multiplier.
 constexpr double kStiffness = 100;
 
-/// A service: the ranks' part in lending a lane to the judge.
-class LentLane {
+/// A service: the ranks' part in lending the slices to the judge.
+class LentSlices {
  public:
-  explicit LentLane(LocalProblem& local) : local_(local) {}
+  explicit LentSlices(LocalProblem& local) : local_(local) {}
 
   /// Finds `terms` and `diagonal`: of f's gradient and Hessian.
   void measure_objective(const Vector& x) {
@@ -32,26 +32,25 @@ class LentLane {
     local_.team().sum(as_span(diagonal));
   }
 
-  /// Centres the lane on its multipliers, scales its rows to the variables' scales,
+  /// Centres the rows on their multipliers, scales them to the variables' scales,
   /// and finds in `diagonal` the squares of their columns.
-  void lend(Index lane, const Vector& scales) {
+  void lend(const Vector& scales) {
     const Index variables = scales.size();
-    lane_ = &local_.lane(lane);
     SparseRow scratch(variables);
     diagonal.setZero(variables);
     ScalingPass pass{scales, diagonal, scratch};
     saved_.clear();
-    for (const auto& slice : lane_->slices) {
+    for (const auto& slice : local_.slices()) {
       saved_.push_back({slice->centre(), slice->scales(), slice->multipliers()});
       slice->recentre();
-      slice->equilibrate(lane_->x, pass);
+      slice->equilibrate(local_.x(), pass);
     }
     local_.team().sum(as_span(diagonal));
   }
 
   void take_back() {
     for (size_t s = 0; s < saved_.size(); ++s) {
-      BlockSlice& slice = *lane_->slices[s];
+      BlockSlice& slice = *local_.slices()[s];
       slice.centre() = std::exchange(saved_[s].centre, {});
       slice.scales() = std::exchange(saved_[s].scales, {});
       slice.state_changed();
@@ -61,7 +60,7 @@ class LentLane {
 
   void swap_multipliers() {
     for (size_t s = 0; s < saved_.size(); ++s)
-      std::swap(lane_->slices[s]->multipliers(), saved_[s].multipliers);
+      std::swap(local_.slices()[s]->multipliers(), saved_[s].multipliers);
   }
 
   Vector terms;
@@ -75,16 +74,14 @@ class LentLane {
   };
 
   LocalProblem& local_;
-  Lane* lane_ = nullptr;
   std::vector<Saved> saved_;
 };
 
 }  // namespace
 
-AugmentedLagrangian::AugmentedLagrangian(const Subject& subject, Index lane, const Iterate& iterate,
+AugmentedLagrangian::AugmentedLagrangian(const Subject& subject, const Iterate& iterate,
                                          const Vector& pulls, double unit)
     : subject_(subject),
-      lane_(lane),
       products_(subject.evaluator.counts().products),
       x_(iterate.x),
       at_(iterate.at) {
@@ -93,7 +90,7 @@ AugmentedLagrangian::AugmentedLagrangian(const Subject& subject, Index lane, con
   centre_ = argument;
   subject_.nonsmooth.prox(centre_, steps_);
   centre_ = (argument - centre_).cwiseQuotient(steps_);
-  subject_.evaluator.reweigh(lane_, kStiffness, at_);
+  subject_.evaluator.reweigh(kStiffness, at_);
   add_nonsmooth();
   first_gap_ = iterate.convex - envelope_ - at_.penalty;
 }
@@ -102,7 +99,7 @@ AugmentedLagrangian::AugmentedLagrangian(const Subject& subject, Index lane, con
 // row is as stiff as its softest variable, so its multiplier changes no slope by more than those.
 void AugmentedLagrangian::choose_weights(const Iterate& iterate, const Vector& pulls, double unit) {
   Evaluator& evaluator = subject_.evaluator;
-  LentLane& lent = evaluator.request<&LentLane::measure_objective>(x_);
+  LentSlices& lent = evaluator.request<&LentSlices::measure_objective>(x_);
   const auto sizes = x_.array().abs();
   // Where a slope has no terms, the least that would matter stands in.
   const Eigen::ArrayXd least = unit / sizes.max(1);
@@ -116,24 +113,24 @@ void AugmentedLagrangian::choose_weights(const Iterate& iterate, const Vector& p
   subject_.nonsmooth.pool(steps_);
   diagonal_ = std::move(lent.diagonal);
   if (subject_.problem.objective.quadratic)
-    quadratic_diagonal_ = evaluator.request<&LentLane::measure_quadratic>().diagonal;
-  diagonal_ += kStiffness * evaluator.request<&LentLane::lend>(lane_, steps_.cwiseSqrt()).diagonal;
+    quadratic_diagonal_ = evaluator.request<&LentSlices::measure_quadratic>().diagonal;
+  diagonal_ += kStiffness * evaluator.request<&LentSlices::lend>(steps_.cwiseSqrt()).diagonal;
   lent.terms = lent.diagonal = Vector();
   steps_ /= kStiffness;
 }
 
 void AugmentedLagrangian::close() {
-  subject_.evaluator.request<&LentLane::take_back>();
+  subject_.evaluator.request<&LentSlices::take_back>();
   subject_.evaluator.counts().products = products_;
 }
 
 void AugmentedLagrangian::adopt_multipliers(Evaluator& evaluator) {
-  evaluator.request<&LentLane::swap_multipliers>();
+  evaluator.request<&LentSlices::swap_multipliers>();
 }
 
 void AugmentedLagrangian::move_to(const Vector& x) {
   x_ = x;
-  subject_.evaluator.penalise(lane_, x_, kStiffness, at_);
+  subject_.evaluator.penalise(x_, kStiffness, at_);
   add_nonsmooth();
 }
 
@@ -158,7 +155,7 @@ void AugmentedLagrangian::add_nonsmooth() {
 Vector AugmentedLagrangian::multiply(const Vector& v) const {
   Vector product;
   Vector kept;
-  subject_.evaluator.multiply_hessian(lane_, kStiffness, v, product);
+  subject_.evaluator.multiply_hessian(kStiffness, v, product);
   derivative_.multiply(v, kept);
   return product + (v - kept).cwiseQuotient(steps_);
 }
@@ -173,7 +170,7 @@ Vector AugmentedLagrangian::prox_diagonal() const {
 
 Hessian AugmentedLagrangian::assemble(bool dense, Precision precision) const {
   Hessian hessian;
-  subject_.evaluator.assemble_hessian(lane_, kStiffness, dense, hessian, precision);
+  subject_.evaluator.assemble_hessian(kStiffness, dense, hessian, precision);
   if (dense) {
     hessian.dense.diagonal() += prox_diagonal();
   } else {

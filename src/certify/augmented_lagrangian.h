@@ -7,16 +7,16 @@ namespace sesqm {
 
 /// The augmented Lagrangian M of a convex problem about one iterate's multipliers, in which P1 and
 /// C have a multiplier too. It is smooth and convex, and whatever its weights are, its least value
-/// is a lower bound on the optimum. It has the lane's centre and row scales until close().
+/// is a lower bound on the optimum. It has the rows' centre and row scales until close().
 class AugmentedLagrangian {
  public:
-  /// The lane must be certified at the iterate. `pulls` is the sum of |a_ij y_i|, and `unit` a
+  /// The rows must be certified at the iterate. `pulls` is the sum of |a_ij y_i|, and `unit` a
   /// change of the objective that just matters.
-  AugmentedLagrangian(const Subject& subject, Index lane, const Iterate& iterate,
-                      const Vector& pulls, double unit);
-  /// Gives the lane its own multipliers back, and sets the present ones aside.
+  AugmentedLagrangian(const Subject& subject, const Iterate& iterate, const Vector& pulls,
+                      double unit);
+  /// Gives the rows their own multipliers back, and sets the present ones aside.
   void close();
-  /// Hands those to the lane.
+  /// Hands those to the rows.
   static void adopt_multipliers(Evaluator& evaluator);
 
   void move_to(const Vector& x);
@@ -39,9 +39,9 @@ class AugmentedLagrangian {
   Vector diagonal() const { return diagonal_ + prox_diagonal(); }
   /// With only the diagonal of what P1 and C add.
   Hessian assemble(bool dense, Precision precision) const;
-  HessianCost cost() const { return subject_.evaluator.hessian_cost(lane_); }
+  HessianCost cost() const { return subject_.evaluator.hessian_cost(); }
   std::vector<Component> components(Index largest) const {
-    return small_components(subject_, lane_, largest);
+    return small_components(subject_, largest);
   }
 
  private:
@@ -50,7 +50,6 @@ class AugmentedLagrangian {
   Vector prox_diagonal() const;
 
   const Subject& subject_;
-  Index lane_;
   Index products_;  ///< the evaluator's count, which is of the method's steps
   Vector rounding_;
   Vector terms_;   ///< the sum of the magnitudes of each slope's summands

@@ -87,12 +87,12 @@ Certificate Judge::certificate(const Iterate& iterate) {
   return figures;
 }
 
-Certificate Judge::examine(Index lane, Iterate& iterate) {
+Certificate Judge::examine(Iterate& iterate) {
   Advice unheeded;
-  return examine(lane, iterate, unheeded);
+  return examine(iterate, unheeded);
 }
 
-Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
+Certificate Judge::examine(Iterate& iterate, Advice& advice) {
   /// No tolerance is this loose, so beyond it rough figures will do.
   constexpr double kHopeless = 0.1;
   /// Nor this tight.
@@ -103,7 +103,7 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   constexpr double kLooseness = 1e3;
   advice.better = advice.ray = Vector();
   advice.is_at_rounding = advice.is_rough = has_multipliers_ = false;
-  subject_.evaluator.certify(lane, iterate.x, iterate.at);
+  subject_.evaluator.certify(iterate.x, iterate.at);
   iterate.complete(subject_.nonsmooth);
   Certificate figures = certificate(iterate);
   const double plain = largest_plain_residual(figures);
@@ -115,7 +115,7 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   if (is_settled && figures.violation == 0) return figures;
   // An error that is below another residual changes no verdict, whatever the tolerance.
   const double enough = plain < kHopeless ? std::max(plain, kRounding) : kInfinity;
-  std::optional<Examination> examination(std::in_place, subject_, lane, iterate);
+  std::optional<Examination> examination(std::in_place, subject_, iterate);
   if (is_settled) {
     figures.row_error = examination->row_error(enough);
     examination->close();
@@ -137,7 +137,7 @@ Certificate Judge::examine(Index lane, Iterate& iterate, Advice& advice) {
   examination.reset();  // to make room
   const double slope_error = figures.slope_error;
   const BoundEffort effort = effort_for(figures, size, advice);
-  take_bound(find_dual_bound(subject_, lane, iterate, pulls, kUnit * size, effort), size, advice,
+  take_bound(find_dual_bound(subject_, iterate, pulls, kUnit * size, effort), size, advice,
              figures);
   figures.gap += rows.worth_of_violation / size / kGapAllowance;
   figures.absolute_gap += rows.worth_of_violation;
@@ -233,13 +233,13 @@ bool Judge::adopt_multipliers() {
 
 // Far along a ray, terms grow until any violation is small beside them. So the further the terms of
 // a row exceed its constant, the more exactly all rows must hold.
-bool Judge::is_ray_origin(Index lane, Iterate& iterate) {
+bool Judge::is_ray_origin(Iterate& iterate) {
   constexpr double kRowError = 1e-6;
   constexpr double kUsualSpread = 100;
-  subject_.evaluator.certify(lane, iterate.x, iterate.at);
+  subject_.evaluator.certify(iterate.x, iterate.at);
   iterate.complete(subject_.nonsmooth);
   if (!iterate.is_finite()) return false;
-  Examination examination(subject_, lane, iterate);
+  Examination examination(subject_, iterate);
   const double allowed = kRowError / std::max(1.0, examination.spread() / kUsualSpread);
   const double error = examination.row_error(allowed);
   examination.close();
@@ -248,7 +248,7 @@ bool Judge::is_ray_origin(Index lane, Iterate& iterate) {
 
 // A fit, a loss or a penalty is never negative, so the objective must be at last. A singular value
 // of 1e-12, the least that counts in a convex problem, turns it back only at the last distance.
-bool Judge::falls_along(Index lane, const Vector& x, const Vector& ray) {
+bool Judge::falls_along(const Vector& x, const Vector& ray) {
   constexpr double kRowError = 1e-10;
   constexpr double kLeastGrowth = 100;
   const Vector step = std::max(1.0, largest_magnitude(x)) / largest_magnitude(ray) * ray;
@@ -257,10 +257,10 @@ bool Judge::falls_along(Index lane, const Vector& x, const Vector& ray) {
   for (const double distance : {1e8, 1e12, 1e16, 1e20, 1e24}) {
     far.x = x + distance * step;
     subject_.nonsmooth.project(far.x);
-    subject_.evaluator.certify(lane, far.x, far.at);
+    subject_.evaluator.certify(far.x, far.at);
     far.complete(subject_.nonsmooth);
     if (!far.is_finite()) return far.objective() == -kInfinity && far.at.violation == 0;
-    Examination examination(subject_, lane, far);
+    Examination examination(subject_, far);
     const double error = examination.row_error(kRowError);
     examination.close();
     if (!(error <= kRowError && far.objective() < kLeastGrowth * last)) return false;
@@ -269,17 +269,17 @@ bool Judge::falls_along(Index lane, const Vector& x, const Vector& ray) {
   return true;
 }
 
-Certificate Judge::check(Index lane, const Vector& x, Vector ray, Vector* normals) {
+Certificate Judge::check(const Vector& x, Vector ray, Vector* normals) {
   Iterate iterate;
   iterate.x = x;
-  Certificate figures = examine(lane, iterate);
+  Certificate figures = examine(iterate);
   if (!subject_.convex || !subject_.evaluator.overview().projects) return figures;
   if (ray.size() == x.size()) {
-    figures.proves_unbounded = is_ray_origin(lane, iterate) &&
-                               is_improving_ray(subject_, lane, x, ray, Candidate::as_given);
+    figures.proves_unbounded =
+        is_ray_origin(iterate) && is_improving_ray(subject_, x, ray, Candidate::as_given);
   } else if (figures.violation > 0 && iterate.at.pairing > 0) {
     figures.proves_infeasible =
-        proves_infeasible(subject_, lane, iterate.x, Candidate::as_given, normals);
+        proves_infeasible(subject_, iterate.x, Candidate::as_given, normals);
   }
   return figures;
 }

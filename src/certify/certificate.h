@@ -43,23 +43,23 @@ class Judge {
 
   /// The residuals in the user's units alone, which cost no sweep. The other three are left zero.
   Certificate certificate(const Iterate& iterate);
-  /// All residuals, by a full sweep at iterate.x with the lane's multipliers. The lane must be
+  /// All residuals, by a full sweep at iterate.x with the rows' multipliers. The rows must be
   /// evaluated again afterwards.
-  Certificate examine(Index lane, Iterate& iterate, Advice& advice);
-  Certificate examine(Index lane, Iterate& iterate);
+  Certificate examine(Iterate& iterate, Advice& advice);
+  Certificate examine(Iterate& iterate);
   /// Whether the value of a regularised fit is proved with no further sweep, since it is solved far
   /// beyond the tolerance. If so, it adds all but the rows' error to the figures.
   bool is_settled_at_once(const Iterate& iterate, Certificate& figures) const;
-  /// Gives the lane those of the last advice. False if that came without any.
+  /// Gives the rows those of the last advice. False if that came without any.
   bool adopt_multipliers();
   /// Whether iterate.x is feasible enough, and near enough, to be where a ray starts. It is
   /// evaluated anew.
-  bool is_ray_origin(Index lane, Iterate& iterate);
+  bool is_ray_origin(Iterate& iterate);
   /// Whether, at points ever further along a ray, the rows hold and the objective falls in step.
-  bool falls_along(Index lane, const Vector& x, const Vector& ray);
+  bool falls_along(const Vector& x, const Vector& ray);
   /// examine(), and then whatever the multipliers or the ray prove. It may change the multipliers.
   /// A proof of infeasibility leaves in `normals` the slopes J'y that the domain answers.
-  Certificate check(Index lane, const Vector& x, Vector ray, Vector* normals = nullptr);
+  Certificate check(const Vector& x, Vector ray, Vector* normals = nullptr);
 
   /// How often its search has been blocked, which a checkpoint keeps.
   Index& doubts() { return doubts_; }

@@ -14,14 +14,14 @@ class VariableGraph {
   explicit VariableGraph(LocalProblem& local) : local_(local) {}
 
   /// Finds `roots`. Each variable is also joined to its entry of `partners`.
-  void connect(const Vector& partners, Index lane) {
+  void connect(const Vector& partners) {
     const auto variables = static_cast<int>(partners.size());
     DisjointSets sets(variables);
     join_pairs(partners, sets);
-    local_.objective().join_variables(local_.lane(lane).x, sets);
+    local_.objective().join_variables(local_.x(), sets);
     // One variable of each block that is a single set, or whose rows lie on several ranks.
     Vector members = Vector::Constant(std::ssize(local_.problem().constraints), -1);
-    const auto& slices = local_.lane(lane).slices;
+    const auto& slices = local_.slices();
     SparseRow scratch(variables);
     for (size_t s = 0; s < slices.size(); ++s)
       members[local_.block_of(s)] = join_rows(*slices[s], scratch, sets);
@@ -73,13 +73,13 @@ class VariableGraph {
 
 }  // namespace
 
-std::vector<Component> small_components(const Subject& subject, Index lane, Index largest) {
+std::vector<Component> small_components(const Subject& subject, Index largest) {
   const Index variables = subject.problem.variables;
   if (subject.evaluator.overview().has_operators) return {};
   Vector partners = Vector::LinSpaced(variables, 0, static_cast<double>(variables - 1));
   subject.nonsmooth.pool(partners);
   const Eigen::VectorXi roots =
-      std::exchange(subject.evaluator.request<&VariableGraph::connect>(partners, lane).roots, {})
+      std::exchange(subject.evaluator.request<&VariableGraph::connect>(partners).roots, {})
           .cast<int>();
   std::vector<int> sizes(variables);
   for (const int root : roots) ++sizes[root];

@@ -231,9 +231,9 @@ class BoundSearch {
 
 }  // namespace
 
-DualBound find_dual_bound(const Subject& subject, Index lane, const Iterate& iterate,
-                          const Vector& pulls, double unit, const BoundEffort& effort) {
-  AugmentedLagrangian merit(subject, lane, iterate, pulls, unit);
+DualBound find_dual_bound(const Subject& subject, const Iterate& iterate, const Vector& pulls,
+                          double unit, const BoundEffort& effort) {
+  AugmentedLagrangian merit(subject, iterate, pulls, unit);
   double linearised = linearised_gap(subject, iterate, merit.rounding(), unit);
   // No search can follow, and slopes above rounding make this bound useless. They then speak alone.
   if (!subject.evaluator.overview().projects && linearised > 2 * iterate.at.slack + unit)

@@ -29,16 +29,16 @@ struct DualBound {
   std::optional<double> blocked_at{};
   bool is_factored = false;
   std::shared_ptr<Cholesky> rough_factor{};  ///< if one was good enough to the end
-  /// A better point, if a factor gave one. AugmentedLagrangian::adopt_multipliers() gives the lane
+  /// A better point, if a factor gave one. AugmentedLagrangian::adopt_multipliers() gives the rows
   /// its multipliers.
   Vector better{};
   Vector ray{};  ///< a direction along which M has no curvature and falls far
   double work = 0;
 };
 
-/// Minimises the augmented Lagrangian about an iterate at which the lane was just certified.
+/// Minimises the augmented Lagrangian about an iterate that was just certified.
 /// `pulls` is the sum of |a_ij y_i|, and `unit` a change of the objective that just matters.
-DualBound find_dual_bound(const Subject& subject, Index lane, const Iterate& iterate,
-                          const Vector& pulls, double unit, const BoundEffort& effort);
+DualBound find_dual_bound(const Subject& subject, const Iterate& iterate, const Vector& pulls,
+                          double unit, const BoundEffort& effort);
 
 }  // namespace sesqm

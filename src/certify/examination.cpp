@@ -28,9 +28,8 @@ Vector inverse_bound_sizes(const DomainSet& domain) {
 
 }  // namespace
 
-Examination::Examination(const Subject& subject, Index lane, const Iterate& iterate)
+Examination::Examination(const Subject& subject, const Iterate& iterate)
     : subject_(subject),
-      lane_(lane),
       at_(iterate),
       inverse_bounds_(inverse_bound_sizes(subject.nonsmooth.domain())) {
   const RowTerms& rows = open(false);
@@ -44,7 +43,7 @@ Examination::Examination(const Subject& subject, Index lane, const Iterate& iter
 RowTerms& Examination::open(bool all_rows) {
   if (rows_ != nullptr && has_all_rows_ >= all_rows) return *rows_;
   has_all_rows_ = all_rows;
-  rows_ = &subject_.evaluator.request<&RowTerms::open>(lane_, at_.at.wrong_sign > 0, all_rows);
+  rows_ = &subject_.evaluator.request<&RowTerms::open>(at_.at.wrong_sign > 0, all_rows);
   return *rows_;
 }
 

@@ -9,12 +9,12 @@ namespace sesqm {
 /// A gap may be this many tolerances, since estimates of it add up magnitudes.
 inline constexpr double kGapAllowance = 10;
 
-/// The tests that no change of units can fool (docs/certificate.md), of one finite iterate at which
-/// a lane was just certified. Each test starts from a cheap upper bound, and looks closer only
+/// The tests that no change of units can fool (docs/certificate.md), of one finite iterate that
+/// was just certified. Each test starts from a cheap upper bound, and looks closer only
 /// while that is above `enough`.
 class Examination {
  public:
-  Examination(const Subject& subject, Index lane, const Iterate& iterate);
+  Examination(const Subject& subject, const Iterate& iterate);
 
   double row_error(double enough);
   /// The slope error and the gap.
@@ -66,7 +66,6 @@ class Examination {
   double error_with_curvature(const Slopes& slopes);
 
   const Subject& subject_;
-  Index lane_;
   const Iterate& at_;
   RowTerms* rows_ = nullptr;
   bool has_all_rows_ = false;

@@ -9,31 +9,30 @@
 namespace sesqm {
 namespace {
 
-/// A service: the ranks' part in checking and correcting a lane's multipliers.
+/// A service: the ranks' part in checking and correcting the multipliers.
 class FarkasRows {
  public:
   explicit FarkasRows(LocalProblem& local) : local_(local) {}
 
   /// Drops priced rows and wrong signs, and if asked the entries that a cone does not resolve. The
-  /// lane must have been certified.
-  void project(Index lane, bool drops_unresolved) {
-    lane_ = &local_.lane(lane);
+  /// rows must have been certified.
+  void project(bool drops_unresolved) {
     parts_.clear();
-    for (const auto& slice : lane_->slices) {
+    for (const auto& slice : local_.slices()) {
       Part& part = parts_.emplace_back(Part{{*slice, slice->multipliers().rows}});
       part.y = part.rows.prices().array().isInf().select(part.rows.gather(slice->multipliers()), 0);
       if (drops_unresolved && !part.rows.by_rows()) {
         const Vector least = ProofLimits::kCurved * part.rows.piece_norms(part.y);
         part.y = (part.y.array().abs() < least.array()).select(0, part.y);
       }
-      part.y = part.rows.right_signed(part.y, lane_->x.size());
+      part.y = part.rows.right_signed(part.y, local_.x().size());
       hand_over(part);
     }
   }
 
-  /// Finds `columns`, `terms` and `cone_terms`, where the lane was certified.
+  /// Finds `columns`, `terms` and `cone_terms`, at the certified point.
   void measure() {
-    columns.clear(lane_->x.size());
+    columns.clear(local_.x().size());
     std::array sums = {0.0, 0.0};
     for (Part& part : parts_) {
       const Vector norms = part.rows.piece_norms(part.y);
@@ -43,7 +42,7 @@ class FarkasRows {
         sizes[k] = found.sum + part.rows.constant(k, part.y[k]);
         return {std::abs(part.y[k]), cone ? norms[k] : 0};
       };
-      part.rows.read(lane_->x, weigh, columns);
+      part.rows.read(local_.x(), weigh, columns);
       sums[0] += part.rows.own_sum(part.y.cwiseAbs().cwiseProduct(sizes));
       if (cone)
         sums[1] += part.rows.own_sum(part.y.cwiseAbs().cwiseProduct(part.rows.piece_norms(sizes)));
@@ -61,7 +60,7 @@ class FarkasRows {
       if (part.rows.by_rows()) continue;
       borrowed_.set(part.rows.slice(),
                     (part.freedom.array() > 0).select(part.freedom.cwiseSqrt(), kFrozen));
-      part.rows.right_signed(part.y, lane_->x.size());
+      part.rows.right_signed(part.y, local_.x().size());
     }
   }
 
@@ -106,7 +105,7 @@ class FarkasRows {
         small[k] = constant <= ProofLimits::kRoundedConstant * beside ? constant : 0;
         return ColumnSizes::Weights();
       };
-      part.rows.read(Vector::Ones(lane_->x.size()), weigh, columns);
+      part.rows.read(Vector::Ones(local_.x().size()), weigh, columns);
       small_constants += part.rows.own_sum(small.cwiseProduct(part.y.cwiseAbs()));
     }
     small_constants = local_.team().sum(small_constants);
@@ -125,7 +124,7 @@ class FarkasRows {
         lengths[k] = found.sum > 0 ? found.sum : 1;
         return ColumnSizes::Weights();
       };
-      part.rows.read(Vector::Ones(lane_->x.size()), note, columns);
+      part.rows.read(Vector::Ones(local_.x().size()), note, columns);
       pulls.push_back(part.rows.piece_norms(part.y.cwiseProduct(lengths)));
       strongest = std::max(strongest, largest_magnitude(pulls.back()));
     }
@@ -141,16 +140,16 @@ class FarkasRows {
   }
 
   void take_back() {
-    for (size_t s = 0; s < earlier_.size(); ++s) lane_->slices[s]->multipliers() = earlier_[s];
+    for (size_t s = 0; s < earlier_.size(); ++s) local_.slices()[s]->multipliers() = earlier_[s];
   }
 
   void normalise() {
     double largest = 0;
-    for (const auto& slice : lane_->slices) {
+    for (const auto& slice : local_.slices()) {
       for (const double y : slice->multipliers().values) largest = std::max(largest, std::abs(y));
     }
     largest = local_.team().max(largest);
-    for (const auto& slice : lane_->slices) {
+    for (const auto& slice : local_.slices()) {
       for (double& y : slice->multipliers().values) y /= largest;
     }
   }
@@ -194,7 +193,6 @@ class FarkasRows {
   }
 
   LocalProblem& local_;
-  Lane* lane_ = nullptr;
   std::vector<Part> parts_;
   std::vector<ListedMultipliers> earlier_;
   BorrowedScales borrowed_;
@@ -203,17 +201,16 @@ class FarkasRows {
 
 class FarkasProof {
  public:
-  FarkasProof(const Subject& subject, Index lane, Vector x)
+  FarkasProof(const Subject& subject, Vector x)
       : evaluator_(subject.evaluator),
         domain_(subject.nonsmooth.domain()),
         affine_(evaluator_.overview().affine),
-        lane_(lane),
         x_(std::move(x)),
         pinned_(Vector::Zero(x_.size())) {
     // Affine rows are the same from anywhere, and near the origin rounding hides least.
     if (affine_) x_.setZero();
     domain_.project(x_, nullptr);
-    evaluator_.certify(lane_, x_, at_);
+    evaluator_.certify(x_, at_);
   }
 
   const Vector& x() const { return x_; }
@@ -221,8 +218,8 @@ class FarkasProof {
 
   /// False once there is no hope. The first of several measurements drops what is not resolved.
   bool measure(bool first) {
-    evaluator_.request<&FarkasRows::project>(lane_, first);
-    evaluator_.certify(lane_, x_, at_);
+    evaluator_.request<&FarkasRows::project>(first);
+    evaluator_.certify(x_, at_);
     rows_ = &evaluator_.request<&FarkasRows::measure>();
     sizes_ = rows_->columns.sum + kSpill * rows_->columns.largest;
     if (!affine_) sizes_ += bend(x_.cwiseProduct(probe_factors(x_.size(), 0))).cwiseAbs();
@@ -309,7 +306,6 @@ class FarkasProof {
   Evaluator& evaluator_;
   const DomainSet& domain_;
   bool affine_;
-  Index lane_;
   Vector x_;
   Vector pinned_;  ///< 1 where the slope is to be zero
   double least_pairing_ = 0;
@@ -322,9 +318,8 @@ class FarkasProof {
   Vector losses_;  ///< what y'c falls by on the way there
 };
 
-bool completes_proof(const Subject& subject, Index lane, Vector& x, Candidate candidate,
-                     Vector* normals) {
-  FarkasProof proof(subject, lane, x);
+bool completes_proof(const Subject& subject, Vector& x, Candidate candidate, Vector* normals) {
+  FarkasProof proof(subject, x);
   Patience patience(candidate);
   for (bool first = candidate == Candidate::corrected; proof.measure(first); first = false) {
     if (proof.holds()) {
@@ -339,12 +334,12 @@ bool completes_proof(const Subject& subject, Index lane, Vector& x, Candidate ca
 }
 
 /// A method's multipliers also hold what the objective asked of rows that take no part.
-void drop_spare_rows(const Subject& subject, Index lane, Vector& x) {
+void drop_spare_rows(const Subject& subject, Vector& x) {
   for (const double share : {5e-2, 1e-5}) {
     if (subject.evaluator.request<&FarkasRows::drop_light>(share).dropped == 0) return;
-    if (completes_proof(subject, lane, x, Candidate::corrected, nullptr)) return;
+    if (completes_proof(subject, x, Candidate::corrected, nullptr)) return;
     subject.evaluator.request<&FarkasRows::take_back>();
-    completes_proof(subject, lane, x, Candidate::as_given, nullptr);
+    completes_proof(subject, x, Candidate::as_given, nullptr);
   }
 }
 
@@ -359,12 +354,12 @@ Index steps_of_a_correction(const Overview& overview) {
   return static_cast<Index>(kFewest + std::min(2 * variables, affordable));
 }
 
-bool weighs_level_rows(const Subject& subject, Index lane, const Vector& x) {
+bool weighs_level_rows(const Subject& subject, const Vector& x) {
   Evaluator& evaluator = subject.evaluator;
   const Vector sizes = x.cwiseAbs().cwiseMax(1);
   Evaluation at;
-  evaluator.certify(lane, x, at);
-  evaluator.request<&FarkasRows::project>(lane, false);
+  evaluator.certify(x, at);
+  evaluator.request<&FarkasRows::project>(false);
   evaluator.request<&FarkasRows::measure>();
   const FarkasRows& rows =
       evaluator.request<&FarkasRows::bend>(sizes.cwiseProduct(probe_factors(x.size(), 0)));
@@ -373,11 +368,10 @@ bool weighs_level_rows(const Subject& subject, Index lane, const Vector& x) {
   return change <= ProofLimits::kMargin * at.pairing;
 }
 
-bool proves_infeasible(const Subject& subject, Index lane, Vector& x, Candidate candidate,
-                       Vector* normals) {
-  const bool proved = completes_proof(subject, lane, x, candidate, normals);
+bool proves_infeasible(const Subject& subject, Vector& x, Candidate candidate, Vector* normals) {
+  const bool proved = completes_proof(subject, x, candidate, normals);
   if (proved && candidate == Candidate::corrected) {
-    drop_spare_rows(subject, lane, x);
+    drop_spare_rows(subject, x);
     subject.evaluator.request<&FarkasRows::normalise>();
   }
   subject.evaluator.request<&FarkasRows::close>();

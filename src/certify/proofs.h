@@ -49,20 +49,19 @@ class Patience {
 /// How many steps of conjugate gradients one correction may take.
 Index steps_of_a_correction(const Overview& overview);
 
-/// Whether the lane's multipliers weigh the constraints, linearised at x, into one that no point of
+/// Whether the multipliers weigh the constraints, linearised at x, into one that no point of
 /// C satisfies. It leaves them projected on the polar cone. A correction may move x, drops the
 /// light rows that the proof can spare, and scales the largest multiplier to 1. `normals` receives
 /// the slopes J'y that C answers.
-bool proves_infeasible(const Subject& subject, Index lane, Vector& x, Candidate candidate,
+bool proves_infeasible(const Subject& subject, Vector& x, Candidate candidate,
                        Vector* normals = nullptr);
 
-/// Whether the rows that the lane's multipliers weigh have neither slope nor curvature at x in the
+/// Whether the rows that the multipliers weigh have neither slope nor curvature at x in the
 /// arithmetic, as exp(x) has none far below 0. They then say nothing of where they hold.
-bool weighs_level_rows(const Subject& subject, Index lane, const Vector& x);
+bool weighs_level_rows(const Subject& subject, const Vector& x);
 
 /// Whether the objective falls without end along `ray` from x, while no constraint gets worse. The
-/// lane must be evaluated again afterwards.
-bool is_improving_ray(const Subject& subject, Index lane, const Vector& x, Vector& ray,
-                      Candidate candidate);
+/// rows must be evaluated again afterwards.
+bool is_improving_ray(const Subject& subject, const Vector& x, Vector& ray, Candidate candidate);
 
 }  // namespace sesqm

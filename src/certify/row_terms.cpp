@@ -32,7 +32,7 @@ double apparent_constant(double value, double product) {
 }  // namespace
 
 RowTerms::Part RowTerms::list(BlockSlice& slice, bool wrong_sign, bool all) const {
-  const Index variables = lane_->x.size();
+  const Index variables = local_.x().size();
   ListedMultipliers excess = multipliers_about(slice, {}, 1, variables);
   for (size_t k = 0; k < excess.rows.size(); ++k) {
     excess.values[k] /= square(slice.scales()[excess.rows[k]]);
@@ -64,7 +64,7 @@ void RowTerms::measure(Part& part) {
     spread = std::max(spread, share(part.terms[k], part.constants[k]));
     return {std::abs(part.y[k]), share(1, part.terms[k])};
   };
-  const Vector& x = lane_->x;
+  const Vector& x = local_.x();
   const double least = function.is_opaque() ? kBesideLargest * largest_magnitude(x) : 0;
   part.rows.read((x.array().abs() < least).select(least, x), weigh, columns);
 }
@@ -86,14 +86,13 @@ double RowTerms::error_of(const Part& part, const Vector& terms_that_matter) con
   return largest_magnitude(errors.cwiseProduct(weights));
 }
 
-void RowTerms::open(Index lane, bool wrong_sign, bool all_rows) {
-  lane_ = &local_.lane(lane);
+void RowTerms::open(bool wrong_sign, bool all_rows) {
   parts_.clear();
-  columns.clear(lane_->x.size());
-  pullback.setZero(wrong_sign ? lane_->x.size() : 0);
+  columns.clear(local_.x().size());
+  pullback.setZero(wrong_sign ? local_.x().size() : 0);
   dual_terms = row_error = least_error = spread = worth_of_violation = 0;
   double estimated = 0;
-  for (const auto& slice : lane_->slices) {
+  for (const auto& slice : local_.slices()) {
     Part& part = parts_.emplace_back(list(*slice, wrong_sign, all_rows));
     measure(part);
     if (wrong_sign) part.rows.add_pullback(part.y, pullback);
@@ -136,7 +135,7 @@ void RowTerms::weigh_rows(const Vector& sizes) {
 void RowTerms::bend(const Vector& v) {
   product.setZero(v.size());
   for (const Part& part : parts_) part.rows.add_curvature(part.y, v, product);
-  local_.objective().add_product(lane_->x, v, product);
+  local_.objective().add_product(local_.x(), v, product);
   local_.team().sum(as_span(product));
 }
 

@@ -4,14 +4,14 @@
 
 namespace sesqm {
 
-/// A service (evaluate/services.h): the ranks' part in judging the point at which a lane was just
+/// A service (evaluate/services.h): the ranks' part in judging the point that was just
 /// certified. It reads only the rows that are active, until it is asked for all.
 class RowTerms {
  public:
   explicit RowTerms(LocalProblem& local) : local_(local) {}
 
   /// `wrong_sign` says whether some multiplier has it.
-  void open(Index lane, bool wrong_sign, bool all_rows);
+  void open(bool wrong_sign, bool all_rows);
   /// Takes each |x_j| times how much it matters. A row matters as much as its terms do, of which a
   /// constant always does. Finds `row_error`, and in `columns.largest` the reciprocal of the size
   /// at which a variable matters to some row.
@@ -50,7 +50,6 @@ class RowTerms {
   double error_of(const Part& part, const Vector& terms_that_matter) const;
 
   LocalProblem& local_;
-  Lane* lane_ = nullptr;
   std::vector<Part> parts_;
 };
 

@@ -32,9 +32,8 @@ class RayRows {
  public:
   explicit RayRows(LocalProblem& local) : local_(local) {}
 
-  void open(Index lane) {
-    lane_ = &local_.lane(lane);
-    for (const auto& slice : lane_->slices) {
+  void open() {
+    for (const auto& slice : local_.slices()) {
       Part& part = parts_.emplace_back(Part{SliceRows(*slice)});
       part.binding.setZero(part.rows.size());
     }
@@ -42,8 +41,8 @@ class RayRows {
 
   /// Differentiates at the point. Finds all figures but `product`.
   void aim(const Vector& point, const Vector& ray) {
-    const Index variables = lane_->x.size();
-    lane_->x = point;
+    const Index variables = local_.x().size();
+    local_.x() = point;
     ray_ = ray;
     far_ = kFarOut * ray_;
     columns.clear(variables);
@@ -65,7 +64,7 @@ class RayRows {
   void bend(const Vector& v) {
     Vector of_objective = Vector::Zero(v.size());
     Vector of_rows = Vector::Zero(v.size());
-    local_.objective().add_product(lane_->x, v, of_objective);
+    local_.objective().add_product(local_.x(), v, of_objective);
     for (const Part& part : parts_) {
       if (!part.rows.by_rows()) continue;
       part.rows.add_curvature((part.terms.array() > 0).select(part.terms.cwiseInverse(), 1), v,
@@ -92,7 +91,7 @@ class RayRows {
   void close() {
     borrowed_.give_back();
     for (const Part& part : parts_) {
-      part.rows.slice().function().move_to(lane_->x);
+      part.rows.slice().function().move_to(local_.x());
       part.rows.slice().state_changed();
     }
     parts_.clear();
@@ -130,7 +129,7 @@ class RayRows {
 
   void aim_rows(Part& part) {
     const SliceRows& rows = part.rows;
-    rows.slice().function().move_to(lane_->x);
+    rows.slice().function().move_to(local_.x());
     const Vector slopes = read_slopes(part);
     const Vector prices = rows.prices();
     const auto hard = prices.array().isInf();
@@ -179,7 +178,6 @@ class RayRows {
   }
 
   LocalProblem& local_;
-  Lane* lane_ = nullptr;
   std::vector<Part> parts_;
   BorrowedScales borrowed_;
   Vector ray_;
@@ -318,15 +316,14 @@ class RayProof {
 
 }  // namespace
 
-bool is_improving_ray(const Subject& subject, Index lane, const Vector& x, Vector& ray,
-                      Candidate candidate) {
+bool is_improving_ray(const Subject& subject, const Vector& x, Vector& ray, Candidate candidate) {
   // A convex function of the user's, such as 1 / x, may fall for ever and yet be bounded.
   const Objective& f = subject.problem.objective;
   const auto has_oracle = [](const Block& block) { return block.oracle.has_value(); };
   if (f.function || f.local_function ||
       std::ranges::any_of(subject.problem.constraints, has_oracle))
     return false;
-  subject.evaluator.request<&RayRows::open>(lane);
+  subject.evaluator.request<&RayRows::open>();
   RayProof proof(subject, x, ray);
   bool proved = false;
   Patience patience(candidate);

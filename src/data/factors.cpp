@@ -89,61 +89,47 @@ class Factors final : public Forms {
   // A line's weight in the gradient is its own product with x. So each pass adds the lines of the
   // one before, from the cache, while it multiplies its own, and memory never stands idle. The
   // pass that adds a row's last lines multiplies the first of the next row.
-  void accumulate(Row row, Row next, std::span<FormRequest> requests) const override {
-    std::array<LineNumbers, kMostRequests> weights;
+  double accumulate(Row row, FormPoint& point, double* gradient, Row next) const override {
+    double value = 0;
     LinePass pass{.count = kStreams, .weave = weave_, .length = length_};
     for (Index bundle = 0; bundle < bundles_; ++bundle) {
       pass.added = std::exchange(pass.dotted, starts(row, bundle * weave_));
-      for (size_t k = 0; k < requests.size(); ++k) {
-        FormRequest& request = requests[k];
-        if (bundle == 0 && request.point->begun == row) {
-          pass.dots = request.point->first_dots;
-        } else {
-          run_for(request, true, bundle > 0 ? &weights[k] : nullptr, pass);
-        }
-        weights[k] = take_dots(pass, request);
+      if (bundle == 0 && point.begun == row) {
+        pass.dots = point.first_dots;
+      } else {
+        run_halves(point.x(), bundle > 0 ? gradient : nullptr, pass);
       }
+      take_dots(pass, value);
     }
-    accumulate_odd_lines(row, requests);
-    if (bundles_ == 0) return;
-    pass.added = std::exchange(pass.dotted, starts(next == kNoRow ? row : next, 0));
-    for (size_t k = 0; k < requests.size(); ++k) {
-      run_for(requests[k], next != kNoRow, &weights[k], pass);
-      requests[k].point->begun = next;
-      requests[k].point->first_dots = pass.dots;
-    }
-  }
-
-  void accumulate_odd_lines(Row row, std::span<FormRequest> requests) const {
     for (Index odd = 0; odd < odd_lines_; odd += kStreams) {
-      LinePass pass{.count = static_cast<int>(std::min<Index>(kStreams, odd_lines_ - odd)),
+      LinePass rest{.count = static_cast<int>(std::min<Index>(kStreams, odd_lines_ - odd)),
                     .length = length_};
-      pass.added = pass.dotted = starts(row, bundles_ * weave_ + odd / kStreams);
-      for (FormRequest& request : requests) {
-        run_for(request, true, nullptr, pass);
-        const LineNumbers weights = take_dots(pass, request);
-        run_for(request, false, &weights, pass);
-      }
+      rest.added = rest.dotted = starts(row, bundles_ * weave_ + odd / kStreams);
+      run_halves(point.x(), nullptr, rest);
+      take_dots(rest, value);
+      run_halves(nullptr, gradient, rest);
     }
+    if (bundles_ == 0) return value;
+    pass.added = std::exchange(pass.dotted, starts(next == kNoRow ? row : next, 0));
+    run_halves(next != kNoRow ? point.x() : nullptr, gradient, pass);
+    point.begun = next;
+    point.first_dots = pass.dots;
+    return value;
   }
 
-  static void run_for(const FormRequest& request, bool multiply, const LineNumbers* weights,
-                      LinePass& pass) {
-    pass.x = multiply ? request.point->x() : nullptr;
-    pass.out = weights != nullptr ? request.gradient : nullptr;
-    if (pass.out != nullptr) pass.weights = *weights;
+  static void run_halves(const double* x, double* gradient, LinePass& pass) {
+    pass.x = x;
+    pass.out = gradient;
     pass.dots = {};
-    if (pass.x != nullptr || pass.out != nullptr) run(pass);
+    if (x != nullptr || gradient != nullptr) run(pass);
   }
 
-  /// Adds the lines' squares to the value, and returns their weights in the gradient.
-  static LineNumbers take_dots(const LinePass& pass, FormRequest& request) {
-    LineNumbers weights;
-    for (size_t i = 0; i < weights.size(); ++i) {
-      request.value += pass.dots[i] * pass.dots[i];
-      weights[i] = 2 * pass.dots[i];
+  /// Adds the lines' squares to the value, and gives them their weights in the gradient.
+  static void take_dots(LinePass& pass, double& value) {
+    for (size_t i = 0; i < pass.dots.size(); ++i) {
+      value += pass.dots[i] * pass.dots[i];
+      pass.weights[i] = 2 * pass.dots[i];
     }
-    return weights;
   }
 
   Index length_;  ///< of a line, with its padding

@@ -83,9 +83,7 @@ class FormTerm : public Term {
  private:
   double evaluate(Row row, FormPoint& at, bool with_gradient) {
     count_read(row_bytes());
-    FormRequest request{.point = &at, .gradient = with_gradient ? at.gradient() : nullptr};
-    forms_->evaluate(row, {&request, 1});
-    return request.value;
+    return forms_->evaluate(row, at, with_gradient ? at.gradient() : nullptr);
   }
 
   Gradient gradient_at(Row row, FormPoint& at) {
@@ -132,10 +130,9 @@ class AnchoredFormTerm final : public FormTerm {
   }
 
   void add_values(Rows rows, double* c) override {
-    AnchoredFormTerm* const reader = this;
     for (size_t k = 0; k < rows.size(); ++k) {
       const bool more = k + 1 < rows.size() && !is_here(rows[k + 1]);
-      if (!is_here(rows[k])) read(rows[k], {&reader, 1}, more ? rows[k + 1] : kNoRow);
+      if (!is_here(rows[k])) read(rows[k], more ? rows[k + 1] : kNoRow);
       c[k] += anchors_[rows[k]].value;
     }
   }
@@ -155,19 +152,6 @@ class AnchoredFormTerm final : public FormTerm {
       const Anchor& anchor = anchors_[rows[k]];
       middle[k] -= (forms().order() - 1) * anchor.value;
       radius[k] += anchor.move > 0 ? forms().norm(rows[k]) * doubt(anchor.slot) : kInfinity;
-    }
-  }
-
-  void read_together(std::span<Term* const> terms, std::span<const Rows> rows) override {
-    std::array<AnchoredFormTerm*, kMostRequests> readers{};
-    for (Row row = 0; row < forms().rows(); ++row) {
-      size_t count = 0;
-      for (size_t k = 0; k < terms.size(); ++k) {
-        auto* term = static_cast<AnchoredFormTerm*>(terms[k]);
-        if (!term->is_here(row) && std::ranges::binary_search(rows[k], row))
-          readers[count++] = term;
-      }
-      if (count > 0) read(row, std::span(readers).first(count));
     }
   }
 
@@ -197,26 +181,18 @@ class AnchoredFormTerm final : public FormTerm {
   }
 
   Gradient gradient(Row row) override {
-    AnchoredFormTerm* const reader = this;
-    if (!is_here(row)) read(row, {&reader, 1});
+    if (!is_here(row)) read(row);
     return {gradients_.col(row).data(), forms().variables()};
   }
 
   bool is_here(Row row) const { return anchors_[row].move == moves_; }
 
-  void read(Row row, std::span<AnchoredFormTerm* const> readers, Row next = kNoRow) {
-    std::array<FormRequest, kMostRequests> requests;
-    for (size_t k = 0; k < readers.size(); ++k) {
-      requests[k] = {&readers[k]->point(), readers[k]->gradients_.col(row).data()};
-    }
-    forms().evaluate(row, std::span(requests).first(readers.size()), next);
+  void read(Row row, Row next = kNoRow) {
     count_read(row_bytes());
-    for (size_t k = 0; k < readers.size(); ++k) {
-      AnchoredFormTerm& reader = *readers[k];
-      if (reader.anchors_[row].move > 0) --reader.slots_[reader.anchors_[row].slot].users;
-      ++reader.slots_[reader.slot_].users;
-      reader.anchors_[row] = {reader.moves_, reader.slot_, requests[k].value};
-    }
+    if (anchors_[row].move > 0) --slots_[anchors_[row].slot].users;
+    ++slots_[slot_].users;
+    anchors_[row] = {moves_, slot_,
+                     forms().evaluate(row, point(), gradients_.col(row).data(), next)};
   }
 
   /// (length + distance)^D less its first two terms, summed without cancellation.

@@ -66,12 +66,9 @@ void Forms::prepare(const Vector& x, FormPoint& point) const {
   prepare_products(point);
 }
 
-void Forms::evaluate(Row row, std::span<FormRequest> requests, Row next) const {
-  for (const FormRequest& request : requests) {
-    if (request.gradient == nullptr) continue;
-    std::fill_n(request.gradient, round_up(variables_, kAlignedEntries), 0.0);
-  }
-  accumulate(row, next, requests);
+double Forms::evaluate(Row row, FormPoint& point, double* gradient, Row next) const {
+  if (gradient != nullptr) std::fill_n(gradient, round_up(variables_, kAlignedEntries), 0.0);
+  return accumulate(row, point, gradient, next);
 }
 
 void Forms::fill(Index row, const Coefficients& next) {

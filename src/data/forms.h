@@ -25,26 +25,17 @@ struct FormPoint {
   double* gradient() { return storage.data() + gradient_offset; }
 };
 
-struct FormRequest {
-  FormPoint* point = nullptr;
-  double* gradient = nullptr;  ///< null, or room for one, in whole cache lines
-  double value = 0;
-};
-
 /// Lends a row's next so many coefficients, in the order of a file, until it is called again.
 using Coefficients = std::function<const double*(Index count)>;
-
-/// The most points that one reading of a row can serve.
-inline constexpr int kMostRequests = 4;
 
 class Forms {
  public:
   virtual ~Forms() = default;
 
   void prepare(const Vector& x, FormPoint& point) const;
-  /// Forms each request's value and gradient in one pass over the row. It is faster if told which
-  /// row is `next` at the same points.
-  void evaluate(Row row, std::span<FormRequest> requests, Row next = kNoRow) const;
+  /// Returns the value, and in the same pass over the row forms the gradient, if there is room for
+  /// that in whole cache lines. It is faster if told which row is `next` at the same point.
+  double evaluate(Row row, FormPoint& point, double* gradient, Row next = kNoRow) const;
   /// Adds the Hessian at x of y'c in one reading of the rows. False if the layout has no such way.
   virtual bool add_hessian(Rows /*rows*/, const double* /*y*/, const Vector& /*x*/,
                            HessianSum& /*sum*/) const {
@@ -82,8 +73,8 @@ class Forms {
   /// norm(), from that sum.
   virtual double norm_from(double squares) const = 0;
   virtual void prepare_products(FormPoint& /*point*/) const {}
-  /// Adds to values and gradients that start as zero.
-  virtual void accumulate(Row row, Row next, std::span<FormRequest> requests) const = 0;
+  /// evaluate(), for a gradient that starts as zero.
+  virtual double accumulate(Row row, FormPoint& point, double* gradient, Row next) const = 0;
 
   /// Reads a line into its place among `weave` lines, with `before` zeros in front and zeros
   /// behind. Returns the sum of its squares.

@@ -70,85 +70,53 @@ void each_bundle(const PackedForms::Piece& piece, int order, const Tails& tails,
   });
 }
 
-/// One point's share in a run.
-struct RunReader {
-  const double* x = nullptr;
-  double* gradient = nullptr;
-  const double* tails = nullptr;  ///< their values
-  double* adjoint = nullptr;      ///< the derivative by each of those
-  double outer = 1;               ///< the product of the rest of the head
-  double sum = 0;                 ///< the run's value, without that factor
-  LinePass pass{};
-};
+/// One reading of a row, run by run.
+struct RowReader {
+  const Tails& tails;
+  const double* x;
+  double* gradient;
+  const double* tail_values;
+  double* adjoint;  ///< the derivative by each of those
+  StreamStarts streams{};
 
-/// Passes along the first `count` streams, over the tails from `begin` to `end`.
-void sweep_stretch(StreamStarts& streams, int count, Index begin, Index end,
-                   std::span<RunReader> readers) {
-  // Short enough to stay in the core's cache for the other readers.
-  constexpr Index kChunk = 1024;
-  for (Index at = begin; at < end; at += kChunk) {
-    const Index length = std::min(kChunk, end - at);
-    for (RunReader& reader : readers) {
-      LinePass& pass = reader.pass;
-      pass.count = count;
-      pass.length = length;
-      pass.x = reader.tails + at;
-      pass.out = reader.gradient != nullptr ? reader.adjoint + at : nullptr;
-      for (int i = 0; i < count; ++i) pass.dotted[i] = pass.added[i] = streams[i];
-      run(pass);
-    }
-    for (int i = 0; i < count; ++i) streams[i] += length * readers[0].pass.weave;
-  }
-}
-
-void sweep_run(StreamStarts& streams, const Tails& tails, RowRange run,
-               std::span<RunReader> readers) {
-  const Index end = tails.padded_end();
-  const Index weave = tails.weave();
-  for (Index first = run.begin; first < run.end; first += kStreams * weave) {
-    const int count = static_cast<int>(std::min(kStreams * weave, run.end - first));
-    for (RunReader& reader : readers) {
-      reader.pass.dots = reader.pass.weights = {};
-      for (int i = 0; i < count; ++i) reader.pass.weights[i] = reader.outer * reader.x[first + i];
-    }
-    // The bundles end together but start at different tails, so they join in one by one.
-    for (int joined = 1; (joined - 1) * weave < count; ++joined) {
-      const Index later = first + joined * weave;
-      sweep_stretch(streams, joined, tails.padded_start(later - weave),
-                    later < first + count ? tails.padded_start(later) : end, readers);
-    }
-    for (RunReader& reader : readers) {
-      for (int i = 0; i < count; ++i) {
-        const double dot = reader.pass.dots[i];
-        reader.sum += reader.x[first + i] * dot;
-        if (reader.gradient != nullptr) reader.gradient[first + i] += reader.outer * dot;
+  /// Returns the run's value.
+  double read(std::span<const int> outer_head, RowRange run) {
+    const double outer = times_head(1, x, outer_head);
+    const Index most = Index{kStreams} * tails.weave();
+    double sum = 0;
+    for (Index first = run.begin; first < run.end; first += most) {
+      const Index count = std::min(most, run.end - first);
+      const LineNumbers dots = sweep({first, first + count}, outer);
+      for (Index i = 0; i < count; ++i) {
+        sum += x[first + i] * dots[i];
+        if (gradient != nullptr) gradient[first + i] += outer * dots[i];
       }
     }
+    for (Index slot = 0; gradient != nullptr && slot < std::ssize(outer_head); ++slot)
+      gradient[outer_head[slot]] += times_head(sum, x, outer_head, slot);
+    return outer * sum;
   }
-}
 
-void begin_run(std::span<const int> outer_head, RunReader& reader) {
-  reader.sum = 0;
-  reader.outer = times_head(1, reader.x, outer_head);
-}
-
-/// Adds the derivatives by the rest of the head, and returns the run's value.
-double end_run(std::span<const int> outer_head, const RunReader& reader) {
-  for (Index slot = 0; reader.gradient != nullptr && slot < std::ssize(outer_head); ++slot) {
-    reader.gradient[outer_head[slot]] += times_head(reader.sum, reader.x, outer_head, slot);
+  // The bundles end together but start at different tails, so they join in one by one.
+  LineNumbers sweep(RowRange lines, double outer) {
+    LinePass pass{.weave = tails.weave()};
+    for (Index i = 0; i < lines.size(); ++i) pass.weights[i] = outer * x[lines.begin + i];
+    for (Index first = lines.begin; first < lines.end; first += pass.weave) {
+      const Index later = first + pass.weave;
+      const Index begin = tails.padded_start(first);
+      ++pass.count;
+      pass.length = (later < lines.end ? tails.padded_start(later) : tails.padded_end()) - begin;
+      pass.x = tail_values + begin;
+      pass.out = gradient != nullptr ? adjoint + begin : nullptr;
+      for (int i = 0; i < pass.count; ++i) {
+        pass.dotted[i] = pass.added[i] = streams[i];
+        streams[i] += pass.length * pass.weave;
+      }
+      if (pass.length > 0) run(pass);
+    }
+    return pass.dots;
   }
-  return reader.outer * reader.sum;
-}
-
-RunReader reader_for(const FormRequest& request, const Tails& tails) {
-  FormPoint& point = *request.point;
-  const bool pairs = tails.order == 2;
-  return {.x = point.x(),
-          .gradient = request.gradient,
-          .tails = pairs ? point.products.data() : point.x(),
-          .adjoint = pairs ? point.adjoint.data() : request.gradient,
-          .pass = {.weave = tails.weave()}};
-}
+};
 
 /// The adjoints of the pairs are the coefficients of a quadratic, whose gradient is what is
 /// missing.
@@ -218,23 +186,18 @@ void PackedForms::prepare_products(FormPoint& point) const {
   }
 }
 
-void PackedForms::accumulate(Row row, Row /*next*/, std::span<FormRequest> requests) const {
+double PackedForms::accumulate(Row row, FormPoint& point, double* gradient, Row /*next*/) const {
   const Tails tails = tails_of(order(), variables());
-  std::array<RunReader, kMostRequests> all_readers;
-  const auto readers = std::span(all_readers).first(requests.size());
-  for (size_t k = 0; k < readers.size(); ++k) readers[k] = reader_for(requests[k], tails);
-  StreamStarts streams{};
-  for (int i = 0; i < kStreams; ++i) streams[i] = entries() + place(row, i);
+  const bool pairs = tails.order == 2;
+  RowReader reader{tails, point.x(), gradient, pairs ? point.products.data() : point.x(),
+                   pairs ? point.adjoint.data() : gradient};
+  for (int i = 0; i < kStreams; ++i) reader.streams[i] = entries() + place(row, i);
+  double value = 0;
   each_run(piece_, order(), tails, [&](std::span<const int> outer_head, RowRange run) {
-    for (RunReader& reader : readers) begin_run(outer_head, reader);
-    sweep_run(streams, tails, run, readers);
-    for (size_t k = 0; k < readers.size(); ++k)
-      requests[k].value += end_run(outer_head, readers[k]);
+    value += reader.read(outer_head, run);
   });
-  for (const FormRequest& request : requests) {
-    if (tails.order == 1 || request.gradient == nullptr) continue;
-    add_gradient_through_pairs(*request.point, tails, request.gradient);
-  }
+  if (pairs && gradient != nullptr) add_gradient_through_pairs(point, tails, gradient);
+  return value;
 }
 
 template <class Bundle>

@@ -37,7 +37,7 @@ class PackedForms final : public Forms {
   double store(Row row, const Coefficients& next) override;
   double norm_from(double squares) const override { return std::sqrt(squares); }
   void prepare_products(FormPoint& point) const override;
-  void accumulate(Row row, Row next, std::span<FormRequest> requests) const override;
+  double accumulate(Row row, FormPoint& point, double* gradient, Row next) const override;
   /// Of a form whose bundles come from bundle(stream, place in it, length).
   template <class Bundle>
   PackedHessian hessian_of(const Vector& x, Bundle bundle) const;

@@ -77,9 +77,6 @@ class Term {
   /// Lipschitz constants that hold while the norm of x stays within `reach`.
   virtual void add_slopes(Rows /*rows*/, double /*reach*/, double* /*sum*/) {}
 
-  /// Readies rows[k] of each clone in `terms` at that clone's point, reading the data once for all.
-  virtual void read_together(std::span<Term* const> /*terms*/, std::span<const Rows> /*rows*/) {}
-
   /// A term that agrees with this one to second order at x, and is far smaller. Null if none is.
   virtual std::unique_ptr<Term> expand(const Vector& /*x*/) { return nullptr; }
 

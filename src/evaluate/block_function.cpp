@@ -214,14 +214,4 @@ Index BlockFunction::gradient_entries(Row row) const {
   return entries;
 }
 
-void BlockFunction::read_together(std::span<BlockFunction* const> functions,
-                                  std::span<const Rows> rows) {
-  std::vector<Term*> terms(functions.size());
-  for (size_t t = 0; t < functions.front()->terms_.size(); ++t) {
-    std::ranges::transform(functions, terms.begin(),
-                           [t](BlockFunction* function) { return function->terms_[t].term.get(); });
-    terms.front()->read_together(terms, rows);
-  }
-}
-
 }  // namespace sesqm

@@ -76,9 +76,6 @@ class BlockFunction {
     bool& in_use_;
   };
 
-  /// Lets copies of one map read their rows, each at its own point, in one pass over the data.
-  static void read_together(std::span<BlockFunction* const> functions, std::span<const Rows> rows);
-
  private:
   struct Entry {
     TermPointer term;

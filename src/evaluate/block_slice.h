@@ -34,7 +34,6 @@ struct ScalingPass {
 class BlockSlice {
  public:
   virtual ~BlockSlice() = default;
-  virtual std::unique_ptr<BlockSlice> clone() const = 0;
 
   // The recentred method.
   /// Values, multipliers and gradient in one sweep.

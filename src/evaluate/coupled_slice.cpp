@@ -15,17 +15,12 @@ class CoupledSlice final : public BlockSlice {
  public:
   CoupledSlice(const HeldBlock& held, bool screening)
       : BlockSlice(held),
-        screening_(screening),
         set_(make_coupled_set(held.set.description(), spread_)),
         rows_(function_.rows()),
         values_(function_.rows()),
         shifted_(Vector::Zero(function_.rows())) {
     std::iota(rows_.begin(), rows_.end(), 0);
     if (set_->tail()) tail_rows_.emplace(function_, held.set, screening);
-  }
-
-  std::unique_ptr<BlockSlice> clone() const override {
-    return std::make_unique<CoupledSlice>(held_, screening_);
   }
 
   void penalise(const Vector& x, double weight, Evaluation& sum) override {
@@ -278,7 +273,6 @@ class CoupledSlice final : public BlockSlice {
                : 100 * entries + columns * (columns * function_.rows() / 4 + set_->work() / 64);
   }
 
-  bool screening_;
   std::unique_ptr<CoupledSet> set_;
   std::optional<TailRows> tail_rows_;
   std::vector<Row> rows_;  ///< that the set is given; the vectors below have an entry for each

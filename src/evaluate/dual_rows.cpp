@@ -7,7 +7,7 @@ namespace sesqm {
 void DualRows::open(const Vector& x) {
   parts_.clear();
   has_least_squares = x.size() > 0;
-  const auto& slices = local_.lane(0).slices;
+  const auto& slices = local_.slices();
   for (size_t s = 0; s < slices.size(); ++s) {
     BlockSlice& slice = *slices[s];
     const Index rows = slice.function().rows();

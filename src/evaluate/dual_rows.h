@@ -11,7 +11,7 @@ class DualRows {
  public:
   explicit DualRows(LocalProblem& local) : local_(local) {}
 
-  /// Begins at the centre of lane 0. With an x, it takes in the least squares too, at its residual.
+  /// Begins at the rows' centre. With an x, it takes in the least squares too, at its residual.
   void open(const Vector& x);
   /// Takes the dual step of each block.
   void set_steps(const Vector& steps, double relaxation) {
@@ -24,7 +24,7 @@ class DualRows {
   void multiply(const Vector& v);
   /// Finds all of the answers at x.
   void measure(const Vector& x);
-  /// Gives lane 0 the multipliers, and makes them its centre.
+  /// Gives the rows the multipliers, and makes them their centre.
   void publish();
   void close();
 

@@ -25,44 +25,32 @@ void Evaluator::past_any_deadline(const std::function<void()>& work) {
   enter(stage);
 }
 
-void Evaluator::open_lanes(Index count) { request<&Sweeps::open_lanes, kUnanswered>(count); }
-
-void Evaluator::penalise(Index lane, const Vector& x, double weight, Evaluation& result) {
-  if (!expanded_.contains(lane)) ++counts_.evaluations;
-  request<&Sweeps::penalise, kSweep>(x, lane, weight);
+void Evaluator::penalise(const Vector& x, double weight, Evaluation& result) {
+  if (!is_expanded_) ++counts_.evaluations;
+  request<&Sweeps::penalise, kSweep>(x, weight);
   std::swap(result, found());
 }
 
-void Evaluator::reweigh(Index lane, double weight, Evaluation& result) {
-  request<&Sweeps::reweigh, kOfRows>(lane, weight);
+void Evaluator::reweigh(double weight, Evaluation& result) {
+  request<&Sweeps::reweigh, kOfRows>(weight);
   result.take_constraints(found());
 }
 
-void Evaluator::certify(Index lane, const Vector& x, Evaluation& result) {
+void Evaluator::certify(const Vector& x, Evaluation& result) {
   ++counts_.evaluations;
-  request<&Sweeps::certify, Protocol{Protocol::always, Protocol::vectors, true}>(x, lane);
+  request<&Sweeps::certify, Protocol{Protocol::always, Protocol::vectors, true}>(x);
   std::swap(result, found());
 }
 
-void Evaluator::announce(std::span<const Vector* const> points) {
-  Index lanes = 0;
-  for (Index lane = 0; lane < std::ssize(points); ++lane) {
-    if (points[lane] == nullptr) continue;
-    request<&Sweeps::move, kUnanswered>(*points[lane], lane);
-    lanes |= Index{1} << lane;
-  }
-  request<&Sweeps::read_together, kUnanswered>(lanes);
-}
-
-void Evaluator::expand(Index lane, const Vector& x) {
+void Evaluator::expand(const Vector& x) {
   ++counts_.evaluations;
-  expanded_.insert(lane);
-  request<&Sweeps::expand, kUnanswered>(x, lane);
+  is_expanded_ = true;
+  request<&Sweeps::expand, kUnanswered>(x);
 }
 
-void Evaluator::drop_expansion(Index lane) {
-  expanded_.erase(lane);
-  request<&Sweeps::drop_expansion, kUnanswered>(lane);
+void Evaluator::drop_expansion() {
+  is_expanded_ = false;
+  request<&Sweeps::drop_expansion, kUnanswered>();
 }
 
 const Evaluation& Evaluator::objective(const Vector& x) {
@@ -70,11 +58,11 @@ const Evaluation& Evaluator::objective(const Vector& x) {
   return found();
 }
 
-void Evaluator::recentre(Index lane) { request<&Sweeps::recentre, kUnanswered>(lane); }
-void Evaluator::clear_centre(Index lane) { request<&Sweeps::clear_centre, kUnanswered>(lane); }
-void Evaluator::keep(Index lane) { request<&Sweeps::keep, kUnanswered>(lane); }
-void Evaluator::recall(Index lane) {
-  request<&Sweeps::recall, Protocol{Protocol::of_blocks, Protocol::none}>(lane);
+void Evaluator::recentre() { request<&Sweeps::recentre, kUnanswered>(); }
+void Evaluator::clear_centre() { request<&Sweeps::clear_centre, kUnanswered>(); }
+void Evaluator::keep() { request<&Sweeps::keep, kUnanswered>(); }
+void Evaluator::recall() {
+  request<&Sweeps::recall, Protocol{Protocol::of_blocks, Protocol::none}>();
 }
 
 void Evaluator::set_variable_scales(const Vector& scales) {
@@ -86,27 +74,24 @@ Vector Evaluator::objective_diagonal() {
   return found().objective_gradient;
 }
 
-const Evaluation& Evaluator::equilibrate(Index lane, const Vector& x) {
+const Evaluation& Evaluator::equilibrate(const Vector& x) {
   // The rows of an affine block are only measured, at no point in particular.
-  if (!overview().affine && !expanded_.contains(lane)) ++counts_.evaluations;
-  request<&Sweeps::equilibrate, kSweep>(x, lane);
+  if (!overview().affine && !is_expanded_) ++counts_.evaluations;
+  request<&Sweeps::equilibrate, kSweep>(x);
   return found();
 }
 
-void Evaluator::multiply_hessian(Index lane, double weight, const Vector& v, Vector& product) {
-  if (!expanded_.contains(lane)) ++counts_.products;
-  request<&Sweeps::multiply_hessian, kOfRows>(v, lane, weight);
+void Evaluator::multiply_hessian(double weight, const Vector& v, Vector& product) {
+  if (!is_expanded_) ++counts_.products;
+  request<&Sweeps::multiply_hessian, kOfRows>(v, weight);
   product = found().pullback;
 }
 
-HessianCost Evaluator::hessian_cost(Index lane) {
-  return request<&Sweeps::find_hessian_cost>(lane).cost;
-}
+HessianCost Evaluator::hessian_cost() { return request<&Sweeps::find_hessian_cost>().cost; }
 
-void Evaluator::assemble_hessian(Index lane, double weight, bool dense, Hessian& hessian,
-                                 Precision precision) {
-  if (!expanded_.contains(lane)) ++counts_.products;
-  Sweeps& sweeps = request<&Sweeps::assemble_hessian>(lane, weight, dense, precision);
+void Evaluator::assemble_hessian(double weight, bool dense, Hessian& hessian, Precision precision) {
+  if (!is_expanded_) ++counts_.products;
+  Sweeps& sweeps = request<&Sweeps::assemble_hessian>(weight, dense, precision);
   hessian.dense = std::move(sweeps.dense_hessian);
   if (dense) return;
   const std::vector<double>& numbers = sweeps.hessian_entries;

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <set>
-
 #include "evaluate/smoothed_max.h"
 #include "evaluate/worker.h"
 
@@ -17,53 +15,49 @@ struct Hessian {
 };
 
 /// f and the constraints, as a method sees them: no rank, file or storage form shows through.
-/// Each start has a lane, which remembers its last point and its multipliers, centre and row
-/// scales.
+/// The rows remember their last point, multipliers, centre and scales.
 class Evaluator {
  public:
   /// On rank 0, while the others serve.
   explicit Evaluator(Worker& worker) : worker_(worker) {}
 
   const Overview& overview() const { return worker_.local().overview(); }
-  void open_lanes(Index count);
 
-  /// Evaluates at x, with the multipliers that the lane's centre and this penalty weight give.
-  void penalise(Index lane, const Vector& x, double weight, Evaluation& result);
-  /// Brings `result` up to date with the weight and the centre, from the values that the lane has.
-  void reweigh(Index lane, double weight, Evaluation& result);
-  /// Evaluates every row at x, with the lane's multipliers as they are.
-  void certify(Index lane, const Vector& x, Evaluation& result);
-  /// A hint that each lane with a point will be penalised there next, so one sweep can serve all.
-  void announce(std::span<const Vector* const> points);
-  /// From now on, where the lane is penalised, its tensor rows are replaced by their expansions to
+  /// Evaluates at x, with the multipliers that the centre and this penalty weight give.
+  void penalise(const Vector& x, double weight, Evaluation& result);
+  /// Brings `result` up to date with the weight and the centre, from the last values.
+  void reweigh(double weight, Evaluation& result);
+  /// Evaluates every row at x, with the multipliers as they are.
+  void certify(const Vector& x, Evaluation& result);
+  /// From now on, where they are penalised, tensor rows are replaced by their expansions to
   /// second order about x. That counts as an evaluation, and what uses it does not.
-  void expand(Index lane, const Vector& x);
-  void drop_expansion(Index lane);
+  void expand(const Vector& x);
+  void drop_expansion();
   /// f and its gradient alone.
   const Evaluation& objective(const Vector& x);
 
-  /// Centres the lane on its multipliers.
-  void recentre(Index lane);
-  void clear_centre(Index lane);
-  /// Sets the lane's multipliers aside as the answer so far.
-  void keep(Index lane);
-  /// Gives those to the lane.
-  void recall(Index lane);
+  /// Centres the rows on their multipliers.
+  void recentre();
+  void clear_centre();
+  /// Sets the multipliers aside as the answer so far.
+  void keep();
+  /// Gives those to the rows.
+  void recall();
 
   void set_variable_scales(const Vector& scales);
   /// The size of each diagonal entry of f's Hessian, as far as that is data.
   Vector objective_diagonal();
-  /// Scales the lane's rows by their gradients at x. The result has f and its gradient, and as its
+  /// Scales the rows by their gradients at x. The result has f and its gradient, and as its
   /// pullback the squared column norms of the scaled Jacobian.
-  const Evaluation& equilibrate(Index lane, const Vector& x);
+  const Evaluation& equilibrate(const Vector& x);
 
-  /// These three are about the Hessian of f plus the penalty, where the lane was last penalised.
-  void multiply_hessian(Index lane, double weight, const Vector& v, Vector& product);
-  HessianCost hessian_cost(Index lane);
-  void assemble_hessian(Index lane, double weight, bool dense, Hessian& hessian,
+  /// These three are about the Hessian of f plus the penalty, at the last point.
+  void multiply_hessian(double weight, const Vector& v, Vector& product);
+  HessianCost hessian_cost();
+  void assemble_hessian(double weight, bool dense, Hessian& hessian,
                         Precision precision = Precision::exact);
 
-  /// For the paper's method, in lane 0. Evaluates at x, and sets `objective` to f.
+  /// For the paper's method. Evaluates at x, and sets `objective` to f.
   Smoothed smooth_at(const Vector& x, double mu, double& objective);
   /// The same point with another mu.
   Smoothed smooth_again(double mu);
@@ -101,7 +95,7 @@ class Evaluator {
 
   Worker& worker_;
   Counts counts_;
-  std::set<Index> expanded_;  ///< lanes
+  bool is_expanded_ = false;
 };
 
 }  // namespace sesqm

@@ -15,10 +15,6 @@ class IntervalSlice final : public BlockSlice {
   IntervalSlice(const HeldBlock& held, bool screening)
       : BlockSlice(held), screen_(function_, held.set, screening) {}
 
-  std::unique_ptr<BlockSlice> clone() const override {
-    return std::make_unique<IntervalSlice>(*this);
-  }
-
   void penalise(const Vector& x, double weight, Evaluation& sum) override {
     multipliers_.clear(function_.rows());
     sweep(x, 0, {0, centre_.rows}, [&](size_t first) { weigh(first, weight, sum); });

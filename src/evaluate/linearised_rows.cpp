@@ -11,12 +11,12 @@
 namespace sesqm {
 
 bool is_modelled_whole(LocalProblem& local, size_t slice) {
-  return !local.lane(0).slices[slice]->set().by_rows() ||
+  return !local.slices()[slice]->set().by_rows() ||
          is_affine(local.problem().constraints[local.block_of(slice)]);
 }
 
 LinearisedRows::LinearisedRows(LocalProblem& local) : local_(local), found_(local.found()) {
-  const auto& slices = local.lane(0).slices;
+  const auto& slices = local.slices();
   for (size_t s = 0; s < slices.size(); ++s) {
     if (is_modelled_whole(local, s)) {
       whole_.push_back(slices[s].get());

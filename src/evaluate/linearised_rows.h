@@ -11,7 +11,7 @@ namespace sesqm {
 /// rows are tied together, or are affine and so need no copy.
 bool is_modelled_whole(LocalProblem& local, size_t slice);
 
-/// A service that keeps the values and gradients of lane 0's rows at one point, each on its rank,
+/// A service that keeps the values and gradients of the rows at one point, each on its rank,
 /// and evaluates f with those linear rows in place of the true ones. The user's own terms of f are
 /// linearised too.
 class LinearisedRows {
@@ -22,14 +22,14 @@ class LinearisedRows {
 
   explicit LinearisedRows(LocalProblem& local);
 
-  /// Reads the rows that have a multiplier in the lane's centre or are within the distance of a
+  /// Reads the rows that have a multiplier in the centre or are within the distance of a
   /// bound, and evaluates with those multipliers.
   void linearise(const Vector& x, const Vector& scales, double distance, bool seeks_nonconvexity);
   /// Evaluates the model's merit, and reads only affine rows' data.
   void penalise(const Vector& x, double weight);
   /// Centres on the last multipliers, and evaluates all but f again with this weight.
   void recentre(double weight);
-  /// Makes the last multipliers the lane's centre.
+  /// Makes the last multipliers the centre.
   void adopt();
 
   /// Whether, since the last point of linearisation, a function was seen to bend as none in a

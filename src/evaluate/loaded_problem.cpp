@@ -19,8 +19,6 @@
 namespace sesqm {
 namespace {
 
-static_assert(kMostLanes <= kMostRequests);
-
 std::vector<std::vector<Index>> gather_oracle_rows(const Problem& problem, const Team& team) {
   std::vector<std::vector<Index>> rows;
   for (const Block& block : problem.constraints) {

@@ -6,9 +6,6 @@
 
 namespace sesqm {
 
-/// So many starts can share one reading of a long row.
-inline constexpr Index kMostLanes = 4;
-
 /// What is known of the whole problem, the same on every rank.
 struct Overview {
   Index variables = 0;
@@ -18,7 +15,7 @@ struct Overview {
   /// The bytes, and the sets' work in bytes that could be streamed meanwhile.
   double sweep_work = 0;
   bool affine = true;      ///< whether all constraints are
-  bool long_rows = false;  ///< whether starts gain by sharing a sweep
+  bool long_rows = false;  ///< whether most of the data is far larger than its gradients
   bool expands = false;    ///< whether most of the data is far larger than its Hessians
   bool priced = false;     ///< whether some block may be violated at a price
   bool has_operators = false;

@@ -15,24 +15,13 @@ void LocalProblem::open(bool screening) {
   guard().clear();
   team().together([&] {
     objective_.emplace(loaded_->objective());
-    Lane& first = *lanes_.emplace_back(std::make_unique<Lane>());
-    first.x.setZero(overview().variables);
+    x_.setZero(overview().variables);
     for (const HeldBlock& held : loaded_->held()) {
-      first.slices.push_back(make_slice(held, screening));
+      slices_.push_back(make_slice(held, screening));
       // Keeping multipliers then never allocates.
       kept_.emplace_back().clear(held.function.rows());
     }
   });
-}
-
-Lane& LocalProblem::lane(Index index) {
-  while (lane_count() <= index) {
-    auto added = std::make_unique<Lane>();
-    added->x.setZero(overview().variables);
-    for (const auto& slice : lanes_.front()->slices) added->slices.push_back(slice->clone());
-    lanes_.push_back(std::move(added));
-  }
-  return *lanes_[index];
 }
 
 Evaluation& LocalProblem::begin_evaluation() {
@@ -51,9 +40,7 @@ double LocalProblem::bytes_held() {
 
 double LocalProblem::bytes_read() {
   double bytes = objective_->bytes_read();
-  for (const auto& each : lanes_) {
-    for (const auto& slice : each->slices) bytes += slice->function().bytes_read();
-  }
+  for (const auto& slice : slices_) bytes += slice->function().bytes_read();
   return bytes;
 }
 

@@ -7,22 +7,6 @@
 
 namespace sesqm {
 
-/// One start's state on one rank.
-struct Lane {
-  Vector x;
-  std::vector<std::unique_ptr<BlockSlice>> slices;
-
-  /// Visits the slices while any second-order expansions stand in for their terms, as a step wants.
-  /// Only a nonconvex problem has them, and there the judge makes no sweep that does this.
-  template <class Visit>
-  void on_expansions(Visit visit) {
-    for (const auto& slice : slices) {
-      const BlockFunction::Expanded scope(slice->function(), Degree::second);
-      visit(*slice);
-    }
-  }
-};
-
 /// One run's view of this rank's share of a problem: the loaded data, with points, caches and
 /// multipliers of its own.
 class LocalProblem {
@@ -41,9 +25,9 @@ class LocalProblem {
   Guard& guard() { return loaded_->guard(); }
   ObjectivePart& objective() { return *objective_; }
 
-  /// Lanes come into being, in order, as they are asked for.
-  Lane& lane(Index index);
-  Index lane_count() const { return std::ssize(lanes_); }
+  /// The last point, to which the slices' functions refer.
+  Vector& x() { return x_; }
+  std::vector<std::unique_ptr<BlockSlice>>& slices() { return slices_; }
   /// By slice: the multipliers of the best point so far.
   std::vector<ListedMultipliers>& kept() { return kept_; }
   /// This rank's part of an evaluation, and the whole once a request has ended that joins it.
@@ -70,7 +54,8 @@ class LocalProblem {
   std::optional<LoadedProblem> own_;
   const LoadedProblem* loaded_;
   std::optional<ObjectivePart> objective_;
-  std::vector<std::unique_ptr<Lane>> lanes_;
+  Vector x_;
+  std::vector<std::unique_ptr<BlockSlice>> slices_;
   std::vector<ListedMultipliers> kept_;
   Evaluation found_;
 };

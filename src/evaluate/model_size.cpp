@@ -11,12 +11,11 @@ void ModelSize::size_up() {
   double bytes = local_.objective().bytes();
   double listing = 0;
   double others = 0;
-  for (size_t s = 0; s < local_.lane(0).slices.size(); ++s) {
+  for (size_t s = 0; s < local_.slices().size(); ++s) {
     const Block& block = local_.problem().constraints[local_.block_of(s)];
     bytes += bytes_in_model(s, block);
     if (!block.oracle) continue;
-    const bool lists =
-        local_.lane(0).slices[s]->function().has_jacobian() && !block.oracle->hessian;
+    const bool lists = local_.slices()[s]->function().has_jacobian() && !block.oracle->hessian;
     (lists ? listing : others) += static_cast<double>(block.oracle->local_rows);
   }
   std::array sums = {bytes, listing, others};
@@ -29,7 +28,7 @@ void ModelSize::size_up() {
 
 void ModelSize::count_entries() {
   double own = 0;
-  for (const auto& slice : local_.lane(0).slices) {
+  for (const auto& slice : local_.slices()) {
     const BlockFunction& function = slice->function();
     for (Row row = 0; function.is_opaque() && row < function.rows(); ++row)
       own += static_cast<double>(function.gradient_entries(row));
@@ -40,7 +39,7 @@ void ModelSize::count_entries() {
 double ModelSize::bytes_in_model(size_t slice, const Block& block) {
   // Of a priced row, which is seldom screened, and whose kink makes a model take more steps.
   constexpr double kKinkWork = 1000;
-  BlockSlice& own = *local_.lane(0).slices[slice];
+  BlockSlice& own = *local_.slices()[slice];
   const BlockFunction& function = own.function();
   const double kinks = own.set().is_priced() ? kKinkWork : 0;
   if (is_affine(block)) return function.traits().bytes + kinks * function.rows();

@@ -41,8 +41,6 @@ class PieceSlice final : public BlockSlice {
     multipliers_.clear(function_.rows());
   }
 
-  std::unique_ptr<BlockSlice> clone() const override { return std::make_unique<PieceSlice>(held_); }
-
   void penalise(const Vector& x, double weight, Evaluation& sum) override {
     function_.move_to(x);
     weigh(weight, sum, [&](RowRange tile) { evaluate(tile); });

@@ -120,7 +120,7 @@ void keep_multipliers_of(const Point& point, LocalProblem& local) {
 std::vector<Multipliers> kept_multipliers(LocalProblem& local, bool gather) {
   std::vector<Multipliers> blocks = multipliers_by_given_block(local.loaded());
   for (size_t s = 0; s < local.kept().size(); ++s) {
-    BlockSlice& slice = *local.lane(0).slices[s];
+    BlockSlice& slice = *local.slices()[s];
     if (!slice.owns_rows()) continue;
     Vector values = local.kept()[s].dense(slice.function().rows());
     const std::vector<Stretch> stretches = stretches_of(local, s);
@@ -145,7 +145,7 @@ std::vector<Violation> worst_violations(LocalProblem& local) {
     found.resize(std::min(found.size(), kMostListed));
   };
   for (size_t s = 0; s < local.kept().size(); ++s) {
-    for (const Violation& violation : local.lane(0).slices[s]->worst(kMostListed)) {
+    for (const Violation& violation : local.slices()[s]->worst(kMostListed)) {
       found.push_back({violation.amount, static_cast<double>(local.block_of(s)),
                        static_cast<double>(violation.row)});
     }

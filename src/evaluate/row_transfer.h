@@ -12,7 +12,7 @@ void keep_multipliers_of(const Point& point, LocalProblem& local);
 
 std::vector<Multipliers> kept_multipliers(LocalProblem& local, bool gather);
 
-/// The largest violations in lane 0, which must have been certified last.
+/// The largest violations at the point that was certified last.
 std::vector<Violation> worst_violations(LocalProblem& local);
 
 }  // namespace sesqm

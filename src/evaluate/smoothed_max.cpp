@@ -6,7 +6,7 @@ namespace sesqm {
 
 void SmoothedMax::measure_sets() {
   std::array maxima = {-kInfinity, 1.0};
-  for (const auto& slice : local_.lane(0).slices) {
+  for (const auto& slice : local_.slices()) {
     maxima = {std::max(maxima[0], slice->lowest_level()), std::max(maxima[1], slice->steepness())};
   }
   local_.team().max(maxima);
@@ -16,7 +16,7 @@ void SmoothedMax::measure_sets() {
 
 void SmoothedMax::smooth_at(const Vector& x, double mu) {
   Evaluation& sum = local_.begin_evaluation();
-  sum.objective = local_.objective().add_gradient(local_.lane(0).x = x, sum.objective_gradient);
+  sum.objective = local_.objective().add_gradient(local_.x() = x, sum.objective_gradient);
   if (steepness_ == 0) measure_sets();
   find_values_above(std::min(last_threshold_, 0.0) - last_depth_);
   smooth(mu);
@@ -26,14 +26,13 @@ void SmoothedMax::pull(double factor) {
   Evaluation& sum = local_.found();
   sum.objective = 0;
   sum.clear_constraints();
-  for (const auto& slice : local_.lane(0).slices) slice->pull(factor, sum);
+  for (const auto& slice : local_.slices()) slice->pull(factor, sum);
 }
 
 void SmoothedMax::find_values_above(double level) {
-  Lane& lane = local_.lane(0);
   screened_below_ = level;
   double h = -kInfinity;
-  for (const auto& slice : lane.slices) h = worse(h, slice->find_values(lane.x, level));
+  for (const auto& slice : local_.slices()) h = worse(h, slice->find_values(local_.x(), level));
   h_ = local_.team().max(std::isnan(h) ? kInfinity : h);
 }
 
@@ -48,7 +47,7 @@ double SmoothedMax::find_threshold(double mu) {
   double above = kInfinity;
   for (int step = 0; step < kMostSteps; ++step) {
     Excess excess;
-    for (const auto& slice : local_.lane(0).slices) excess += slice->excess(level);
+    for (const auto& slice : local_.slices()) excess += slice->excess(level);
     std::array sums = {excess.intercept, excess.slope};
     local_.team().sum(sums);
     if (!(sums[1] > 0)) return level;
@@ -76,7 +75,7 @@ void SmoothedMax::smooth(double mu) {
   last_threshold_ = threshold;
   last_depth_ = h_ - threshold;
   double squares = 0;
-  for (const auto& slice : local_.lane(0).slices) squares += slice->overshoot(threshold);
+  for (const auto& slice : local_.slices()) squares += slice->overshoot(threshold);
   squares = local_.team().sum(squares);
   smoothed = {h_, threshold + squares / (2 * mu) + mu * steepness_ / 2, threshold + squares / mu};
 }

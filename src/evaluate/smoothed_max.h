@@ -17,7 +17,7 @@ class SmoothedMax {
  public:
   explicit SmoothedMax(LocalProblem& local) : local_(local) {}
 
-  /// Evaluates f and the rows in lane 0, and smooths. The gradient of f stays on its ranks until
+  /// Evaluates f and the rows, and smooths. The gradient of f stays on its ranks until
   /// pull(), which only an accepted point gets.
   void smooth_at(const Vector& x, double mu);
   /// Finds `smoothed`, and leaves mu u as the multipliers.

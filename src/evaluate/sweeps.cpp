@@ -9,27 +9,17 @@ Sweeps::Sweeps(LocalProblem& local)
       variable_scales_(Vector::Ones(local.overview().variables)),
       scratch_(local.overview().variables) {}
 
-// The rows that were active at a lane's last point will almost all be needed at its next.
-void Sweeps::read_together(Index lanes) {
-  std::vector<BlockFunction*> functions;
-  std::vector<Rows> rows;
-  for (size_t s = 0; s < local_.kept().size(); ++s) {
-    functions.clear();
-    rows.clear();
-    for (Index index = 0; index < local_.lane_count(); ++index) {
-      Lane& lane = local_.lane(index);
-      BlockSlice& slice = *lane.slices[s];
-      if ((lanes >> index & 1) == 0 || slice.function().is_opaque()) continue;
-      slice.function().move_to(lane.x);
-      functions.push_back(&slice.function());
-      rows.emplace_back(slice.multipliers().rows);
-    }
-    if (!functions.empty()) BlockFunction::read_together(functions, rows);
+// Only a nonconvex problem has expansions, and there the judge makes no sweep that does this.
+template <class Visit>
+void Sweeps::on_expansions(Visit visit) {
+  for (const auto& slice : local_.slices()) {
+    const BlockFunction::Expanded scope(slice->function(), Degree::second);
+    visit(*slice);
   }
 }
 
-void Sweeps::expand(const Vector& x, Index lane) {
-  for (const auto& slice : local_.lane(lane).slices) slice->function().expand(x, Degree::second);
+void Sweeps::expand(const Vector& x) {
+  for (const auto& slice : local_.slices()) slice->function().expand(x, Degree::second);
 }
 
 void Sweeps::add_objective(const Vector& x) {
@@ -37,25 +27,23 @@ void Sweeps::add_objective(const Vector& x) {
   sum.objective = local_.objective().add_gradient(x, sum.objective_gradient) + sum.paid;
 }
 
-void Sweeps::penalise(const Vector& x, Index lane, double weight) {
-  Lane& own = local_.lane(lane);
-  own.x = x;
+void Sweeps::penalise(const Vector& x, double weight) {
+  local_.x() = x;
   Evaluation& sum = local_.begin_evaluation();
-  own.on_expansions([&](BlockSlice& slice) { slice.penalise(own.x, weight, sum); });
-  add_objective(own.x);
+  on_expansions([&](BlockSlice& slice) { slice.penalise(local_.x(), weight, sum); });
+  add_objective(local_.x());
 }
 
-void Sweeps::reweigh(Index lane, double weight) {
+void Sweeps::reweigh(double weight) {
   Evaluation& sum = local_.begin_evaluation();
-  local_.lane(lane).on_expansions([&](BlockSlice& slice) { slice.reweigh(weight, sum); });
+  on_expansions([&](BlockSlice& slice) { slice.reweigh(weight, sum); });
 }
 
-void Sweeps::certify(const Vector& x, Index lane) {
-  Lane& own = local_.lane(lane);
-  own.x = x;
+void Sweeps::certify(const Vector& x) {
+  local_.x() = x;
   Evaluation& sum = local_.begin_evaluation();
-  for (const auto& slice : own.slices) slice->certify(own.x, sum);
-  add_objective(own.x);
+  for (const auto& slice : local_.slices()) slice->certify(local_.x(), sum);
+  add_objective(local_.x());
 }
 
 void Sweeps::objective(const Vector& x) {
@@ -67,56 +55,51 @@ void Sweeps::objective_diagonal() {
   local_.objective().add_diagonal(local_.begin_evaluation().objective_gradient);
 }
 
-void Sweeps::equilibrate(const Vector& x, Index lane) {
-  Lane& own = local_.lane(lane);
-  own.x = x;
+void Sweeps::equilibrate(const Vector& x) {
+  local_.x() = x;
   ScalingPass pass{variable_scales_, local_.begin_evaluation().pullback, scratch_};
-  own.on_expansions([&](BlockSlice& slice) { slice.equilibrate(own.x, pass); });
-  add_objective(own.x);
+  on_expansions([&](BlockSlice& slice) { slice.equilibrate(local_.x(), pass); });
+  add_objective(local_.x());
 }
 
-void Sweeps::recentre(Index lane) {
-  for (const auto& slice : local_.lane(lane).slices) slice->recentre();
+void Sweeps::recentre() {
+  for (const auto& slice : local_.slices()) slice->recentre();
 }
 
-void Sweeps::clear_centre(Index lane) {
-  for (const auto& slice : local_.lane(lane).slices) slice->centre().clear(0);
+void Sweeps::clear_centre() {
+  for (const auto& slice : local_.slices()) slice->centre().clear(0);
 }
 
-void Sweeps::keep(Index lane) {
-  for (size_t s = 0; const auto& slice : local_.lane(lane).slices)
-    local_.kept()[s++] = slice->multipliers();
+void Sweeps::keep() {
+  for (size_t s = 0; const auto& slice : local_.slices()) local_.kept()[s++] = slice->multipliers();
 }
 
-void Sweeps::recall(Index lane) {
-  for (size_t s = 0; const auto& slice : local_.lane(lane).slices) {
+void Sweeps::recall() {
+  for (size_t s = 0; const auto& slice : local_.slices()) {
     slice->multipliers() = local_.kept()[s++];
     slice->state_changed();
   }
 }
 
-void Sweeps::multiply_hessian(const Vector& v, Index lane, double weight) {
-  Lane& own = local_.lane(lane);
+void Sweeps::multiply_hessian(const Vector& v, double weight) {
   Vector& sum = local_.begin_evaluation().pullback;
-  own.on_expansions([&](BlockSlice& slice) { slice.add_product(weight, v, sum); });
-  local_.objective().add_product(own.x, v, sum);
+  on_expansions([&](BlockSlice& slice) { slice.add_product(weight, v, sum); });
+  local_.objective().add_product(local_.x(), v, sum);
 }
 
-void Sweeps::find_hessian_cost(Index lane) {
-  Lane& own = local_.lane(lane);
+void Sweeps::find_hessian_cost() {
   cost = {};
-  own.on_expansions([&](BlockSlice& slice) { slice.add_hessian_cost(own.x.size(), cost); });
+  on_expansions([&](BlockSlice& slice) { slice.add_hessian_cost(local_.x().size(), cost); });
   local_.objective().add_hessian_cost(cost);
   std::array sums = {cost.entries, cost.work, cost.spared};
   local_.team().sum(sums);
   cost = {sums[0], sums[1], sums[2]};
 }
 
-void Sweeps::assemble_hessian(Index lane, double weight, bool dense, Precision precision) {
-  Lane& own = local_.lane(lane);
-  HessianSum sum(own.x.size(), dense, precision);
-  own.on_expansions([&](BlockSlice& slice) { slice.add_hessian(weight, scratch_, sum); });
-  local_.objective().add_hessian(own.x, sum);
+void Sweeps::assemble_hessian(double weight, bool dense, Precision precision) {
+  HessianSum sum(local_.x().size(), dense, precision);
+  on_expansions([&](BlockSlice& slice) { slice.add_hessian(weight, scratch_, sum); });
+  local_.objective().add_hessian(local_.x(), sum);
   if (!dense) hessian_entries = local_.team().gather(sum.entries());
   Eigen::MatrixXd& lower = sum.dense();
   local_.team().sum_to({lower.data(), static_cast<size_t>(lower.size())}, 0);

@@ -10,29 +10,25 @@ class Sweeps {
  public:
   explicit Sweeps(LocalProblem& local);
 
-  void open_lanes(Index count) { local_.lane(count - 1); }
-  void move(const Vector& x, Index lane) { local_.lane(lane).x = x; }
-  /// `lanes` has a bit for each.
-  void read_together(Index lanes);
-  void expand(const Vector& x, Index lane);
-  void drop_expansion(Index lane) { expand({}, lane); }
+  void expand(const Vector& x);
+  void drop_expansion() { expand({}); }
 
-  void penalise(const Vector& x, Index lane, double weight);
-  void reweigh(Index lane, double weight);
-  void certify(const Vector& x, Index lane);
+  void penalise(const Vector& x, double weight);
+  void reweigh(double weight);
+  void certify(const Vector& x);
   void objective(const Vector& x);
   void objective_diagonal();
   void set_variable_scales(const Vector& scales) { variable_scales_ = scales; }
-  void equilibrate(const Vector& x, Index lane);
+  void equilibrate(const Vector& x);
 
-  void recentre(Index lane);
-  void clear_centre(Index lane);
-  void keep(Index lane);
-  void recall(Index lane);
+  void recentre();
+  void clear_centre();
+  void keep();
+  void recall();
 
-  void multiply_hessian(const Vector& v, Index lane, double weight);
-  void find_hessian_cost(Index lane);
-  void assemble_hessian(Index lane, double weight, bool dense, Precision precision);
+  void multiply_hessian(const Vector& v, double weight);
+  void find_hessian_cost();
+  void assemble_hessian(double weight, bool dense, Precision precision);
 
   // Answers, on rank 0.
   HessianCost cost;
@@ -40,6 +36,9 @@ class Sweeps {
   std::vector<double> hessian_entries;
 
  private:
+  /// Visits the slices while any second-order expansions stand in for their terms, as a step wants.
+  template <class Visit>
+  void on_expansions(Visit visit);
   void add_objective(const Vector& x);
 
   LocalProblem& local_;

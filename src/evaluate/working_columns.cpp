@@ -28,7 +28,7 @@ void WorkingColumns::find_hessian(const Vector& x, const Vector& chosen) {
 }
 
 void WorkingColumns::each_held_row(const std::function<void(BlockSlice&, Row, Index)>& visit) {
-  const auto& slices = local_.lane(0).slices;
+  const auto& slices = local_.slices();
   for (size_t s = 0; s < slices.size(); ++s) {
     const Index first = local_.first_row_of_block(local_.block_of(s));
     Row own = 0;
@@ -55,7 +55,7 @@ void WorkingColumns::gather_rows() {
 }
 
 void WorkingColumns::publish(const Vector& y) {
-  for (const auto& slice : local_.lane(0).slices) slice->multipliers().clear(0);
+  for (const auto& slice : local_.slices()) slice->multipliers().clear(0);
   each_held_row([&](BlockSlice& slice, Row own, Index row) {
     if (y[row] != 0) slice.multipliers().append(own, y[row]);
   });

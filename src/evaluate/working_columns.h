@@ -14,7 +14,7 @@ class WorkingColumns {
   void find_hessian(const Vector& x, const Vector& chosen);
   /// Finds `rows`.
   void gather_rows();
-  /// Gives lane 0 the multipliers of all rows.
+  /// Gives all rows their multipliers.
   void publish(const Vector& y);
 
   /// lower <= matrix x <= upper.

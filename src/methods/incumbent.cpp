@@ -28,16 +28,14 @@ void persist_certificate(const Archive& archive, Certificate& certificate) {
   archive("absolute_gap", certificate.absolute_gap);
 }
 
-void Incumbent::offer(Index lane, const Iterate& iterate, const Certificate& certificate,
-                      Grade grade) {
+void Incumbent::offer(const Iterate& iterate, const Certificate& certificate, Grade grade) {
   if (grade > grade_ || (grade == grade_ && score_of(iterate, grade) < score_)) {
-    replace(lane, iterate, certificate, grade);
+    replace(iterate, certificate, grade);
   }
 }
 
-void Incumbent::replace(Index lane, const Iterate& iterate, const Certificate& certificate,
-                        Grade grade) {
-  evaluator_.keep(lane);
+void Incumbent::replace(const Iterate& iterate, const Certificate& certificate, Grade grade) {
+  evaluator_.keep();
   grade_ = grade;
   score_ = score_of(iterate, grade);
   x_ = iterate.x;

@@ -24,13 +24,13 @@ class Incumbent {
  public:
   explicit Incumbent(Evaluator& evaluator) : evaluator_(evaluator) {}
 
-  /// The lane must hold the iterate's multipliers.
-  void offer(Index lane, const Iterate& iterate, const Certificate& certificate, Grade grade);
+  /// The rows must hold the iterate's multipliers.
+  void offer(const Iterate& iterate, const Certificate& certificate, Grade grade);
   /// Takes the point, however good it is.
-  void replace(Index lane, const Iterate& iterate, const Certificate& certificate, Grade grade);
+  void replace(const Iterate& iterate, const Certificate& certificate, Grade grade);
   /// Takes the point of a proof.
-  void conclude(Index lane, const Iterate& iterate, const Certificate& certificate, Vector ray) {
-    replace(lane, iterate, certificate, Grade::proof);
+  void conclude(const Iterate& iterate, const Certificate& certificate, Vector ray) {
+    replace(iterate, certificate, Grade::proof);
     ray_ = std::move(ray);
   }
 

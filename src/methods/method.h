@@ -19,6 +19,8 @@ class Method {
   /// One iteration, unless the monitor hurries it, which leaves the state as it was. After it has
   /// thrown Abandoned, only conclude() is called.
   virtual void step() = 0;
+  /// Evaluates its iterate again, after another method has used the evaluator.
+  virtual void resume() {}
   virtual bool finished() const = 0;
   /// Whether it has found that it does not suit the problem. It takes no further step.
   virtual bool has_given_way() const { return false; }

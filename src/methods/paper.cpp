@@ -50,10 +50,10 @@ class PaperMethod final : public Method {
     }
     if (ending_ == Ending::no_step) evaluate_afresh();
     const Certificate last = work_.judge.certificate(current_);
-    if (current_.is_finite()) work_.best.replace(0, current_, last, Grade::other);
+    if (current_.is_finite()) work_.best.replace(current_, last, Grade::other);
     Advice unheeded;
     if (last.holds(work_.options.tolerance) &&
-        work_.judge_and_offer(0, current_.x, unheeded).certified)
+        work_.judge_and_offer(current_.x, unheeded).certified)
       return {Status::solved};
     return {limit.value_or(Status::stalled), explain(last)};
   }
@@ -131,7 +131,7 @@ class PaperMethod final : public Method {
 
   void report() {
     const Certificate certificate = work_.judge.certificate(current_);
-    work_.offer(0, current_, certificate, certificate.feasibility);
+    work_.offer(current_, certificate, certificate.feasibility);
     work_.monitor.record(0, current_.x, certificate, mu());
   }
 

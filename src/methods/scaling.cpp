@@ -20,19 +20,14 @@ std::mt19937_64 random_bits(std::uint64_t seed, Index start, Index draw) {
   return std::mt19937_64(key);
 }
 
-Scaling::Scaling(Evaluator& evaluator, const Nonsmooth& nonsmooth, Index lane)
-    : evaluator_(evaluator), nonsmooth_(nonsmooth), lane_(lane) {
+Scaling::Scaling(Evaluator& evaluator, const Nonsmooth& nonsmooth)
+    : evaluator_(evaluator), nonsmooth_(nonsmooth) {
   set_scales(Vector::Ones(evaluator.overview().variables));
 }
 
 void Scaling::set_scales(const Vector& scales) {
   scales_ = scales;
   inverses_ = scales.isOnes(0) ? Vector() : Vector(scales.cwiseInverse());
-}
-
-void Scaling::adopt_scales(const Scaling& other) {
-  set_scales(other.scales_);
-  has_scales_ = true;
 }
 
 bool Scaling::outgrow(const Vector& x) {
@@ -49,22 +44,21 @@ bool Scaling::outgrow(const Vector& x) {
 void Scaling::restart() { longest_ = 0; }
 
 bool Scaling::measure(const Vector& x, std::mt19937_64 bits) {
-  const bool moves_lane = !has_rows_ || !evaluator_.overview().affine;
-  // Another lane may have other scales.
-  if (moves_lane) evaluator_.set_variable_scales(scales_);
+  const bool reads_rows = !has_rows_ || !evaluator_.overview().affine;
+  if (reads_rows) evaluator_.set_variable_scales(scales_);
   place_probe(x, bits);
   const bool rows_are_done = !has_scales_ && !choose_variable_scales();
   if (!has_scales_ && !rows_are_done) place_probe(x, bits);
-  if (moves_lane && !rows_are_done) evaluator_.equilibrate(lane_, probe_);
+  if (reads_rows && !rows_are_done) evaluator_.equilibrate(probe_);
   finish_measuring(x);
-  return moves_lane;
+  return reads_rows;
 }
 
 // The rows at x will do if no row's or variable's gradient vanishes, and no scales are called for.
 void Scaling::measure_in_place(const Vector& x, std::mt19937_64 bits) {
   const auto suffices = [&] {
     evaluator_.set_variable_scales(scales_);
-    const Vector columns = evaluator_.equilibrate(lane_, x).pullback;
+    const Vector columns = evaluator_.equilibrate(x).pullback;
     // Each row that has a gradient adds 1.
     const bool is_whole = columns.sum() > static_cast<double>(evaluator_.overview().rows) - 0.5;
     if (!is_whole || !(columns.array() > 0).all()) return false;
@@ -104,7 +98,7 @@ bool Scaling::choose_variable_scales() {
   constexpr int kMostPasses = 10;
   const Vector diagonal = evaluator_.objective_diagonal();
   for (int pass = 0; pass < kMostPasses; ++pass) {
-    const Vector next = balance(evaluator_.equilibrate(lane_, probe_).pullback, diagonal);
+    const Vector next = balance(evaluator_.equilibrate(probe_).pullback, diagonal);
     const Vector change = next.cwiseQuotient(scales_);
     const double spread = change.maxCoeff() / change.minCoeff();
     if (pass == 0 && spread < kToleratedSpread) return false;

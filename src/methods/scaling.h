@@ -18,15 +18,13 @@ class Scaling {
   /// For nearby(): enough to leave a saddle, and too little to leave a basin.
   static constexpr double kNudge = 1e-2;
 
-  Scaling(Evaluator& evaluator, const Nonsmooth& nonsmooth, Index lane);
+  Scaling(Evaluator& evaluator, const Nonsmooth& nonsmooth);
 
   /// Measures around x, at a random point nearby, since gradients often vanish at a start. The
-  /// first measurement also fixes the variable scales. Returns whether the lane has moved.
+  /// first measurement also fixes the variable scales. Returns whether it has moved the rows.
   bool measure(const Vector& x, std::mt19937_64 bits);
   /// A first measurement that tries the rows at x itself, where that reading is needed anyway.
   void measure_in_place(const Vector& x, std::mt19937_64 bits);
-  /// Takes the variable scales of another lane, so that all have the same.
-  void adopt_scales(const Scaling& other);
   /// Raises the scales of the variables that have far outgrown them. False if none has.
   bool outgrow(const Vector& x);
   /// Forgets where x has been, for a new start.
@@ -83,7 +81,6 @@ class Scaling {
 
   Evaluator& evaluator_;
   const Nonsmooth& nonsmooth_;
-  Index lane_;
   Vector scales_;
   Vector inverses_;  ///< of the scales; empty if they are all 1
   bool has_scales_ = false;

@@ -44,16 +44,15 @@ Workspace::Workspace(const Problem& problem, const Options& given, Evaluator& ev
         factor.to_vector().reshaped<Eigen::RowMajor>(factor.shape()[0], factor.shape()[1]);
 }
 
-void Workspace::offer(Index lane, const Iterate& iterate, const Certificate& figures,
-                      double feasibility) {
+void Workspace::offer(const Iterate& iterate, const Certificate& figures, double feasibility) {
   const bool is_feasible = feasibility <= options.tolerance && iterate.is_finite();
-  best.offer(lane, iterate, figures, is_feasible ? Grade::feasible : Grade::other);
+  best.offer(iterate, figures, is_feasible ? Grade::feasible : Grade::other);
 }
 
-Judgement Workspace::judge_and_offer(Index lane, const Vector& x, Advice& advice) {
+Judgement Workspace::judge_and_offer(const Vector& x, Advice& advice) {
   Iterate iterate;
   iterate.x = x;
-  const Certificate found = judge.examine(lane, iterate, advice);
+  const Certificate found = judge.examine(iterate, advice);
   const bool certified = found.holds(options.tolerance);
   const bool feasible = worse(found.feasibility, found.row_error) <= options.tolerance;
   const Grade grade = certified               ? Grade::certified
@@ -65,15 +64,15 @@ Judgement Workspace::judge_and_offer(Index lane, const Vector& x, Advice& advice
   const bool are_optimal =
       grade >= Grade::nearly_certified && grade == best.grade() && has_dual_bound(found);
   if (!are_optimal) {
-    best.offer(lane, iterate, found, grade);
+    best.offer(iterate, found, grade);
   } else if (certified || !has_met_rounding() ||
              largest_residual(found) < largest_residual(best.certificate())) {
-    best.replace(lane, iterate, found, grade);
+    best.replace(iterate, found, grade);
   }
   return {found, certified};
 }
 
-Judgement Workspace::submit(Index lane, const Vector& x, bool insists) {
+Judgement Workspace::submit(const Vector& x, bool insists) {
   // The work that corrections may take: a moment and a share of the solve's, or more at its end.
   constexpr double kMoment = 4e8;
   constexpr double kShare = 0.1;
@@ -82,17 +81,17 @@ Judgement Workspace::submit(Index lane, const Vector& x, bool insists) {
   constexpr int kMostIdle = 3;
   const double work = evaluator.counts().evaluations * evaluator.overview().sweep_work;
   Advice advice{.insists = insists, .patience = (insists ? kLastResort : kMoment) + kShare * work};
-  Judgement given = judge_and_offer(lane, x, advice);
+  Judgement given = judge_and_offer(x, advice);
   if (given.certified && !advice.is_rough) return given;
   Vector point = x;
   double least = largest_residual(given.certificate);
   for (int round = 0, idle = 0; round < kMostCorrections && idle < kMostIdle; ++round) {
-    if (advice.ray.size() > 0 && prove_unbounded(lane, point, advice.ray))
+    if (advice.ray.size() > 0 && prove_unbounded(point, advice.ray))
       return {given.certificate, true};
     if (advice.better.size() == 0) break;
     point = std::move(advice.better);
     advice.insists = judge.adopt_multipliers();
-    Judgement corrected = judge_and_offer(lane, point, advice);
+    Judgement corrected = judge_and_offer(point, advice);
     if (corrected.certified) return corrected;
     const double residual = largest_residual(corrected.certificate);
     idle = residual < least / 2 ? 0 : advice.patience > 0 ? idle + 1 : kMostIdle;
@@ -103,26 +102,24 @@ Judgement Workspace::submit(Index lane, const Vector& x, bool insists) {
 
 bool Workspace::passes(const Vector& x, double residual, double& gate) {
   if (!(residual <= gate)) return false;
-  const Judgement judged = submit(0, x);
+  const Judgement judged = submit(x);
   gate = gate_after(residual, options.tolerance / largest_residual(judged.certificate));
   return judged.certified;
 }
 
-bool Workspace::prove_infeasible(Index lane, const Vector& x) {
+bool Workspace::prove_infeasible(const Vector& x) {
   Iterate iterate;
   iterate.x = x;
-  if (!convex || !proves_infeasible(judge.subject(), lane, iterate.x, Candidate::corrected))
-    return false;
-  evaluator.certify(lane, iterate.x, iterate.at);
+  if (!convex || !proves_infeasible(judge.subject(), iterate.x, Candidate::corrected)) return false;
+  evaluator.certify(iterate.x, iterate.at);
   iterate.complete(nonsmooth);
   Certificate found = judge.certificate(iterate);
   found.proves_infeasible = true;
-  best.conclude(lane, iterate, found, {});
+  best.conclude(iterate, found, {});
   return true;
 }
 
-Vector Workspace::exact_ray(Index lane, const Vector& x, const Vector& direction,
-                            const Vector& scales) {
+Vector Workspace::exact_ray(const Vector& x, const Vector& direction, const Vector& scales) {
   // Variables that merely settled meanwhile are no part of the ray.
   const Vector sizes = direction.cwiseAbs().cwiseQuotient(scales);
   Vector tried;
@@ -130,25 +127,24 @@ Vector Workspace::exact_ray(Index lane, const Vector& x, const Vector& direction
     Vector ray = (sizes.array() > noise * largest_magnitude(sizes)).select(direction, 0);
     if (tried.size() > 0 && ray == tried) continue;
     tried = ray;
-    if (is_improving_ray(judge.subject(), lane, x, ray, Candidate::corrected)) return ray;
+    if (is_improving_ray(judge.subject(), x, ray, Candidate::corrected)) return ray;
   }
   return {};
 }
 
-bool Workspace::prove_unbounded(Index lane, const Vector& x, const Vector& direction) {
-  const Vector ray = convex ? exact_ray(lane, x, direction, Vector::Ones(x.size())) : Vector();
-  return ray.size() > 0 && accept_ray(lane, x, ray);
+bool Workspace::prove_unbounded(const Vector& x, const Vector& direction) {
+  const Vector ray = convex ? exact_ray(x, direction, Vector::Ones(x.size())) : Vector();
+  return ray.size() > 0 && accept_ray(x, ray);
 }
 
-bool Workspace::accept_ray(Index lane, const Vector& x, const Vector& ray) {
+bool Workspace::accept_ray(const Vector& x, const Vector& ray) {
   Iterate iterate;
   iterate.x = x;
-  if ((!convex && !judge.falls_along(lane, x, ray)) || !judge.is_ray_origin(lane, iterate))
-    return false;
+  if ((!convex && !judge.falls_along(x, ray)) || !judge.is_ray_origin(iterate)) return false;
   Certificate found = judge.certificate(iterate);
   if (!(found.feasibility <= options.tolerance)) return false;
   found.proves_unbounded = convex;
-  best.conclude(lane, iterate, found, ray / largest_magnitude(ray));
+  best.conclude(iterate, found, ray / largest_magnitude(ray));
   return true;
 }
 

@@ -48,25 +48,25 @@ struct Workspace {
   std::any* memory = nullptr;
 
   /// Offers a point that has not been judged, by its own figures.
-  void offer(Index lane, const Iterate& iterate, const Certificate& figures, double feasibility);
+  void offer(const Iterate& iterate, const Certificate& figures, double feasibility);
 
-  // A method hands its candidates to these, with their multipliers in the lane. What passes becomes
-  // the best point. The lane must be evaluated again afterwards.
+  // A method hands its candidates to these, while the rows have their multipliers. What passes
+  // becomes the best point. The rows must be evaluated again afterwards.
   /// Judges x by a full sweep, and offers it with the grade that it earns.
-  Judgement judge_and_offer(Index lane, const Vector& x, Advice& advice);
+  Judgement judge_and_offer(const Vector& x, Advice& advice);
   /// The same for x and then for the judge's corrections of it; with `insists`, however far off it
   /// is. The judgement is also `certified` if those lead to a proof.
-  Judgement submit(Index lane, const Vector& x, bool insists = false);
-  /// The same in lane 0, if the method's own residual is within its gate. A refusal lowers that.
+  Judgement submit(const Vector& x, bool insists = false);
+  /// The same, if the method's own residual is within its gate. A refusal lowers that.
   bool passes(const Vector& x, double residual, double& gate);
   /// Makes the multipliers an exact proof if it can, by linearising at x.
-  bool prove_infeasible(Index lane, const Vector& x);
+  bool prove_infeasible(const Vector& x);
   /// Makes the direction an exact ray if it can. x must be feasible and of moderate size.
-  bool prove_unbounded(Index lane, const Vector& x, const Vector& direction);
+  bool prove_unbounded(const Vector& x, const Vector& direction);
   /// The same for a ray that is not to be proved, since the problem is not known to be convex.
-  bool accept_ray(Index lane, const Vector& x, const Vector& ray);
+  bool accept_ray(const Vector& x, const Vector& ray);
   /// The ray of prove_unbounded(), or nothing. Entries that are small beside `scales` may be noise.
-  Vector exact_ray(Index lane, const Vector& x, const Vector& direction, const Vector& scales);
+  Vector exact_ray(const Vector& x, const Vector& direction, const Vector& scales);
 
   /// What has been certified or proved, if anything.
   std::optional<Verdict> established() const;

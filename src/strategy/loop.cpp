@@ -13,8 +13,8 @@ namespace {
 /// The best point's certificate, by a full sweep with the kept multipliers.
 Certificate certify_best(Workspace& workspace, Iterate& iterate) {
   iterate.x = workspace.best.x();
-  workspace.evaluator.recall(0);
-  return workspace.judge.examine(0, iterate);
+  workspace.evaluator.recall();
+  return workspace.judge.examine(iterate);
 }
 
 /// Earlier releases had a laxer judge, so what their checkpoints claim is tried again.
@@ -24,10 +24,10 @@ void judge_again(Workspace& workspace) {
   if (grade == Grade::certified) {
     const Certificate found = certify_best(workspace, iterate);
     const bool holds = found.holds(workspace.options.tolerance);
-    workspace.best.replace(0, iterate, found, holds ? grade : Grade::nearly_certified);
+    workspace.best.replace(iterate, found, holds ? grade : Grade::nearly_certified);
   } else if (grade == Grade::evidence_of_infeasibility) {
     certify_best(workspace, iterate);
-    workspace.prove_infeasible(0, iterate.x);
+    workspace.prove_infeasible(iterate.x);
   }
 }
 
@@ -49,7 +49,7 @@ void require_same_functions(Workspace& workspace) {
 void start_from_best(Workspace& workspace) {
   Iterate iterate;
   const Certificate found = certify_best(workspace, iterate);
-  workspace.best.replace(0, iterate, found, Grade::other);
+  workspace.best.replace(iterate, found, Grade::other);
   workspace.start = iterate.x;
   workspace.warm = true;
 }
@@ -142,8 +142,8 @@ Verdict reach_verdict(Workspace& workspace, Method& method, NamedNumbers& saved)
 void take_start_as_best(Workspace& workspace) {
   Iterate start;
   start.x = workspace.start;
-  workspace.evaluator.recall(0);
-  workspace.best.replace(0, start, kUnknownFigures, Grade::other);
+  workspace.evaluator.recall();
+  workspace.best.replace(start, kUnknownFigures, Grade::other);
 }
 
 /// NaN if that needs the rows, for their prices, or the user's functions, which may be slow.

@@ -51,7 +51,10 @@ class Portfolio final : public Method {
   }
 
   void step() override {
-    if (interior_.is_running()) return interior_.step();
+    if (interior_.is_running()) {
+      interior_.step();
+      return resume_if_left();
+    }
     if (std::exchange(is_review_put_off_, false)) return review();
     const Evaluator::Counts& counts = work_.evaluator.counts();
     const Evaluator::Counts before = counts;
@@ -193,14 +196,22 @@ class Portfolio final : public Method {
     if (choice && cost_.knowledge == Knowledge::lower_bound) {
       cost_.iteration = interior_.analyse();
       cost_.knowledge = Knowledge::counted;
-      if (cost_.iteration == kInfinity) return interior_.release();
-      if (!cost_.selects_by_sample) choice = hand_over(facts_, progress(), cost_);
+      if (cost_.iteration == kInfinity) choice.reset();
+      if (choice && !cost_.selects_by_sample) choice = hand_over(facts_, progress(), cost_);
       // A selection would not keep, so it is made anew if its time comes.
-      if (!choice && cost_.selects_by_iterate) interior_.release();
+      if (!choice && (cost_.selects_by_iterate || cost_.iteration == kInfinity))
+        interior_.release();
+      if (!choice) resume_if_left();
     }
     if (!choice) return;
     work_.monitor.note_choice(entry_of(choice->method).name, choice->reason);
     interior_.begin();
+    resume_if_left();
+  }
+
+  /// After the interior-point method has used the evaluator.
+  void resume_if_left() {
+    if (!interior_.is_running() && !finished()) method_->resume();
   }
 
   void persist_reviews(const Archive& archive) {

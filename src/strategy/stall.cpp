@@ -16,8 +16,8 @@ void correct_best(Workspace& workspace, Verdict& verdict) {
   if (!workspace.convex || verdict.status != Status::stalled || workspace.has_met_rounding() ||
       !workspace.evaluator.overview().projects)
     return;
-  workspace.evaluator.recall(0);
-  workspace.submit(0, Vector(workspace.best.x()), true);
+  workspace.evaluator.recall();
+  workspace.submit(Vector(workspace.best.x()), true);
   if (std::optional<Verdict> established = workspace.established()) {
     established->starts = verdict.starts;
     verdict = std::move(*established);

@@ -40,11 +40,11 @@ TEST(Components, AreTiedByLinesRowsSetsAndGroups) {
     const Nonsmooth nonsmooth(problem);
     const Subject subject{problem, evaluator, nonsmooth, true};
     Evaluation at;
-    evaluator.certify(0, Vector::Zero(kVariables), at);
+    evaluator.certify(Vector::Zero(kVariables), at);
     std::vector<Component> expected = {{4, 5}, {8, 9}, {11, 12}, {13, 14}, {15, 16}};
-    EXPECT_THAT(small_components(subject, 0, 2), testing::UnorderedElementsAreArray(expected));
+    EXPECT_THAT(small_components(subject, 2), testing::UnorderedElementsAreArray(expected));
     expected.insert(expected.end(), {{0, 1, 2}, {6, 7, 19}});
-    EXPECT_THAT(small_components(subject, 0, 3), testing::UnorderedElementsAreArray(expected));
+    EXPECT_THAT(small_components(subject, 3), testing::UnorderedElementsAreArray(expected));
   });
 }
 

@@ -413,30 +413,4 @@ TEST(Terms, MeasureTheirRowsDirectlyAsTheirGradientsWould) {
   EXPECT_GT(measured, 0);
 }
 
-TEST(Terms, GiveTheSameBitsWhenReadTogether) {
-  for_sample_terms([](const TermSample& sample, Draws& draws) {
-    const TermPointer alone = sample.load();
-    const std::vector<std::vector<Row>> wanted = {{0, 1, 2, 3, 4, 5}, {1, 4}, {}, {0, 4, 5}};
-    std::vector<Vector> points(wanted.size());
-    std::vector<TermPointer> clones;
-    std::vector<Term*> terms;
-    for (Vector& x : points) {
-      x = draws.vector(sample.variables);
-      terms.push_back(clones.emplace_back(alone->clone()).get());
-      terms.back()->move_to(x);
-    }
-    terms[0]->read_together(terms, std::vector<Rows>(wanted.begin(), wanted.end()));
-    if (alone->traits().screening == Screening::by_expansion) {
-      EXPECT_EQ(terms[0]->bytes_read(), alone->traits().bytes);
-    }
-    const Vector y = draws.vector(6);
-    for (size_t k = 0; k < terms.size(); ++k) {
-      EXPECT_TRUE(
-          agree(term_values(*terms[k], points[k], 6), term_values(*alone, points[k], 6), 0));
-      EXPECT_TRUE(agree(term_pullback(*terms[k], y, sample.variables),
-                        term_pullback(*alone, y, sample.variables), 0));
-    }
-  });
-}
-
 }  // namespace sesqm::test

@@ -39,7 +39,6 @@ class BrokenSlice final : public BlockSlice {
  public:
   explicit BrokenSlice(const HeldBlock& held) : BlockSlice(held) {}
 
-  std::unique_ptr<BlockSlice> clone() const override { fail(); }
   void penalise(const Vector& /*x*/, double /*weight*/, Evaluation& /*sum*/) override { fail(); }
   void reweigh(double /*weight*/, Evaluation& /*sum*/) override { fail(); }
   void equilibrate(const Vector& /*x*/, ScalingPass& /*pass*/) override { fail(); }
@@ -65,11 +64,11 @@ struct Breaker {
 
   void break_slice(int rank) {
     if (local.team().rank() != rank) return;
-    local.lane(0).slices[0] = std::make_unique<BrokenSlice>(local.loaded().held()[0]);
+    local.slices()[0] = std::make_unique<BrokenSlice>(local.loaded().held()[0]);
   }
   void use_slice_between_reductions() {
     local.team().sum(1.0);
-    local.lane(0).slices[0]->state_changed();
+    local.slices()[0]->state_changed();
     local.team().max(1.0);
   }
 
@@ -79,18 +78,17 @@ struct Breaker {
 using Step = std::function<void(Evaluator&)>;
 
 std::map<std::string, Step> orders_at(const Vector& x, Evaluation& at) {
-  return {{"open_lanes", [](Evaluator& e) { e.open_lanes(2); }},
-          {"penalise", [&](Evaluator& e) { e.penalise(0, x, 1, at); }},
-          {"reweigh", [&](Evaluator& e) { e.reweigh(0, 2, at); }},
-          {"certify", [&](Evaluator& e) { e.certify(0, x, at); }},
-          {"recall", [](Evaluator& e) { e.recall(0); }},
-          {"equilibrate", [&](Evaluator& e) { e.equilibrate(0, x); }},
-          {"product", [&](Evaluator& e) { e.multiply_hessian(0, 1, x, at.pullback); }},
-          {"hessian_cost", [](Evaluator& e) { e.hessian_cost(0); }},
+  return {{"penalise", [&](Evaluator& e) { e.penalise(x, 1, at); }},
+          {"reweigh", [&](Evaluator& e) { e.reweigh(2, at); }},
+          {"certify", [&](Evaluator& e) { e.certify(x, at); }},
+          {"recall", [](Evaluator& e) { e.recall(); }},
+          {"equilibrate", [&](Evaluator& e) { e.equilibrate(x); }},
+          {"product", [&](Evaluator& e) { e.multiply_hessian(1, x, at.pullback); }},
+          {"hessian_cost", [](Evaluator& e) { e.hessian_cost(); }},
           {"hessian",
            [](Evaluator& e) {
              Hessian hessian;
-             e.assemble_hessian(0, 1, true, hessian);
+             e.assemble_hessian(1, true, hessian);
            }},
           {"smooth_at", [&](Evaluator& e) { e.smooth_at(x, 1, at.objective); }},
           {"smooth_again", [](Evaluator& e) { e.smooth_again(2); }},
@@ -139,11 +137,11 @@ TEST(Failures, AtEachKindOfOrderEndAllRanksWithTheCause) {
         LocalProblem local(loaded, true);
         Worker worker(local, nullptr);
         const auto lead = [&](Evaluator& evaluator) {
-          evaluator.penalise(0, x, 1, at);
+          evaluator.penalise(x, 1, at);
           evaluator.smooth_at(x, 1, at.objective);
           evaluator.request<&Breaker::break_slice>(rank);
           order.second(evaluator);
-          evaluator.keep(0);
+          evaluator.keep();
           evaluator.objective(x);
           ADD_FAILURE() << "rank 0 went on";
         };

@@ -37,23 +37,23 @@ void examine(Evaluator& evaluator, Findings& found) {
   found["smoothed"] = vec({smoothed.h, smoothed.value, smoothed.linear, objective});
   evaluator.pull(1, at);
   note("smoothed");
-  evaluator.penalise(0, x + 0.1 * v, 2, at);
+  evaluator.penalise(x + 0.1 * v, 2, at);
   note("first");
-  evaluator.recentre(0);
-  evaluator.penalise(0, x, 2, at);
-  evaluator.reweigh(0, 3, at);
+  evaluator.recentre();
+  evaluator.penalise(x, 2, at);
+  evaluator.reweigh(3, at);
   note("recentred");
   Vector product;
-  evaluator.multiply_hessian(0, 3, v, product);
+  evaluator.multiply_hessian(3, v, product);
   found["product"] = product;
   for (const bool dense : {true, false}) {
     Hessian hessian;
-    evaluator.assemble_hessian(0, 3, dense, hessian);
+    evaluator.assemble_hessian(3, dense, hessian);
     const Dense lower = dense ? hessian.dense : Dense(hessian.sparse);
     EXPECT_TRUE(agree(Dense(lower.selfadjointView<Eigen::Lower>()) * v, product, 1e-7));
   }
-  evaluator.keep(0);
-  evaluator.certify(0, x, at);
+  evaluator.keep();
+  evaluator.certify(x, at);
   note("certified");
 }
 
@@ -98,7 +98,7 @@ void expect_derivatives_of_differences(const Problem& problem) {
     Draws draws(2);
     Evaluation at;
     const auto gradient = [&](const Vector& x) -> Vector {
-      evaluator.penalise(0, x, 2, at);
+      evaluator.penalise(x, 2, at);
       return at.objective_gradient + at.pullback;
     };
     const auto merit = [&](const Vector& x) {
@@ -106,17 +106,17 @@ void expect_derivatives_of_differences(const Problem& problem) {
       return vec({at.objective + at.penalty});
     };
     const Vector x = draws.vector(problem.variables);
-    evaluator.equilibrate(0, x);
+    evaluator.equilibrate(x);
     gradient(draws.vector(x.size()));
-    evaluator.recentre(0);
+    evaluator.recentre();
     EXPECT_TRUE(agree(gradient(x), differences_of(merit, x).transpose(), 1e-7));
     const Dense expected = differences_of(gradient, x);
     Hessian hessian;
     gradient(x);
-    evaluator.assemble_hessian(0, 2, true, hessian);
+    evaluator.assemble_hessian(2, true, hessian);
     EXPECT_TRUE(agree(hessian.dense.selfadjointView<Eigen::Lower>(), expected, 1e-7));
     Vector product;
-    evaluator.multiply_hessian(0, 2, x, product);
+    evaluator.multiply_hessian(2, x, product);
     EXPECT_TRUE(agree(product, expected * x, 1e-6));
   });
 }

@@ -57,3 +57,16 @@ def test_checkpoint_in_each_step_resumes(sesqm, tmp_path, step):
     result = read_all(tmp_path / "result.h5")
     assert list(result["history/seconds"][:4]) == list(before)
     assert result["@objective"] == pytest.approx(-32.16767063, rel=1e-6)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_checkpoint_of_starts_side_by_side_resumes(sesqm, tmp_path, ranks):
+    """Release def1e2f wrote it after 7 iterations, which three starts had taken in turn."""
+    checkpoint = shutil.copy(FROZEN / "starts/checkpoint.h5", tmp_path)
+    before = read_all(checkpoint)["state/run.history.seconds"]
+    flags = ["--starts", "3", "--checkpoint", checkpoint, "--resume"]
+    sesqm("solve", FROZEN / "starts/instance.h5", *flags, "-o", tmp_path / "result.h5", ranks=ranks)
+    result = read_all(tmp_path / "result.h5")
+    assert list(result["history/seconds"][:8]) == list(before)
+    assert set(result["history/start"][8:]) == {0, 1, 2}
+    assert result["@objective"] == pytest.approx(-23795.44336, rel=1e-6)

@@ -12,7 +12,7 @@ std::optional<Vector> search_from(const Problem& problem, const std::vector<Vect
   Evaluator evaluator(worker);
   const Options options;
   const Workspace workspace(problem, options, evaluator, 0);
-  const Scaling scaling(evaluator, workspace.nonsmooth, 0);
+  const Scaling scaling(evaluator, workspace.nonsmooth);
   size_t drawn = 0;
   return find_deep_basin(workspace, scaling, [&] { return points[drawn++ % points.size()]; });
 }

@@ -21,9 +21,9 @@ Measured measure_ellipsoid(const Vector& axes, const Vector& x) {
   Worker worker(local, nullptr);
   Evaluator evaluator(worker);
   const Nonsmooth nonsmooth(problem);
-  Scaling scaling(evaluator, nonsmooth, 0);
+  Scaling scaling(evaluator, nonsmooth);
   scaling.measure_in_place(x, random_bits(1, 0, 0));
-  EXPECT_EQ(local.lane(0).x == x, evaluator.counts().evaluations == 1 && !x.isZero(0));
+  EXPECT_EQ(local.x() == x, evaluator.counts().evaluations == 1 && !x.isZero(0));
   return {scaling.scales(), evaluator.counts().evaluations};
 }
 

@@ -19,7 +19,7 @@ ProgramSize presolved_size(const Dense& rows, const Vector& constants,
   Problem problem = nearest_to(vec({3, 2, 1}));
   problem.constraints = {affine_block("rows", rows, constants, set)};
   LocalProblem local(problem, true, Team());
-  const conic::Program program(local, 0, {}, Vector::Zero(3), false);
+  const conic::Program program(local, {}, Vector::Zero(3), false);
   return {program.variables(), program.bound_count(), program.jacobian().rows()};
 }
 

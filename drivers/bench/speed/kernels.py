@@ -13,22 +13,18 @@ def kernels(lab: Lab) -> Iterator[str]:
     records = lab.machine("kernels", size)
     best = min((r for r in records if r["kind"] == "read"), key=lambda r: float(r["least"]))
     bandwidth, usual_bandwidth = best["size"] / best["least"], rate(fastest_read(records))
-    seconds = {(record["kind"], record["name"]): record["least"] for record in records}
     rows: list[list[Cell]] = []
     for sweep in (record for record in records if record["kind"] == "sweep"):
         name, speed = sweep["name"], sweep["size"] / sweep["least"]
         share, usual = speed / bandwidth, rate(sweep) / usual_bandwidth
-        together = seconds.get(("together", name))
-        shared = together / seconds["apart", name] if together else None
-        rows.append([name, speed / 1e9, percent(share), percent(usual), shared])
+        rows.append([name, speed / 1e9, percent(share), percent(usual)])
     yield (
         f"One core reads {figure(size / 1e6)} MB at {figure(bandwidth / 1e9)} GB/s, in the best "
         f"of the ways tried ({best['name']}). A sweep gives every row's value and gradient, on as "
         "much data. Reads and sweeps alike are given at their fastest run, and then compared by "
-        "their medians. The last column is the time of three starts that share a sweep, over that "
-        "of three sweeps."
+        "their medians."
     )
-    heads = ["term", "GB/s", "of the bandwidth", "by medians", "three starts"]
+    heads = ["term", "GB/s", "of the bandwidth", "by medians"]
     yield table(heads, rows)
 
     times = {(record["kind"], record["size"]): record["seconds"] for record in lab.machine("eigen")}

@@ -38,7 +38,7 @@ class ActiveSetMethod final : public Specialist {
     fall_ = lacks ? 0 : residual_ / before;
     if (work_.judge.is_settled_at_once(at, figures_) || is_worth_judging()) {
       publish();
-      is_certified_ = work_.submit(0, at.x).certified;
+      is_certified_ = work_.submit(at.x).certified;
     }
     if (!(fall_ < 1) && ++idle_steps_ > kMostIdleSteps && !is_certified_) give_way();
   }
@@ -146,7 +146,7 @@ class ActiveSetMethod final : public Specialist {
 
   void offer_last() override {
     publish();
-    work_.offer(0, memory_.at, figures_, figures_.feasibility);
+    work_.offer(memory_.at, figures_, figures_.feasibility);
   }
 
   void give_way() {

@@ -8,12 +8,11 @@
 
 namespace sesqm {
 
-Descent::Descent(Workspace& workspace, Index lane)
+Descent::Descent(Workspace& workspace)
     : work_(workspace),
-      lane_(lane),
-      scaling_(workspace.evaluator, workspace.nonsmooth, lane),
-      inner_(workspace, lane),
-      expansion_(workspace.evaluator, lane),
+      scaling_(workspace.evaluator, workspace.nonsmooth),
+      inner_(workspace),
+      expansion_(workspace.evaluator),
       schedule_(workspace.options.tolerance) {}
 
 void Descent::advance() {
@@ -44,7 +43,7 @@ void Descent::end_round(bool stuck) {
     }
     schedule_.forgive();
   }
-  work_.evaluator.recentre(lane_);
+  work_.evaluator.recentre();
   if (!remeasure()) reweigh();
   if (!work_.convex && suspicions_ > 0) nudge();
   if (!current_.is_finite()) {
@@ -58,13 +57,13 @@ void Descent::end_round(bool stuck) {
 // The iterate.
 
 void Descent::evaluate(Iterate& iterate) {
-  work_.evaluator.penalise(lane_, iterate.x, schedule_.weight(), iterate.at);
+  work_.evaluator.penalise(iterate.x, schedule_.weight(), iterate.at);
   iterate.add_nonsmooth(work_.nonsmooth);
   complete(iterate);
 }
 
 void Descent::reweigh() {
-  work_.evaluator.reweigh(lane_, schedule_.weight(), current_.at);
+  work_.evaluator.reweigh(schedule_.weight(), current_.at);
   complete(current_);
 }
 
@@ -80,7 +79,7 @@ void Descent::assess() {
   scaling_.note_visit(current_.x);
   residuals_ = residuals_of(current_, scaling_, work_.judge);
   if (expansion_.is_exact_at(current_.x))
-    work_.offer(lane_, current_, residuals_.certificate, residuals_.feasibility);
+    work_.offer(current_, residuals_.certificate, residuals_.feasibility);
 }
 
 void Descent::record() {
@@ -137,10 +136,10 @@ void Descent::begin(const StartPlan& plan) {
   scaling_.restart();
   scaling_.measure(current_.x, bits());
   if (plan.warm) {
-    work_.evaluator.recall(lane_);
-    work_.evaluator.recentre(lane_);
+    work_.evaluator.recall();
+    work_.evaluator.recentre();
   } else {
-    work_.evaluator.clear_centre(lane_);
+    work_.evaluator.clear_centre();
   }
   const auto choose_weight = [&] {
     schedule_.begin(scaling_.balanced_weight(current_), plan.softness);
@@ -206,16 +205,6 @@ void Descent::restart_at(const Vector& x) {
 
 // Stepping.
 
-const Vector* Descent::propose() {
-  const bool needed = !schedule_.round_is_done(residuals_);
-  const ModelStep* step = needed ? inner_.propose(current_, schedule_.weight(), scaling_) : nullptr;
-  proposal_ = step;
-  if (step == nullptr) return nullptr;
-  first_length_ = first_length(*step);
-  LineSearch::place(current_.x, *step, first_length_, trial_.x);
-  return expansion_.is_in_use() ? nullptr : &trial_.x;
-}
-
 double Descent::first_length(const ModelStep& step) const {
   const double size = std::max({scaling_.size(current_.x), current_.at.scaled_violation,
                                 std::min(1.0, horizon_ / Tuning::kFirstHorizon)});
@@ -227,11 +216,13 @@ double Descent::first_length(const ModelStep& step) const {
 }
 
 bool Descent::take_step() {
-  const ModelStep* step = std::exchange(proposal_, {}).value_or(nullptr);
+  if (schedule_.round_is_done(residuals_)) return false;
+  const ModelStep* step = inner_.propose(current_, schedule_.weight(), scaling_);
   if (step == nullptr) return false;
   const LineSearch search(current_, *step, work_.nonsmooth,
                           work_.convex && work_.evaluator.overview().affine);
-  const double length = search.run(first_length_, trial_, evaluation());
+  const double first = first_length(*step);
+  const double length = search.run(first, trial_, evaluation());
   if (length == 0) {
     evaluate(current_);
     if (!step->is_leap()) return false;
@@ -240,7 +231,7 @@ bool Descent::take_step() {
     schedule_.note_step(residuals_, false, kInfinity);
     return true;
   }
-  inner_.learn(current_, trial_, length == first_length_ ? 1 : length);
+  inner_.learn(current_, trial_, length == first ? 1 : length);
   const bool fell = search.falls_to(trial_);
   expansion_.note_step(current_.merit() - trial_.merit());
   std::swap(current_, trial_);
@@ -266,7 +257,7 @@ bool Descent::finish_if_certified() {
   trial_ = {};
   current_.drop_gradients();
   inner_.free_scratch();
-  const Judgement judgement = work_.submit(lane_, current_.x);
+  const Judgement judgement = work_.submit(current_.x);
   if (judgement.certified) return finish(State::solved);
   if (!expansion_.is_exact_at(current_.x)) {
     evaluate(current_);
@@ -283,8 +274,7 @@ bool Descent::finish_if_certified() {
 }
 
 bool Descent::finish_if_at_ray_origin() {
-  if (work_.convex ? work_.prove_unbounded(lane_, current_.x, ray_)
-                   : work_.accept_ray(lane_, current_.x, ray_)) {
+  if (work_.convex ? work_.prove_unbounded(current_.x, ray_) : work_.accept_ray(current_.x, ray_)) {
     return finish(State::unbounded);
   }
   evaluate(current_);
@@ -308,13 +298,13 @@ bool Descent::finish_if_infeasible(bool last_chance) {
   // A proof costs many sweeps, so it is tried ever more rarely.
   if (!(last_chance && violated) && !std::has_single_bit(static_cast<size_t>(suspicions_)))
     return false;
-  if (work_.prove_infeasible(lane_, current_.x)) return finish(State::infeasible);
+  if (work_.prove_infeasible(current_.x)) return finish(State::infeasible);
   evaluate(current_);
   return false;
 }
 
 bool Descent::finish_if_least_violated() {
-  work_.evaluator.clear_centre(lane_);
+  work_.evaluator.clear_centre();
   const Violated found = descend_on_violation(current_, work_.nonsmooth, scaling_, evaluation());
   suspicions_ = 0;
   if (found == Violated::lowered) {
@@ -324,7 +314,7 @@ bool Descent::finish_if_least_violated() {
   evaluate(current_);
   const State state = found == Violated::not_finite ? State::level : judge_violation();
   if (state == State::infeasible)
-    work_.best.offer(lane_, current_, residuals_.certificate, Grade::evidence_of_infeasibility);
+    work_.best.offer(current_, residuals_.certificate, Grade::evidence_of_infeasibility);
   return state != State::running && finish(state);
 }
 
@@ -337,9 +327,9 @@ Descent::State Descent::judge_violation() {
   for (const double least : {0.0, Tuning::kNearlyZero * scaling_.size(current_.x)}) {
     Vector x = (sizes.array() < least).select(0, current_.x);
     if (least > 0 && x == current_.x) break;
-    const bool is_level = weighs_level_rows(subject, lane_, x);
-    const bool cancel = !is_level && proves_infeasible(subject, lane_, x, Candidate::corrected);
-    const bool is_proof = cancel && !weighs_level_rows(subject, lane_, x);
+    const bool is_level = weighs_level_rows(subject, x);
+    const bool cancel = !is_level && proves_infeasible(subject, x, Candidate::corrected);
+    const bool is_proof = cancel && !weighs_level_rows(subject, x);
     evaluate(current_);
     if (is_proof) return State::infeasible;
     if (is_level || cancel) state = State::level;
@@ -390,7 +380,7 @@ bool Descent::handle_divergence() {
 bool Descent::look_for_ray() {
   if (expansion_.give_up()) evaluate(current_);
   if (work_.convex) {
-    ray_ = work_.exact_ray(lane_, origin_, current_.x - landmark_, scaling_.scales());
+    ray_ = work_.exact_ray(origin_, current_.x - landmark_, scaling_.scales());
   } else {
     remeasure();
     ray_ = find_ray(landmark_, current_, work_.nonsmooth, scaling_,
@@ -401,7 +391,7 @@ bool Descent::look_for_ray() {
     return false;
   }
   schedule_.stiffen(Tuning::kFeasibilityStiffening);
-  work_.evaluator.clear_centre(lane_);
+  work_.evaluator.clear_centre();
   scaling_.restart();
   scaling_.measure(origin_, bits());
   restart_at(origin_);
@@ -414,7 +404,7 @@ bool Descent::finish(State state) {
   expansion_.give_up();
   if (state == State::stalled && phase() == Phase::optimising &&
       residuals_.largest() <= Tuning::kNearlyCertified * work_.options.tolerance) {
-    work_.best.offer(lane_, current_, residuals_.certificate, Grade::nearly_certified);
+    work_.best.offer(current_, residuals_.certificate, Grade::nearly_certified);
   }
   return true;
 }
@@ -441,7 +431,7 @@ void Descent::persist(const Archive& archive) {
   inner_.persist(archive.in("step"));
   schedule_.persist(archive.in("schedule"));
   if (state_ == State::running) expansion_.persist(archive.in("expansion"));
-  if (archive.restoring() && state_ == State::running) evaluate(current_);
+  if (archive.restoring()) resume();
 }
 
 }  // namespace sesqm

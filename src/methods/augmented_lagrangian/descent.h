@@ -9,20 +9,21 @@
 
 namespace sesqm {
 
-/// The method of multipliers from one start, in one lane of the evaluator.
+/// The method of multipliers from one start.
 class Descent {
  public:
   using State = StartState;
 
-  Descent(Workspace& workspace, Index lane);
+  explicit Descent(Workspace& workspace);
 
   /// The first start of all is recorded in the history.
   void begin(const StartPlan& plan);
-  /// Finds the next step. Returns the first point that it will try, or null. May throw Hurried.
-  const Vector* propose();
-  bool has_proposal() const { return proposal_.has_value(); }
-  /// Takes that step, recentres if it is time, and records the iteration.
+  /// Takes a step, recentres if it is time, and records the iteration. May throw Hurried, before it
+  /// has changed anything.
   void advance();
+  void resume() {
+    if (state_ == State::running) evaluate(current_);
+  }
 
   State state() const { return state_; }
   void retire() { state_ = State::unused; }
@@ -75,7 +76,6 @@ class Descent {
   }
 
   Workspace& work_;
-  Index lane_;
   State state_ = State::unused;
   Index number_ = 0;
   Index draws_ = 0;
@@ -95,8 +95,6 @@ class Descent {
   Index suspicions_ = 0;  ///< rounds in a row that looked infeasible
 
   Iterate trial_;
-  std::optional<const ModelStep*> proposal_;  ///< null if there is no step to take
-  double first_length_ = 1;                   ///< of that
 };
 
 }  // namespace sesqm

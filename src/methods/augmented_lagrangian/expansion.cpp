@@ -57,7 +57,7 @@ void Expansion::renew(const Vector& x) {
   }
   anchor_ = x;
   work_ += kExpansion.readings * evaluator_.overview().bytes;
-  evaluator_.expand(lane_, x);
+  evaluator_.expand(x);
 }
 
 void Expansion::note_step(double fall) {
@@ -79,7 +79,7 @@ void Expansion::note_error(double rise) {
 
 bool Expansion::give_up() {
   const bool was_in_use = is_in_use();
-  evaluator_.drop_expansion(lane_);
+  evaluator_.drop_expansion();
   anchor_.resize(0);
   radius_ = fallen_ = 0;
   return was_in_use;
@@ -92,7 +92,7 @@ void Expansion::persist(const Archive& archive) {
   archive("fallen", fallen_);
   archive("renewals", renewals_);
   archive("work", work_);
-  if (archive.restoring() && is_in_use()) evaluator_.expand(lane_, anchor_);
+  if (archive.restoring() && is_in_use()) evaluator_.expand(anchor_);
 }
 
 }  // namespace sesqm

@@ -8,7 +8,7 @@ namespace sesqm {
 /// on the expansion read none of the tensors.
 class Expansion {
  public:
-  Expansion(Evaluator& evaluator, Index lane) : evaluator_(evaluator), lane_(lane) {}
+  explicit Expansion(Evaluator& evaluator) : evaluator_(evaluator) {}
 
   /// For a new start.
   void reset();
@@ -34,7 +34,6 @@ class Expansion {
   double length(const Vector& x, const Scaling& scaling) const;
 
   Evaluator& evaluator_;
-  Index lane_;
   Vector anchor_;
   double radius_ = 0;  ///< as a part of the length of x; 0 for no expansions
   double fallen_ = 0;  ///< since the anchor

@@ -7,7 +7,7 @@
 
 namespace sesqm {
 
-InnerStep::InnerStep(Workspace& workspace, Index lane) : workspace_(workspace), lane_(lane) {}
+InnerStep::InnerStep(Workspace& workspace) : workspace_(workspace) {}
 
 void InnerStep::reset(const Vector& scales, double curvature) {
   // Many problems end within so many steps, and a review has a cost.
@@ -45,19 +45,19 @@ bool InnerStep::consider_upgrade(double weight, bool urgent) {
   constexpr double kCostlyReviewGrowth = 4;
   const std::string_view choice = inner_step_of(workspace_.options);
   if (newton_ || choice == "lbfgs" || (!urgent && steps_ < next_review_)) return false;
-  const HessianCost cost = workspace_.evaluator.hessian_cost(lane_);
+  const HessianCost cost = workspace_.evaluator.hessian_cost();
   const auto steps = static_cast<double>(steps_);
   // While no tensor row is active, the cost of their Hessians is unknown.
   const bool is_preferred = workspace_.prefers_newton && (workspace_.convex || cost.work > 0);
   const bool at_any_cost = urgent || is_newton_asked() || is_preferred;
   const double spent = work_ - steps * cost.spared;
   const double most_work = at_any_cost ? kInfinity : spent / kNewtonStepsPerSolve;
-  const NewtonPlan plan = plan_newton(workspace_, lane_, weight, cost, most_work);
+  const NewtonPlan plan = plan_newton(workspace_, weight, cost, most_work);
   next_review_ =
       static_cast<Index>(steps * (plan.was_costly_to_find ? kCostlyReviewGrowth : kReviewGrowth));
   if (plan.work > most_work) return false;
   newton_ = plan.form;
-  rule_ = make_newton_rule(workspace_, lane_, plan);
+  rule_ = make_newton_rule(workspace_, plan);
   return true;
 }
 
@@ -67,7 +67,7 @@ void InnerStep::persist(const Archive& archive) {
   if (archive.restoring() || !rule_) {
     reset(Vector::Ones(workspace_.problem.variables), 1);
     if (kind != 0) newton_ = static_cast<HessianForm>(kind);
-    if (kind != 0) rule_ = make_newton_rule(workspace_, lane_, {.form = *newton_});
+    if (kind != 0) rule_ = make_newton_rule(workspace_, {.form = *newton_});
   }
   rule_->persist(archive);
   archive("steps", steps_);

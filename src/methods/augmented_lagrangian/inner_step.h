@@ -7,7 +7,7 @@ namespace sesqm {
 /// Proposes the next point for one start: by BFGS until a second-order step would be cheaper.
 class InnerStep {
  public:
-  InnerStep(Workspace& workspace, Index lane);
+  explicit InnerStep(Workspace& workspace);
 
   void reset(const Vector& scales, double curvature);
   /// Null if no step descends. It can be abandoned.
@@ -15,7 +15,7 @@ class InnerStep {
   /// Learns from the last proposal, of which `length` was taken.
   void learn(const Iterate& from, const Iterate& to, double length);
   /// Switches to a second-order step if its time has come, or now if `urgent`; true if it did.
-  /// The lane must be at its iterate.
+  /// The rows must be at the iterate.
   bool consider_upgrade(double weight, bool urgent);
   /// Between a step and the next proposal.
   void free_scratch();
@@ -30,7 +30,6 @@ class InnerStep {
   bool is_newton_asked() const { return workspace_.options.inner_step.starts_with("newton"); }
 
   Workspace& workspace_;
-  Index lane_;
   std::unique_ptr<StepRule> rule_;
   std::optional<HessianForm> newton_;
   Index steps_ = 0;

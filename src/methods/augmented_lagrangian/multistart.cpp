@@ -1,8 +1,5 @@
-// The augmented Lagrangian method: one or more descents, which take their steps in turn.
+// The augmented Lagrangian method: one descent after another.
 #include "methods/augmented_lagrangian/multistart.h"
-
-#include <algorithm>
-#include <deque>
 
 #include "methods/augmented_lagrangian/descent.h"
 #include "methods/steps/newton_step.h"
@@ -14,32 +11,24 @@ class Multistart final : public Method {
  public:
   using State = Descent::State;
 
-  explicit Multistart(Workspace& workspace) : work_(workspace), starts_(workspace, true) {}
+  explicit Multistart(Workspace& workspace)
+      : work_(workspace), starts_(workspace, true), descent_(workspace) {}
 
-  void begin() override {
-    open_lanes(starts_.lanes());
-    for (Descent& descent : descents_) {
-      if (starts_.begun() > 0) descent.scaling().adopt_scales(descents_.front().scaling());
-      refill(descent);
-    }
-  }
+  void begin() override { refill(); }
 
   void step() override {
-    while (descents_[turn_].state() != State::running) pass_turn();
-    Descent& descent = descents_[turn_];
     try {
-      if (!descent.has_proposal()) propose_together();
+      descent_.advance();
     } catch (const Hurried&) {
       return;
     }
-    descent.advance();
-    refill(descent);
-    pass_turn();
+    refill();
   }
 
+  void resume() override { descent_.resume(); }
+
   bool finished() const override {
-    const auto running = [](const Descent& descent) { return descent.state() == State::running; };
-    return work_.best.grade() == Grade::proof || std::ranges::none_of(descents_, running);
+    return work_.best.grade() == Grade::proof || descent_.state() != State::running;
   }
 
   Verdict conclude(std::optional<Status> limit) override {
@@ -51,25 +40,14 @@ class Multistart final : public Method {
   }
 
   void persist(const Archive& archive) override {
-    Index lanes = std::ssize(descents_);
-    archive("lanes", lanes);
-    if (archive.restoring()) open_lanes(lanes);
-    archive("turn", turn_);
     starts_.persist(archive.in("starts"));
-    for (Index lane = 0; lane < lanes; ++lane) {
-      descents_[lane].persist(archive.in("lane_" + std::to_string(lane)));
-    }
+    descent_.persist(archive.in("lane_0"));
+    // Earlier releases ran several starts side by side. All but the first of those begin again.
+    if (archive.restoring() && starts_.drop_unfinished(descent_.state() == State::running))
+      refill();
   }
 
  private:
-  void open_lanes(Index count) {
-    work_.evaluator.open_lanes(count);
-    for (Index lane = 0; lane < count; ++lane) descents_.emplace_back(work_, lane);
-    points_.resize(count);
-  }
-
-  void pass_turn() { turn_ = (turn_ + 1) % std::ssize(descents_); }
-
   /// Beside a proof, or an objective that has fallen through the floor, no local minimum matters.
   bool is_settled() const {
     const Incumbent& best = work_.best;
@@ -78,26 +56,15 @@ class Multistart final : public Method {
             std::abs(best.certificate().objective) > Tuning::kBottomless);
   }
 
-  /// Notes a descent that has ended, and gives its lane to the next start.
-  void refill(Descent& descent) {
-    while (descent.state() != State::running) {
-      if (descent.state() != State::unused)
-        starts_.note_end(descent.state(), descent.objective(), descent.work());
-      descent.retire();
+  /// Notes a descent that has ended, and begins the next.
+  void refill() {
+    while (descent_.state() != State::running) {
+      if (descent_.state() != State::unused)
+        starts_.note_end(descent_.state(), descent_.objective(), descent_.work());
+      descent_.retire();
       if (is_settled() || !starts_.wants_another()) return;
-      descent.begin(starts_.plan_next(descent.scaling()));
+      descent_.begin(starts_.plan_next(descent_.scaling()));
     }
-  }
-
-  void propose_together() {
-    Index count = 0;
-    for (size_t lane = 0; lane < descents_.size(); ++lane) {
-      Descent& descent = descents_[lane];
-      const bool is_due = descent.state() == State::running && !descent.has_proposal();
-      points_[lane] = is_due ? descent.propose() : nullptr;
-      count += points_[lane] != nullptr ? 1 : 0;
-    }
-    if (count > 1) work_.evaluator.announce(points_);
   }
 
   Verdict judge_endings() const {
@@ -124,9 +91,7 @@ class Multistart final : public Method {
 
   Workspace& work_;
   Starts starts_;
-  std::deque<Descent> descents_;
-  Index turn_ = 0;
-  std::vector<const Vector*> points_;
+  Descent descent_;
 };
 
 }  // namespace

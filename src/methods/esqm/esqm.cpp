@@ -87,7 +87,7 @@ class EsqmMethod final : public Specialist {
 
   void evaluate(Point& point) {
     publish(1);
-    work_.evaluator.certify(0, point.x, point.at);
+    work_.evaluator.certify(point.x, point.at);
     point.row = point.at.pairing;
     point.slopes = point.at.pullback;
     point.add_nonsmooth(work_.nonsmooth);
@@ -154,7 +154,7 @@ class EsqmMethod final : public Specialist {
     const Certificate figures = work_.judge.certificate(at_);
     work_.monitor.record(0, at_.x, figures, 1 / penalty_);
     publish(multiplier_);
-    work_.offer(0, at_, figures, figures.feasibility);
+    work_.offer(at_, figures, figures.feasibility);
     is_certified_ = work_.passes(at_.x, largest_plain_residual(figures), gate_);
   }
 

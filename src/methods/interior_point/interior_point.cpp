@@ -19,15 +19,9 @@ constexpr double kFirstReviewOfBand = 1e-5;
 
 }  // namespace
 
-const InteriorService& InteriorPointMethod::estimate(Selecting selecting) {
-  const InteriorService& seen = ask<&InteriorService::estimate>(selecting);
-  if (lane_ < 0) lane_ = seen.free_lane();
-  return seen;
-}
-
 void InteriorPointMethod::open() {
   is_analysed_ = true;
-  ask<&InteriorService::open>(lane_, work_.convex, work_.start);
+  ask<&InteriorService::open>(work_.convex, work_.start);
 }
 
 double InteriorPointMethod::analyse() {
@@ -113,7 +107,7 @@ void InteriorPointMethod::record() {
   work_.monitor.record(0, service_->point(), figures, standing.mu);
 }
 
-/// Its multipliers are left in the lane.
+/// Its multipliers are left with the rows.
 Vector InteriorPointMethod::solution(Tidying tidying) {
   Vector x = ask<&InteriorService::offer_solution>(tidying).point();
   if (x.allFinite()) work_.nonsmooth.project(x);
@@ -137,14 +131,14 @@ void InteriorPointMethod::offer_unjudged() {
   iterate.at.objective = standing.objective;
   iterate.at.violation = standing.violation;
   const Grade grade = standing.primal <= work_.options.tolerance ? Grade::feasible : Grade::other;
-  if (iterate.x.allFinite()) work_.best.offer(lane_, iterate, kUnknownFigures, grade);
+  if (iterate.x.allFinite()) work_.best.offer(iterate, kUnknownFigures, grade);
 }
 
 bool InteriorPointMethod::offer(Tidying tidying) {
   const Vector x = solution(tidying);
   if (!x.allFinite()) return false;
-  if (attempt_ == Attempt::nearest_point) return work_.prove_unbounded(lane_, x, ray_);
-  const auto [figures, certified] = work_.submit(lane_, x);
+  if (attempt_ == Attempt::nearest_point) return work_.prove_unbounded(x, ray_);
+  const auto [figures, certified] = work_.submit(x);
   least_judged_ = std::min(least_judged_, largest_residual(figures));
   return certified;
 }
@@ -180,7 +174,7 @@ bool InteriorPointMethod::proves_infeasible() {
   refused_contradiction_ = standing.from_infeasible;
   for (const Tidying tidying : {Tidying::by_trend, Tidying::none}) {
     ask<&InteriorService::offer_contradiction>(tidying);
-    if (work_.prove_infeasible(lane_, work_.start)) return true;
+    if (work_.prove_infeasible(work_.start)) return true;
   }
   return false;
 }
@@ -206,7 +200,6 @@ std::optional<Attempt> InteriorPointMethod::next_attempt() const {
 
 void InteriorPointMethod::persist(const Archive& archive) {
   archive("state", state_);
-  archive("lane", lane_);
   if (!is_running()) return;
   archive("attempt", attempt_);
   archive("refusals", refusals_);

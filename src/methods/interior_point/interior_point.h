@@ -12,7 +12,9 @@ class InteriorPointMethod {
   explicit InteriorPointMethod(Workspace& workspace) : work_(workspace) {}
 
   /// Its answer has the least that an iteration could cost, and what an analysis would.
-  const InteriorService& estimate(Selecting selecting);
+  const InteriorService& estimate(Selecting selecting) {
+    return ask<&InteriorService::estimate>(selecting);
+  }
   /// What an iteration does cost, in bytes that could be streamed meanwhile; infinite if too much.
   double analyse();
 
@@ -54,7 +56,6 @@ class InteriorPointMethod {
   Workspace& work_;
   InteriorService* service_ = nullptr;
   State state_ = State::waiting;
-  Index lane_ = -1;
   bool is_analysed_ = false;
   bool has_iterate_ = false;  ///< not while a program is built or a path begun
   Attempt attempt_ = Attempt::predictor_corrector;

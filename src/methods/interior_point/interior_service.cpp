@@ -27,7 +27,6 @@ void InteriorService::estimate(Selecting allowed) {
   // An iteration that costs less is not worth several rounds.
   constexpr double kLeastWorkToSelect = 2e8;
   constexpr double kLeastWorkToSample = 2e7;
-  free_lane_ = local_.lane_count();
   work_ = kInfinity;
   selecting_ = Selecting::never;
   if (!whole_) whole_ = Estimate::of_whole(local_);
@@ -36,11 +35,11 @@ void InteriorService::estimate(Selecting allowed) {
   consider(Selecting::never, whole.work(), whole.analysis_work());
   if (allowed == Selecting::never || whole.work() < kLeastWorkToSample) return;
   if (conic::is_quadratic_program(local_) && soft_rows()->total() > 0) {
-    const double share = Sifter(local_, 0, soft_).foresee();
+    const double share = Sifter(local_, soft_).foresee();
     consider(Selecting::by_sample, share * whole.work(), share * whole.analysis_work());
   }
   if (allowed == Selecting::by_sample || whole.work() < kLeastWorkToSelect) return;
-  const Selector::Shares shares = Selector(local_, 0).foresee();
+  const Selector::Shares shares = Selector(local_).foresee();
   const Estimate part = whole.of_shares(shares.rows, shares.variables);
   consider(Selecting::by_first_steps, kRounds * part.work(), kRounds * part.analysis_work());
 }
@@ -54,31 +53,30 @@ void InteriorService::consider(Selecting way, double work, double analysis_work)
 
 const std::shared_ptr<const SoftRows>& InteriorService::soft_rows() {
   if (!soft_) {
-    SmoothFunctions functions(local_, 0);
+    SmoothFunctions functions(local_);
     soft_ = std::make_shared<SoftRows>(local_, functions);
   }
   return soft_;
 }
 
-void InteriorService::open(Index lane, bool convex, const Vector& start) {
-  lane_ = lane;
+void InteriorService::open(bool convex, const Vector& start) {
   convex_ = convex;
   start_ = start;
   if (!whole_) estimate(Selecting::never);
 }
 
 void InteriorService::prepare() {
-  if (selecting_ == Selecting::by_sample) return build(Sifter(local_, lane_, soft_).sample());
-  build(selecting_ == Selecting::never ? Selection{} : Selector(local_, lane_).choose());
+  if (selecting_ == Selecting::by_sample) return build(Sifter(local_, soft_).sample());
+  build(selecting_ == Selecting::never ? Selection{} : Selector(local_).choose());
 }
 
 void InteriorService::widen() {
   // Selections grow by a share in each round, so this also bounds the number of rounds.
   constexpr double kMostShare = 0.7;
-  Selector selector(local_, lane_);
+  Selector selector(local_);
   Selection next = selection();
   const bool has_changed =
-      next.soft ? Sifter(local_, lane_, soft_).renew(point_, next)
+      next.soft ? Sifter(local_, soft_).renew(point_, next)
                 : selector.widen(point_, program_->user_multipliers(path_->iterate().z), next);
   if (!has_changed) return;
   const Selector::Shares shares = selector.shares_of(next);
@@ -88,8 +86,8 @@ void InteriorService::widen() {
 
 void InteriorService::build(Selection selection) {
   release();
-  program_ = std::make_unique<Program>(local_, lane_, std::move(selection), start_,
-                                       whole_->has_dense_hessian());
+  program_ =
+      std::make_unique<Program>(local_, std::move(selection), start_, whole_->has_dense_hessian());
   system_ = std::make_unique<NewtonSystem>(*program_, convex_);
   counted_ = 0;
   const bool fits = system_->bytes() <= conic::spare_bytes(local_);
@@ -155,8 +153,7 @@ void InteriorService::save() {
   const std::vector<double> round(held.soft ? 1 : 0, static_cast<double>(held.round));
   saved_.state = gather_lists(
       {as_span(held.rows), as_span(held.variables), as_span(held.sides), round}, numbers, local_);
-  const NamedNumbers layout =
-      describe_layout(*program_, SmoothFunctions(local_, lane_).row_numbers());
+  const NamedNumbers layout = describe_layout(*program_, SmoothFunctions(local_).row_numbers());
   saved_.layout = gather_lists({}, layout, local_);
 }
 
@@ -181,7 +178,7 @@ void InteriorService::restore(Attempt attempt, const Vector& state, const Vector
   std::vector<Index> row_numbers;
   if (has_moved) {
     layouts = all_named_like(empty_layout(), lists_in(as_span(layout)));
-    row_numbers = SmoothFunctions(local_, lane_).row_numbers();
+    row_numbers = SmoothFunctions(local_).row_numbers();
     repartition_selection(layouts, row_numbers, saved);
   }
   build(std::move(saved));

@@ -25,7 +25,7 @@ enum class Tidying {
 enum class Selecting {
   never,
   by_sample,       ///< among soft rows
-  by_first_steps,  ///< from their point and multipliers, in lane 0
+  by_first_steps,  ///< from their point and multipliers
 };
 
 /// One rank's part in the interior-point step. Rank 0 decides what is asked, and reads the answers.
@@ -34,9 +34,9 @@ class InteriorService {
   explicit InteriorService(LocalProblem& local) : local_(local) {}
 
   // Requests.
-  /// Finds a lane that nothing else uses, and the least that an iteration could cost.
+  /// Finds the least that an iteration could cost.
   void estimate(Selecting allowed);
-  void open(Index lane, bool convex, const Vector& start);
+  void open(bool convex, const Vector& start);
   /// Builds the program, of a selection if that pays, and orders its system.
   void prepare();
   /// Builds it anew, with no path, if the iterate shows that the selection lacks something.
@@ -45,7 +45,7 @@ class InteriorService {
   void take_whole() { build({}); }
   void begin(Attempt attempt);
   void advance();
-  /// Gives the lane the iterate's multipliers, and sets point().
+  /// Gives the rows the iterate's multipliers, and sets point().
   void offer_solution(Tidying tidying);
   /// The same for a proof that there is no feasible point.
   void offer_contradiction(Tidying tidying);
@@ -57,7 +57,6 @@ class InteriorService {
   void release();
 
   // Answers.
-  Index free_lane() const { return free_lane_; }
   /// Of one iteration, in bytes that could be streamed meanwhile. Infinite if it cannot be taken.
   double work() const { return work_; }
   /// Of prepare().
@@ -96,8 +95,6 @@ class InteriorService {
   Vector without_traces(const Vector& entries) const;
 
   LocalProblem& local_;
-  Index free_lane_ = 0;
-  Index lane_ = 0;
   bool convex_ = false;
   Vector start_;
   std::optional<conic::Estimate> whole_;  ///< if the step can take the problem

@@ -171,7 +171,7 @@ void FactorDescent::publish(const Vector& whole_factor) {
   const Index side = program_.pattern.side;
   const Eigen::MatrixXd rows =
       whole_factor.reshaped(whole_factor.size() / side, side) * dual().scales().asDiagonal();
-  const auto& slices = local_.lane(0).slices;
+  const auto& slices = local_.slices();
   for (size_t s = 0; s < slices.size(); ++s) {
     const size_t number = local_.block_of(s);
     Block block = local_.problem().constraints[number];

@@ -22,7 +22,7 @@ class FactorDescent {
   void descend(Index most_steps, double wanted_norm);
   /// Finds `whole`, on rank 0.
   void gather();
-  /// Gives lane 0 the multipliers of a whole factor.
+  /// Gives the rows the multipliers of a whole factor.
   void publish(const Vector& whole);
 
   int ranks() const { return local_.overview().ranks; }

@@ -223,7 +223,7 @@ class LowRankMethod final : public Method {
     });
   }
 
-  /// Makes x and the present factor the best point, ungraded, and gives lane 0 its multipliers.
+  /// Makes x and the present factor the best point, ungraded, and gives the rows its multipliers.
   void offer_unjudged(double shift = 0) {
     const Eigen::MatrixXd& factor = whole_factor();
     work_.evaluator.request<&FactorDescent::publish>(factor.reshaped());
@@ -232,7 +232,7 @@ class LowRankMethod final : public Method {
     iterate.x = point().x + shift * descent_.dual().raising();
     work_.nonsmooth.project(iterate.x);
     iterate.at.violation = kInfinity;
-    work_.best.replace(0, iterate, kUnknownFigures, Grade::other);
+    work_.best.replace(iterate, kUnknownFigures, Grade::other);
   }
 
   void end_round(bool was_long) {
@@ -290,7 +290,7 @@ class LowRankMethod final : public Method {
     const Index cheap = std::max<Index>(
         evaluations - std::llround(spent_ / work_.evaluator.overview().sweep_work), 0);
     evaluations -= cheap;
-    const Judgement judged = work_.submit(0, Vector(work_.best.x()));
+    const Judgement judged = work_.submit(Vector(work_.best.x()));
     evaluations += cheap;
     is_certified_ = judged.certified;
     gate_ = gate_after(gate_, work_.options.tolerance / largest_residual(judged.certificate));

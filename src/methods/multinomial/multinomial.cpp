@@ -116,7 +116,7 @@ class MultinomialMethod final : public Specialist {
 
  private:
   void evaluate(Iterate& iterate) {
-    work_.evaluator.certify(0, iterate.x, iterate.at);
+    work_.evaluator.certify(iterate.x, iterate.at);
     iterate.complete(work_.nonsmooth);
   }
 
@@ -159,7 +159,7 @@ class MultinomialMethod final : public Specialist {
     return largest_plain_residual(figures_);
   }
 
-  void offer_last() override { work_.best.offer(0, at_, figures_, Grade::feasible); }
+  void offer_last() override { work_.best.offer(at_, figures_, Grade::feasible); }
 
   void give_way() {
     has_given_way_ = true;

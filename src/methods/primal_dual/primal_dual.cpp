@@ -31,10 +31,10 @@ class PrimalDualMethod final : public Specialist {
 
   void begin() override {
     if (work_.warm) {
-      work_.evaluator.recall(0);
-      work_.evaluator.recentre(0);
+      work_.evaluator.recall();
+      work_.evaluator.recentre();
     } else {
-      work_.evaluator.clear_centre(0);
+      work_.evaluator.clear_centre();
     }
     x_ = at_.x = work_.start;
     gate_ = work_.options.tolerance;
@@ -123,7 +123,7 @@ class PrimalDualMethod final : public Specialist {
   void offer() {
     work_.evaluator.request<&DualRows::publish>();
     const bool is_feasible = figures_.feasibility <= work_.options.tolerance;
-    work_.best.replace(0, at_, figures_, is_feasible ? Grade::feasible : Grade::other);
+    work_.best.replace(at_, figures_, is_feasible ? Grade::feasible : Grade::other);
   }
 
   /// Leaves the iterate as the best point, and as the start of whatever follows.

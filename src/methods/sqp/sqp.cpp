@@ -46,8 +46,8 @@ class SqpMethod final : public Method {
     scaling.measure_in_place(work_.start, random_bits(work_.options.seed, 0, 0));
     if (presumes_convexity() && !rows_look_costly(work_)) return give_way();
     if (work_.warm) {
-      work_.evaluator.recall(0);
-      work_.evaluator.recentre(0);
+      work_.evaluator.recall();
+      work_.evaluator.recentre();
     }
     linearise(state_->current);
     if (!state_->current.is_finite()) return give_way();
@@ -115,7 +115,7 @@ class SqpMethod final : public Method {
   /// Held only while these steps have the lead.
   struct State {
     explicit State(Workspace& workspace)
-        : scaling(workspace.evaluator, workspace.nonsmooth, 0), model(workspace, scaling) {}
+        : scaling(workspace.evaluator, workspace.nonsmooth), model(workspace, scaling) {}
 
     Scaling scaling;
     SqpSubproblem model;
@@ -170,7 +170,7 @@ class SqpMethod final : public Method {
   void begin_next_start() {
     auto& [scaling, model, current, trial] = *state_;
     current.x = starts_.plan_next(scaling).x;
-    work_.evaluator.clear_centre(0);
+    work_.evaluator.clear_centre();
     distance_ = mark_ = kInfinity;
     gate_ = work_.options.tolerance;
     if (linearise(current).saw_nonconvexity() || !current.is_finite()) return give_way();
@@ -192,7 +192,7 @@ class SqpMethod final : public Method {
     auto& [scaling, model, current, trial] = *state_;
     scaling.note_visit(current.x);
     Residuals residuals = residuals_of(current, scaling, work_.judge);
-    work_.offer(0, current, residuals.certificate, residuals.feasibility);
+    work_.offer(current, residuals.certificate, residuals.feasibility);
     return residuals;
   }
 
@@ -242,7 +242,7 @@ class SqpMethod final : public Method {
   }
 
   void give_way() {
-    work_.evaluator.drop_expansion(0);
+    work_.evaluator.drop_expansion();
     state_.reset();
     if (work_.best.grade() != Grade::none && !may_need_search()) work_.start = work_.best.x();
   }

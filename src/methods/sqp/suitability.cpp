@@ -77,7 +77,7 @@ bool lagrangian_bends_down(Workspace& workspace) {
   const Problem& problem = workspace.problem;
   if (has_concave_part(problem) && is_known_convex(without_concave_part(problem))) return false;
   Hessian hessian;
-  workspace.evaluator.assemble_hessian(0, 0, true, hessian);
+  workspace.evaluator.assemble_hessian(0, true, hessian);
   return !is_convex_form(std::move(hessian.dense));
 }
 

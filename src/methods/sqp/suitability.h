@@ -9,10 +9,10 @@ namespace sesqm {
 bool may_linearise(Workspace& workspace);
 
 /// The rest of that test. The cost of the user's rows is unknown, so it goes by the Jacobian that
-/// they list. They must have been evaluated in lane 0.
+/// they list. They must have been evaluated.
 bool rows_look_costly(Workspace& workspace);
 
-/// Whether it is seen to, at lane 0's point and multipliers. If it does not, a KKT point of
+/// Whether it is seen to, at the last point and multipliers. If it does not, a KKT point of
 /// quadratics is a global optimum, though some of them may not be convex.
 bool lagrangian_bends_down(Workspace& workspace);
 

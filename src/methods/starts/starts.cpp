@@ -32,11 +32,6 @@ Index Starts::fewest() const {
   return single ? 1 : workspace_.evaluator.overview().expands ? 2 : kStartsFromGivenPoint;
 }
 
-Index Starts::lanes() const {
-  const Overview& overview = workspace_.evaluator.overview();
-  return overview.long_rows && !overview.expands ? std::min<Index>(fewest(), kMostLanes) : 1;
-}
-
 bool Starts::wants_another() const {
   constexpr double kBudget = 2e10;
   // A start on expansions costs few readings of the data, and their minima differ much.

@@ -35,12 +35,14 @@ class Starts {
   Starts(const Workspace& workspace, bool varies_softness)
       : workspace_(workspace), varies_softness_(varies_softness) {}
 
-  /// How many starts run side by side, sharing their sweeps.
-  Index lanes() const;
   bool wants_another() const;
   StartPlan plan_next(const Scaling& scaling);
   void note_end(StartState state, double objective, double work);
 
+  /// Forgets the starts that have not ended, but for so many. Returns whether there were others.
+  bool drop_unfinished(Index kept) {
+    return std::exchange(begun_, ended() + kept) > ended() + kept;
+  }
   Index begun() const { return begun_; }
   Index ended() const { return std::ssize(endings_); }
   Index count_of(StartState state) const;

@@ -7,8 +7,8 @@ namespace {
 
 class AssembledCurvature final : public Curvature {
  public:
-  AssembledCurvature(Evaluator& evaluator, Index lane, double weight, bool dense) : dense_(dense) {
-    evaluator.assemble_hessian(lane, weight, dense, hessian_, Precision::sampled);
+  AssembledCurvature(Evaluator& evaluator, double weight, bool dense) : dense_(dense) {
+    evaluator.assemble_hessian(weight, dense, hessian_, Precision::sampled);
     factor_work_ =
         dense ? Cholesky::dense_work(hessian_.dense.rows()) : factor_.analyse(hessian_.sparse);
   }
@@ -99,9 +99,8 @@ class AssembledCurvature final : public Curvature {
 
 }  // namespace
 
-std::unique_ptr<Curvature> assemble_curvature(Evaluator& evaluator, Index lane, double weight,
-                                              bool dense) {
-  return std::make_unique<AssembledCurvature>(evaluator, lane, weight, dense);
+std::unique_ptr<Curvature> assemble_curvature(Evaluator& evaluator, double weight, bool dense) {
+  return std::make_unique<AssembledCurvature>(evaluator, weight, dense);
 }
 
 }  // namespace sesqm

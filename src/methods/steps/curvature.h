@@ -23,7 +23,7 @@ struct Addend {
   }
 };
 
-/// The Hessian of the merit's smooth part, at a lane's point.
+/// The Hessian of the merit's smooth part, at the last point.
 class Curvature {
  public:
   virtual ~Curvature() = default;
@@ -48,10 +48,9 @@ class Curvature {
 };
 
 /// Assembled on rank 0 and factored there.
-std::unique_ptr<Curvature> assemble_curvature(Evaluator& evaluator, Index lane, double weight,
-                                              bool dense);
+std::unique_ptr<Curvature> assemble_curvature(Evaluator& evaluator, double weight, bool dense);
 /// Never formed: each product is one sweep and one allreduce. Its size is sampled along `sample`.
-std::unique_ptr<Curvature> swept_curvature(Evaluator& evaluator, Index lane, double weight,
+std::unique_ptr<Curvature> swept_curvature(Evaluator& evaluator, double weight,
                                            const Vector& scales, const Vector& sample);
 
 }  // namespace sesqm

@@ -35,11 +35,11 @@ double LineSearch::allowance(const Iterate& at) {
                            at.at.magnitude + pulls);
 }
 
-void LineSearch::place(const Vector& from, const ModelStep& step, double length, Vector& x) {
+void LineSearch::place(double length, Vector& x) const {
   if (length == 1) {
-    x = step.point;
+    x = step_.point;
   } else {
-    x = from + length * (step.point - from);
+    x = from_.x + length * (step_.point - from_.x);
   }
 }
 
@@ -80,7 +80,7 @@ double LineSearch::run(double first_length, Iterate& trial, const Evaluate& eval
   double length = first_length;
   for (int trials = 0, refinements = 0; trials < kMostLengths && refinements < kMostRefinedLengths;
        ++trials) {
-    place(from_.x, step_, length, trial.x);
+    place(length, trial.x);
     if (trial.x == from_.x) break;
     evaluate(trial);
     const Sample sample{length, trial.is_finite() ? trial.merit() : kNaN, slope_at(trial)};
@@ -97,7 +97,7 @@ double LineSearch::run(double first_length, Iterate& trial, const Evaluate& eval
     length = next_length(low, high);
   }
   if (low.length == 0) return 0;
-  place(from_.x, step_, low.length, trial.x);
+  place(low.length, trial.x);
   evaluate(trial);
   return trial.is_finite() ? low.length : 0;
 }

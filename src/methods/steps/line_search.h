@@ -13,7 +13,6 @@ class LineSearch {
   /// `kinked` says that the merit is piecewise quadratic, so a steep rise is a row coming in.
   LineSearch(const Iterate& from, const ModelStep& step, const Nonsmooth& nonsmooth, bool kinked);
 
-  static void place(const Vector& from, const ModelStep& step, double length, Vector& x);
   /// Returns the accepted length, whose point was evaluated last and is in `trial`, or 0.
   double run(double first_length, Iterate& trial, const Evaluate& evaluate) const;
 
@@ -33,6 +32,7 @@ class LineSearch {
   double slope_at(const Iterate& at) const {
     return at.gradient.dot(step_.point - from_.x) + convex_slope_;
   }
+  void place(double length, Vector& x) const;
   double leap(Iterate& trial, const Evaluate& evaluate) const;
   bool descends(const Sample& sample) const;
   double next_length(const Sample& low, const Sample& high) const;

@@ -10,17 +10,16 @@ namespace {
 
 class NewtonRule final : public StepRule {
  public:
-  NewtonRule(Workspace& workspace, Index lane, NewtonPlan plan)
-      : workspace_(workspace), lane_(lane), plan_(plan) {}
+  NewtonRule(Workspace& workspace, NewtonPlan plan) : workspace_(workspace), plan_(plan) {}
 
   bool propose(const Iterate& at, double weight, const Scaling& scaling, ModelStep& step) override {
     const Vector& scales = scaling.scales();
     Evaluator& evaluator = workspace_.evaluator;
     const auto curvature =
         plan_.form == HessianForm::swept
-            ? swept_curvature(evaluator, lane_, weight, scales,
+            ? swept_curvature(evaluator, weight, scales,
                               at.gradient.cwiseProduct(scales.cwiseAbs2()))
-            : assemble_curvature(evaluator, lane_, weight, plan_.form == HessianForm::dense);
+            : assemble_curvature(evaluator, weight, plan_.form == HessianForm::dense);
     const double natural = scaling.force_at(at) / scaling.size(at.x);
     const double asked =
         damping_ > 0 ? std::max(damping_, kLeastDamping * natural) : kFirstDamping * natural;
@@ -59,7 +58,6 @@ class NewtonRule final : public StepRule {
   static constexpr double kEasingRecovery = 0.5;
 
   Workspace& workspace_;
-  Index lane_;
   NewtonPlan plan_;
   double damping_ = 0;  ///< 0 until the first step
   double easing_ = kEasing;
@@ -70,7 +68,7 @@ class NewtonRule final : public StepRule {
 
 }  // namespace
 
-NewtonPlan plan_newton(Workspace& workspace, Index lane, double weight, const HessianCost& cost,
+NewtonPlan plan_newton(Workspace& workspace, double weight, const HessianCost& cost,
                        double most_work) {
   // Of a typical step.
   constexpr double kFactorsPerStep = 4;
@@ -103,7 +101,7 @@ NewtonPlan plan_newton(Workspace& workspace, Index lane, double weight, const He
       listing < std::min({assembled.work, affordable, most_work}) &&
       analysis < std::max(most_work, kNegligible)) {
     Hessian hessian;
-    workspace.evaluator.assemble_hessian(lane, weight, false, hessian);
+    workspace.evaluator.assemble_hessian(weight, false, hessian);
     const double assembly = (1 + kOrderingPerListing) * listing;
     const double work = assembly + kFactorsPerStep * Cholesky().analyse(hessian.sparse);
     if (work < assembled.work) assembled = {HessianForm::sparse, assembly, work};
@@ -112,8 +110,8 @@ NewtonPlan plan_newton(Workspace& workspace, Index lane, double weight, const He
   return assembled.work <= affordable ? assembled : swept;
 }
 
-std::unique_ptr<StepRule> make_newton_rule(Workspace& workspace, Index lane, NewtonPlan plan) {
-  return std::make_unique<NewtonRule>(workspace, lane, plan);
+std::unique_ptr<StepRule> make_newton_rule(Workspace& workspace, NewtonPlan plan) {
+  return std::make_unique<NewtonRule>(workspace, plan);
 }
 
 }  // namespace sesqm

@@ -38,9 +38,9 @@ struct NewtonPlan {
   bool was_costly_to_find = false;
 };
 
-/// The cheapest form at the lane's point. It does not look closely at any beyond `most_work`.
-NewtonPlan plan_newton(Workspace& workspace, Index lane, double weight, const HessianCost& cost,
+/// The cheapest form at the last point. It does not look closely at any beyond `most_work`.
+NewtonPlan plan_newton(Workspace& workspace, double weight, const HessianCost& cost,
                        double most_work);
-std::unique_ptr<StepRule> make_newton_rule(Workspace& workspace, Index lane, NewtonPlan plan);
+std::unique_ptr<StepRule> make_newton_rule(Workspace& workspace, NewtonPlan plan);
 
 }  // namespace sesqm

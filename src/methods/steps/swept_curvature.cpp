@@ -5,17 +5,16 @@ namespace {
 
 class SweptCurvature final : public Curvature {
  public:
-  SweptCurvature(Evaluator& evaluator, Index lane, double weight, const Vector& scales,
-                 const Vector& sample)
-      : evaluator_(evaluator), lane_(lane), weight_(weight) {
+  SweptCurvature(Evaluator& evaluator, double weight, const Vector& scales, const Vector& sample)
+      : evaluator_(evaluator), weight_(weight) {
     Vector product;
-    evaluator_.multiply_hessian(lane_, weight_, sample, product);
+    evaluator_.multiply_hessian(weight_, sample, product);
     const double size = product.cwiseProduct(scales).norm() / sample.cwiseQuotient(scales).norm();
     diagonal_ = (std::isfinite(size) ? size : 0.0) * scales.cwiseAbs2().cwiseInverse();
   }
 
   void multiply(const Vector& v, Vector& product) override {
-    evaluator_.multiply_hessian(lane_, weight_, v, product);
+    evaluator_.multiply_hessian(weight_, v, product);
     work_ += evaluator_.overview().sweep_work + kProductWork;
   }
 
@@ -45,7 +44,6 @@ class SweptCurvature final : public Curvature {
 
  private:
   Evaluator& evaluator_;
-  Index lane_;
   double weight_;
   Vector diagonal_;
   Vector inverse_;
@@ -53,9 +51,9 @@ class SweptCurvature final : public Curvature {
 
 }  // namespace
 
-std::unique_ptr<Curvature> swept_curvature(Evaluator& evaluator, Index lane, double weight,
+std::unique_ptr<Curvature> swept_curvature(Evaluator& evaluator, double weight,
                                            const Vector& scales, const Vector& sample) {
-  return std::make_unique<SweptCurvature>(evaluator, lane, weight, scales, sample);
+  return std::make_unique<SweptCurvature>(evaluator, weight, scales, sample);
 }
 
 }  // namespace sesqm

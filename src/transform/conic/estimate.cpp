@@ -38,7 +38,7 @@ double spare_bytes(const LocalProblem& local) {
 std::optional<Estimate> Estimate::of_whole(LocalProblem& local) {
   const bool suits = has_conic_form(local.problem()) && has_second_derivatives(local.problem());
   if (local.team().max(suits ? 0 : 1) > 0) return std::nullopt;
-  SmoothFunctions functions(local, 0);
+  SmoothFunctions functions(local);
   const auto own_entries = static_cast<double>(functions.jacobian_entries());
   Estimate whole;
   whole.variables_ = whole.free_variables_ = static_cast<double>(local.overview().variables);

@@ -14,7 +14,7 @@ double spare_bytes(const LocalProblem& local);
 /// could be streamed meanwhile.
 class Estimate {
  public:
-  /// Collective. Lane 0 must have been at some point. Nothing if the problem has no conic form or
+  /// Collective. The rows must have been at some point. Nothing if the problem has no conic form or
   /// no second derivatives, or would not fit.
   static std::optional<Estimate> of_whole(LocalProblem& local);
   Estimate of_shares(double rows, double variables) const;

@@ -29,11 +29,10 @@ bool is_quadratic_program(const LocalProblem& local) {
   return local.team().max(is_other ? 1 : 0) == 0 && local.overview().affine;
 }
 
-Program::Program(LocalProblem& local, Index lane, Selection selection, const Vector& start,
-                 bool dense_hessian)
+Program::Program(LocalProblem& local, Selection selection, const Vector& start, bool dense_hessian)
     : local_(local),
       selection_(std::move(selection)),
-      functions_(local, lane),
+      functions_(local),
       presolve_(local.problem(), functions_.blocks(), selection_, local.team()),
       quadratic_(is_quadratic_program(local)),
       dense_hessian_(dense_hessian) {

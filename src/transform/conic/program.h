@@ -25,8 +25,7 @@ bool is_quadratic_program(const LocalProblem& local);
 class Program {
  public:
   /// `start` lies in C.
-  Program(LocalProblem& local, Index lane, Selection selection, const Vector& start,
-          bool dense_hessian);
+  Program(LocalProblem& local, Selection selection, const Vector& start, bool dense_hessian);
 
   const Selection& selection() const { return selection_; }
   const ConicForm& form() const { return form_; }
@@ -99,7 +98,7 @@ class Program {
   /// The variables that are marked as resting go onto their nearer bounds.
   Vector user_answer(const Vector& v, const std::vector<char>& resting);
   Vector user_multipliers(const Vector& z) const;
-  /// Gives the lane z as the user's multipliers: those at x, or without x, those of a proof that
+  /// Gives the rows z as the user's multipliers: those at x, or without x, those of a proof that
   /// there is no feasible point.
   void hand_over(const Vector& z, const Vector& x);
 

@@ -98,8 +98,8 @@ class Parts {
 
 }  // namespace
 
-Selector::Selector(LocalProblem& local, Index lane)
-    : local_(local), functions_(local, lane), kinks_(Vector::Zero(local.overview().variables)) {
+Selector::Selector(LocalProblem& local)
+    : local_(local), functions_(local), kinks_(Vector::Zero(local.overview().variables)) {
   const Problem& problem = local.problem();
   if (shape_of(problem.regularizer) != RegularizerShape::magnitudes) return;
   kinks_ = effective_weights(problem.regularizer, problem.variables);
@@ -111,7 +111,7 @@ Selector::Selector(LocalProblem& local, Index lane)
 Index Selector::wanted_parts(size_t block) const {
   const Parts parts(functions_.blocks()[block]);
   if (parts.count() == 0) return 0;
-  const ListedMultipliers& y = local_.lane(0).slices[block]->multipliers();
+  const ListedMultipliers& y = local_.slices()[block]->multipliers();
   Index active = 0;
   Index last = -1;
   for (size_t k = 0; k < y.rows.size(); ++k) {
@@ -126,7 +126,7 @@ Index Selector::wanted_parts(size_t block) const {
 }
 
 Index Selector::wanted_variables() const {
-  const Vector& x = local_.lane(0).x;
+  const Vector& x = local_.x();
   const Index kinked = (kinks_.array() > 0).count();
   const Index moved = (kinks_.array() > 0 && x.array() != 0).count();
   if (moved == 0) return x.size();
@@ -135,7 +135,7 @@ Index Selector::wanted_variables() const {
 
 Vector Selector::part_scores(size_t block, const Vector& c) const {
   const OwnedRows& rows = functions_.blocks()[block];
-  BlockSlice& slice = *local_.lane(0).slices[block];
+  BlockSlice& slice = *local_.slices()[block];
   const SetPart& set = slice.set();
   if (shape_of(set.description()) == SetShape::cvar && !slice.function().is_cut()) {
     const Vector own = c.segment(rows.first, rows.count);
@@ -187,16 +187,15 @@ Selector::Shares Selector::shares_of(const Selection& selection) const {
 }
 
 Selection Selector::choose() {
-  const Lane& first = local_.lane(0);
-  Selection selection{Vector::Ones(functions_.rows()), Vector::Zero(first.x.size())};
+  Selection selection{Vector::Ones(functions_.rows()), Vector::Zero(local_.x().size())};
   Vector slopes;
   Vector c;
-  functions_.evaluate(first.x, slopes, c);
+  functions_.evaluate(local_.x(), slopes, c);
   Vector y(c.size());
   for (size_t b = 0; b < functions_.blocks().size(); ++b) {
     const OwnedRows& block = functions_.blocks()[b];
     y.segment(block.first, block.count) =
-        first.slices[b]->multipliers().dense(block.slice->function().rows()).head(block.count);
+        block.slice->multipliers().dense(block.slice->function().rows()).head(block.count);
     const Vector scores = part_scores(b, c);
     Vector marks = Vector::Zero(scores.size());
     mark_highest(scores, wanted_parts(b), marks);
@@ -205,7 +204,7 @@ Selection Selector::choose() {
     Parts(block).mark_rows(marks, selection.rows);
   }
   slopes += functions_.pullback(y);
-  mark_highest(variable_scores(first.x, slopes), wanted_variables(), selection.variables);
+  mark_highest(variable_scores(local_.x(), slopes), wanted_variables(), selection.variables);
   return selection;
 }
 

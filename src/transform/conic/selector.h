@@ -5,10 +5,10 @@
 namespace sesqm::conic {
 
 /// Guesses which rows bind and which variables leave the kink of an l1 norm, and mends that guess.
-/// It begins from the first steps' point and multipliers, in lane 0. All calls are collective.
+/// It begins from the first steps' point and multipliers. All calls are collective.
 class Selector {
  public:
-  Selector(LocalProblem& local, Index lane);
+  explicit Selector(LocalProblem& local);
 
   /// What choose() would select, without reading any data.
   struct Shares {

@@ -37,9 +37,9 @@ double quantile_of(Vector entries, double share) {
 
 }  // namespace
 
-Sifter::Sifter(LocalProblem& local, Index lane, std::shared_ptr<const SoftRows> soft)
+Sifter::Sifter(LocalProblem& local, std::shared_ptr<const SoftRows> soft)
     : local_(local),
-      functions_(local, lane),
+      functions_(local),
       soft_(std::move(soft)),
       unknowns_(static_cast<double>(soft_->slacks().size()) - soft_->slacks().sum()) {}
 
@@ -89,7 +89,7 @@ Sifter::Standings Sifter::stand_at(const Vector& x) {
   for (size_t b = 0; b < functions_.blocks().size(); ++b) {
     const OwnedRows& block = functions_.blocks()[b];
     for (Index k = 0; k < block.count; ++k)
-      scales[block.first + k] = local_.lane(0).slices[b]->scales()[k];
+      scales[block.first + k] = local_.slices()[b]->scales()[k];
     auto own = c.segment(block.first, block.count);
     if (soft_->takes_block(block.number)) own.array() -= block.level_below_tail(own);
   }

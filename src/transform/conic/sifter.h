@@ -8,7 +8,7 @@ namespace sesqm::conic {
 /// rows near their kinks at that point need be told apart. All calls are collective.
 class Sifter {
  public:
-  Sifter(LocalProblem& local, Index lane, std::shared_ptr<const SoftRows> soft);
+  Sifter(LocalProblem& local, std::shared_ptr<const SoftRows> soft);
 
   /// The rows of all rounds together, as a share of all.
   double foresee() const;

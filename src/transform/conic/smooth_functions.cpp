@@ -36,16 +36,13 @@ double OwnedRows::level_below_tail(const Vector& c) const {
   return std::nextafter(low, -kInfinity);
 }
 
-SmoothFunctions::SmoothFunctions(LocalProblem& local, Index lane)
-    : local_(local),
-      lane_(local.lane(lane)),
-      gradient_(local.overview().variables),
-      assembler_(local.overview().variables) {
+SmoothFunctions::SmoothFunctions(LocalProblem& local)
+    : local_(local), gradient_(local.overview().variables), assembler_(local.overview().variables) {
   Vector holders = Vector::Zero(std::ssize(local.problem().constraints));
-  for (size_t s = 0; s < lane_.slices.size(); ++s) holders[local.block_of(s)] = 1;
+  for (size_t s = 0; s < local_.slices().size(); ++s) holders[local.block_of(s)] = 1;
   local.team().sum(as_span(holders));
-  for (size_t s = 0; s < lane_.slices.size(); ++s) {
-    BlockSlice& slice = *lane_.slices[s];
+  for (size_t s = 0; s < local_.slices().size(); ++s) {
+    BlockSlice& slice = *local_.slices()[s];
     const BlockFunction& function = slice.function();
     blocks_.push_back({&slice, rows_, slice.owns_rows() ? function.rows() : 0,
                        local.rows_of_block(local.block_of(s)),
@@ -83,18 +80,18 @@ Rows SmoothFunctions::all_rows_of(const OwnedRows& block) const {
 }
 
 double SmoothFunctions::evaluate(const Vector& x, Vector& gradient, Vector& c) {
-  lane_.x = x;
+  local_.x() = x;
   c.resize(rows_);
   Vector values;
   for (const OwnedRows& block : blocks_) {
     BlockFunction& function = block.slice->function();
     values.resize(function.rows());
-    function.move_to(lane_.x);
+    function.move_to(local_.x());
     function.values(all_rows_of(block), values.data());
     c.segment(block.first, block.count) = values.head(block.count);
   }
   gradient.setZero(x.size());
-  const double value = local_.objective().add_gradient(lane_.x, gradient);
+  const double value = local_.objective().add_gradient(local_.x(), gradient);
   local_.team().sum(as_span(gradient));
   return local_.team().sum(value);
 }
@@ -115,7 +112,7 @@ Index SmoothFunctions::jacobian_entries() const {
 }
 
 Vector SmoothFunctions::pullback(const Vector& y) {
-  Vector sum = Vector::Zero(lane_.x.size());
+  Vector sum = Vector::Zero(local_.x().size());
   for (const OwnedRows& block : blocks_) {
     block.slice->function().add_pullback(all_rows_of(block), block_multipliers(block, y).data(),
                                          sum);
@@ -125,7 +122,7 @@ Vector SmoothFunctions::pullback(const Vector& y) {
 }
 
 Vector SmoothFunctions::own_pullback(const Vector& y) {
-  Vector sum = Vector::Zero(lane_.x.size());
+  Vector sum = Vector::Zero(local_.x().size());
   for (const OwnedRows& block : blocks_) {
     BlockFunction& function = block.slice->function();
     if (!function.is_cut()) function.add_pullback(all_rows_of(block), y.data() + block.first, sum);
@@ -194,13 +191,13 @@ Vector SmoothFunctions::block_multipliers(const OwnedRows& block, const Vector& 
 
 void SmoothFunctions::update_hessian(const Vector& y, bool dense, const FreeVariables& free,
                                      SplitHessian& hessian) {
-  HessianSum sum(lane_.x.size(), dense);
+  HessianSum sum(local_.x().size(), dense);
   for (const OwnedRows& block : blocks_) {
     if (local_.overview().affine) break;
     block.slice->function().add_hessian(all_rows_of(block), block_multipliers(block, y).data(),
                                         sum);
   }
-  local_.objective().add_hessian(lane_.x, sum);
+  local_.objective().add_hessian(local_.x(), sum);
   hessian.diagonal.setZero(free.count());
   if (!dense) return sort_entries(sum.entries(), free, hessian);
   if (free.are_all()) {
@@ -213,16 +210,17 @@ void SmoothFunctions::update_hessian(const Vector& y, bool dense, const FreeVari
 void SmoothFunctions::sort_entries(const std::vector<double>& entries, const FreeVariables& free,
                                    SplitHessian& hessian) {
   RowMatrix next;
-  each_row_of_triples(entries, lane_.x.size(), [&](Index variable, std::span<const size_t> places) {
-    const int row = free.numbers[variable];
-    if (row < 0) return;
-    for (const size_t at : places) {
-      const int column = free.numbers[static_cast<size_t>(entries[at + 1])];
-      if (column == row) hessian.diagonal[row] += entries[at + 2];
-      if (column != row && column >= 0) assembler_.add(column, entries[at + 2]);
-    }
-    assembler_.move_row_to(next, hessian.below);
-  });
+  each_row_of_triples(entries, local_.x().size(),
+                      [&](Index variable, std::span<const size_t> places) {
+                        const int row = free.numbers[variable];
+                        if (row < 0) return;
+                        for (const size_t at : places) {
+                          const int column = free.numbers[static_cast<size_t>(entries[at + 1])];
+                          if (column == row) hessian.diagonal[row] += entries[at + 2];
+                          if (column != row && column >= 0) assembler_.add(column, entries[at + 2]);
+                        }
+                        assembler_.move_row_to(next, hessian.below);
+                      });
   hessian.below = std::move(next);
   local_.team().sum(as_span(hessian.diagonal));
 }

@@ -30,7 +30,7 @@ struct OwnedRows {
 /// f and this rank's rows of c, with their derivatives as matrices. All calls are collective.
 class SmoothFunctions {
  public:
-  SmoothFunctions(LocalProblem& local, Index lane);
+  explicit SmoothFunctions(LocalProblem& local);
 
   const std::vector<OwnedRows>& blocks() const { return blocks_; }
   Index rows() const { return rows_; }
@@ -59,12 +59,12 @@ class SmoothFunctions {
   /// It is over the variables that `free` lists.
   void update_hessian(const Vector& y, bool dense, const FreeVariables& free,
                       SplitHessian& hessian);
-  /// These two need the lane to have been at some point.
+  /// These two need the rows to have been at some point.
   HessianCost hessian_cost();
   /// About, on this rank, without those of cut blocks. Local.
   Index jacobian_entries() const;
 
-  /// Makes y the lane's multipliers.
+  /// Makes y the rows' multipliers.
   void hand_over(const Vector& y);
 
  private:
@@ -78,7 +78,6 @@ class SmoothFunctions {
                     SplitHessian& hessian);
 
   LocalProblem& local_;
-  Lane& lane_;
   std::vector<OwnedRows> blocks_;
   Index rows_ = 0;
   mutable std::vector<Row> counting_;  ///< 0, 1, 2, ..., as far as was needed

@@ -41,7 +41,7 @@ std::vector<Coefficient> gather_coefficients(LocalProblem& local) {
   constexpr size_t kNumbers = sizeof(Coefficient) / sizeof(double);
   std::vector<Coefficient> list;
   SparseRow gradient(local.overview().variables);
-  const auto& slices = local.lane(0).slices;
+  const auto& slices = local.slices();
   for (size_t s = 0; s < slices.size(); ++s) {
     Row own = 0;
     for (const RowRange& range : slices[s]->function().held()) {
