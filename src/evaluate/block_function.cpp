@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "data/tangents.h"
 #include "sesqm/error.h"
 #include "support/numbers.h"
 
@@ -71,16 +70,16 @@ void BlockFunction::add_term(TermPointer term, const TermPart& part) {
 
 template <class Visit>
 void BlockFunction::each_term(Rows rows, Visit visit) const {
-  for (const Entry& entry : terms_) {
+  for (const Entry& entry : terms()) {
     const RowRange window = entry.window;
     if (window.size() == rows_) {
-      visit(term_of(entry), rows, Index{0});
+      visit(*entry.term, rows, Index{0});
       continue;
     }
     const auto first = std::ranges::lower_bound(rows, window.begin);
     shifted_.assign(first, std::ranges::lower_bound(rows, window.end));
     for (Row& row : shifted_) row -= static_cast<Row>(window.begin);
-    visit(term_of(entry), Rows(shifted_), first - rows.begin());
+    visit(*entry.term, Rows(shifted_), first - rows.begin());
   }
 }
 
@@ -108,17 +107,20 @@ void BlockFunction::join(std::span<double> parts) const {
 }
 
 void BlockFunction::move_to(const Vector& x) {
-  for (const Entry& entry : terms_) term_of(entry).move_to(x);
+  for (const Entry& entry : terms()) entry.term->move_to(x);
 }
 
-void BlockFunction::expand(const Vector& x, Degree degree) {
-  degree_ = degree;
-  for (Entry& entry : terms_) {
-    entry.expansion.reset();
-    if (x.size() == 0 || entry.term->traits().affine) continue;
-    entry.expansion = degree == Degree::first ? tangents_of(*entry.term, entry.window.size(), x)
-                                              : entry.term->expand(x);
+void BlockFunction::expand(const Vector& x) {
+  degree_ = Degree::second;
+  expansions_ = x.size() > 0 ? terms_ : std::vector<Entry>();
+  for (Entry& entry : expansions_) {
+    if (TermPointer expansion = entry.term->expand(x)) entry.term = std::move(expansion);
   }
+}
+
+void BlockFunction::linearise(std::shared_ptr<Tangents> tangents) {
+  degree_ = Degree::first;
+  expansions_ = {{std::move(tangents), {0, rows_}}};
 }
 
 void BlockFunction::start_from_constant(Rows rows, double* c) const {
@@ -148,15 +150,20 @@ void BlockFunction::derivative(Rows rows, const Vector& v, double* product) {
 
 void BlockFunction::gradient(Row row, SparseRow& gradient) {
   gradient.clear();
-  for (const Entry& entry : terms_) {
+  for (const Entry& entry : terms()) {
     const auto [begin, end] = entry.window;
-    if (row >= begin && row < end) term_of(entry).add_gradient(row - begin, gradient);
+    if (row >= begin && row < end) entry.term->add_gradient(row - begin, gradient);
   }
 }
 
 void BlockFunction::dense_gradient(Row row, Vector& gradient) {
   const double one = 1;
-  add_pullback({&row, 1}, &one, gradient.setZero(variables_));
+  gradient.setZero(variables_);
+  // A pullback of the user's costs as much as their whole Jacobian.
+  if (!is_opaque()) return add_pullback({&row, 1}, &one, gradient);
+  SparseRow listed(variables_);
+  this->gradient(row, listed);
+  for (const int j : listed.columns()) gradient[j] = listed[j];
 }
 
 void BlockFunction::whole_gradient(Row row, SparseRow& gradient) {
@@ -176,7 +183,7 @@ bool BlockFunction::measure_directly(const Vector& scales, Vector& squares, Vect
 void BlockFunction::enclosure(Rows rows, double* middle, double* radius) {
   start_from_constant(rows, middle);
   std::fill_n(radius, rows.size(), 0.0);
-  for (const Entry& entry : terms_) term_of(entry).add_enclosure(rows, middle, radius);
+  for (const Entry& entry : terms()) entry.term->add_enclosure(rows, middle, radius);
 }
 
 void BlockFunction::slopes(Rows rows, double reach, double* slopes) {
@@ -210,7 +217,7 @@ void BlockFunction::add_hessian_cost(Rows rows, HessianCost& cost) const {
 Index BlockFunction::gradient_entries(Row row) const {
   if (cut_) return variables_;
   Index entries = 0;
-  for (const Entry& entry : terms_) entries += term_of(entry).gradient_entries(row);
+  for (const Entry& entry : terms()) entries += entry.term->gradient_entries(row);
   return entries;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "data/loaders.h"
+#include "data/tangents.h"
 #include "parallel/partition.h"
 #include "support/buffer.h"
 
@@ -60,14 +61,22 @@ class BlockFunction {
   /// At most how many entries the whole gradient has.
   Index gradient_entries(Row row) const;
 
-  /// Makes each term's Taylor polynomial about x, where that is far smaller than the term. Tangents
-  /// need the function to be at x. An empty x drops them.
-  void expand(const Vector& x, Degree degree);
-  /// While it lives, those stand in for their terms, if they are of that degree.
+  /// Makes each term's Taylor polynomial of degree two about x, where that is far smaller than the
+  /// term. An empty x drops those, and any tangents.
+  void expand(const Vector& x);
+  /// Makes these tangents its expansion of degree one. They leave out the constant.
+  void linearise(std::shared_ptr<Tangents> tangents);
+  /// Null unless they stand in for the terms.
+  const Tangents* tangents() const {
+    const bool in_use = uses_expansions_ && degree_ == Degree::first;
+    return in_use ? static_cast<Tangents*>(expansions_.front().term.get()) : nullptr;
+  }
+  /// While it lives, the expansions stand in for the terms, if they are of that degree.
   class Expanded {
    public:
     Expanded(BlockFunction& function, Degree degree)
-        : in_use_(function.uses_expansions_ = function.degree_ == degree) {}
+        : in_use_(function.uses_expansions_ =
+                      function.degree_ == degree && !function.expansions_.empty()) {}
     Expanded(const Expanded&) = delete;
     Expanded& operator=(const Expanded&) = delete;
     ~Expanded() { in_use_ = false; }
@@ -78,14 +87,11 @@ class BlockFunction {
 
  private:
   struct Entry {
-    TermPointer term;
+    std::shared_ptr<Term> term;
     RowRange window;  ///< the rows that it has
-    TermPointer expansion{};
   };
 
-  Term& term_of(const Entry& entry) const {
-    return uses_expansions_ && entry.expansion ? *entry.expansion : *entry.term;
-  }
+  const std::vector<Entry>& terms() const { return uses_expansions_ ? expansions_ : terms_; }
   void load_terms(const Block& block, Index variables, const TermPart& whole_rows,
                   const TermPart& coefficients);
   void add_term(TermPointer term, const TermPart& part);
@@ -104,6 +110,7 @@ class BlockFunction {
   Index rows_ = 0;
   std::shared_ptr<Buffer<double>> constant_;
   std::vector<Entry> terms_;
+  std::vector<Entry> expansions_;
   TermTraits traits_{.affine = true, .screening = Screening::by_largest_move};
   mutable std::vector<Row> shifted_;
 };

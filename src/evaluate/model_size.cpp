@@ -2,7 +2,6 @@
 
 #include <array>
 
-#include "evaluate/linearised_rows.h"
 #include "kinds/shapes.h"
 
 namespace sesqm {
@@ -44,7 +43,7 @@ double ModelSize::bytes_in_model(size_t slice, const Block& block) {
   const double kinks = own.set().is_priced() ? kKinkWork : 0;
   if (is_affine(block)) return function.traits().bytes + kinks * function.rows();
   // The user's rows are watched for nonconvexity, which only bounds allow.
-  if (block.oracle && is_modelled_whole(local_, slice)) return kInfinity;
+  if (block.oracle && !own.set().by_rows()) return kInfinity;
   return own.owns_rows() ? 8.0 * function.rows() * function.variables() : 0;
 }
 

@@ -41,6 +41,8 @@ void Screen::forget() {
 void Screen::select(const Vector& x, double level, BlockFunction& function,
                     std::vector<Row>& live) {
   clear_with_room(live, rows_);
+  if (const Tangents* const tangents = function.tangents())
+    return live.assign(tangents->rows().begin(), tangents->rows().end());
   if (kind_ == Screening::never) {
     live.resize(rows_);
     std::iota(live.begin(), live.end(), 0);
@@ -105,7 +107,7 @@ void Screen::drop_enclosed(BlockFunction& function, std::vector<Row>& live) {
 }
 
 void Screen::record(Rows rows, const double* h, BlockFunction& function) {
-  if (kind_ == Screening::never) return;
+  if (kind_ == Screening::never || function.tangents() != nullptr) return;
   if (kind_ == Screening::by_expansion) {
     for (const Row row : rows) expiry_[row] = *h++ < level_ ? 0 : kMustRead;
     return;

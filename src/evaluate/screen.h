@@ -21,6 +21,7 @@ class Screen {
   }
 
   /// Lists the rows whose h may reach `level`, which is at most 0, at x, where the map must be.
+  /// Of tangents it lists all that there are.
   void select(const Vector& x, double level, BlockFunction& function, std::vector<Row>& live);
   /// Notes the h of selected rows.
   void record(Rows rows, const double* h, BlockFunction& function);

@@ -19,7 +19,7 @@ void Sweeps::on_expansions(Visit visit) {
 }
 
 void Sweeps::expand(const Vector& x) {
-  for (const auto& slice : local_.slices()) slice->function().expand(x, Degree::second);
+  for (const auto& slice : local_.slices()) slice->function().expand(x);
 }
 
 void Sweeps::add_objective(const Vector& x) {

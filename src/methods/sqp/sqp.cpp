@@ -66,7 +66,7 @@ class SqpMethod final : public Method {
     const double primal = std::max({kSqp.primal_share * primal_, kSqp.primal_slack * dual, floor});
     if (!model.solve(current, primal, std::max(kSqp.dual_share * dual, floor)))
       return give_up(weight_ran_away());
-    work_.evaluator.request<&LinearisedRows::adopt>();
+    work_.evaluator.recentre();
     trial.x = model.solution();
     // Along a random direction, a row changes by the step's length over the root of n.
     distance_ = kSqp.deviations * scaling.norm(trial.x - current.x) / std::sqrt(trial.x.size());
@@ -243,6 +243,7 @@ class SqpMethod final : public Method {
 
   void give_way() {
     work_.evaluator.drop_expansion();
+    work_.evaluator.request<&LinearisedRows::close, Protocol{Protocol::never, Protocol::none}>();
     state_.reset();
     if (work_.best.grade() != Grade::none && !may_need_search()) work_.start = work_.best.x();
   }
