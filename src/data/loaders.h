@@ -1,18 +1,19 @@
 // Each loads and checks this rank's part of one kind of term. `place` is its path in the file.
 #pragma once
 
-#include "data/term.h"
+#include "data/matrix_rows.h"
 #include "sesqm/problem.h"
 
 namespace sesqm {
 
 using TermPointer = std::unique_ptr<Term>;
+using MatrixPointer = std::unique_ptr<MatrixRows>;
 
-/// These four hold whole rows.
-TermPointer load_operator(const Matrix& matrix, const std::string& place, const TermPart& part);
-TermPointer load_dense_rows(const Array& matrix, const std::string& place, const TermPart& part);
-TermPointer load_float_rows(const Array& matrix, const std::string& place, const TermPart& part);
-TermPointer load_sparse_rows(const Matrix& matrix, const std::string& place, const TermPart& part);
+/// These three hold whole rows.
+MatrixPointer load_operator(const Matrix& matrix, const std::string& place, const TermPart& part);
+MatrixPointer load_dense_rows(const Array& matrix, const std::string& place, const TermPart& part);
+MatrixPointer load_sparse_rows(const Matrix& matrix, const std::string& place,
+                               const TermPart& part);
 
 TermPointer load_factors(const Array& factors, const std::string& place, const TermPart& part);
 /// These two are for orders from 2 on.
@@ -26,8 +27,8 @@ TermPointer load_monomials(const Monomials& monomials, Index variables, Index bl
 /// `oracle` must outlive the term.
 TermPointer wrap_oracle(const ConstraintOracle& oracle);
 
-inline TermPointer load_linear(const Matrix& matrix, const std::string& place,
-                               const TermPart& part) {
+inline MatrixPointer load_linear(const Matrix& matrix, const std::string& place,
+                                 const TermPart& part) {
   if (matrix.op) return load_operator(matrix, place, part);
   return matrix.is_sparse() ? load_sparse_rows(matrix, place, part)
                             : load_dense_rows(matrix.data, place, part);
@@ -47,8 +48,6 @@ void load_terms(const Block& block, Index variables, const std::string& place,
 
 /// The matrix of an operator that is so small that it is better stored; else the one given.
 Matrix stored_if_small(const Matrix& matrix, const std::string& place);
-/// Adds about the sum of (weights_i a_ij)^2 over the rows of an affine term, from a few products.
-void estimate_column_squares(Term& term, Rows rows, const Vector& weights, Vector& sum);
 /// How many random vectors a term of so much work is probed with.
 int probes_for(double work, int most);
 

@@ -31,7 +31,7 @@ class LossTerm final : public SampleTerm {
         static_cast<Index>(kTileBytes * static_cast<double>(held_->count()) / (bytes + 1));
     tile_size_ = std::clamp<Index>(fitting / 8 * 8, 8, kLargestTile);
     // All samples then make one tile, so no second one follows it.
-    const bool is_at_once = held_->matrix->is_at_once();
+    const bool is_at_once = held_->matrix->traits().is_operator;
     if (is_at_once) tile_size_ = held_->count() + 1;
     for (Tile& tile : std::span(tiles_).first(is_at_once ? 1 : 2))
       tile = {std::vector<Row>(tile_size_), std::vector<Row>(tile_size_), Vector(tile_size_)};
@@ -41,7 +41,7 @@ class LossTerm final : public SampleTerm {
   TermTraits traits() const override {
     return {.bytes = held_->bytes(),
             .read_once = keeps_gradients() ? held_->bytes() : 0,
-            .at_once = held_->matrix->is_at_once()};
+            .at_once = held_->matrix->traits().is_operator};
   }
   void move_to(const Vector& x) override {
     refer_to(x);
@@ -91,7 +91,7 @@ class LossTerm final : public SampleTerm {
   Index gradient_entries(Row row) const override {
     Index entries = 0;
     for (Row place = held_->starts[row]; place < held_->starts[row + 1]; ++place) {
-      entries += held_->matrix->entries(held_->sample_at(place));
+      entries += held_->matrix->gradient_entries(held_->sample_at(place));
       if (entries >= held_->variables) return held_->variables;
     }
     return entries;
@@ -117,7 +117,7 @@ class LossTerm final : public SampleTerm {
   void add_hessian_cost(Rows rows, HessianCost& cost) const override {
     const double share = share_of(rows);
     if (share == 0) return;
-    const HessianCost all = held_->matrix->outer_cost();
+    const HessianCost all = held_->outer_cost;
     cost.entries += all.entries;
     cost.work += share * all.work;
   }
@@ -134,7 +134,7 @@ class LossTerm final : public SampleTerm {
   void add_gradient_terms(Rows rows, Vector& sum) override {
     sweep(rows, &x(), nullptr, [&](Tile& tile) {
       evaluate(rows, tile);
-      if (held_->matrix->is_at_once()) return estimate_gradient_terms(tile, sum);
+      if (held_->matrix->traits().is_operator) return estimate_gradient_terms(tile, sum);
       tile.each([&](Row sample, Row /*at*/, double slope) {
         const StoredRow line = held_->matrix->line(sample);
         line.beside_run(sum) += (slope * line.run_values()).abs();

@@ -76,7 +76,8 @@ std::unique_ptr<SampleTerm> load_term(const Loss& loss, const std::string& place
   }
   if (loss.weights) held.weights = Buffer<double>(count);
   read_rows(loss.weights, place + "/weights", samples.rows, held.weights.data());
-  held.matrix = load_samples(loss.matrix, place + "/matrix", samples);
+  held.matrix = load_linear(loss.matrix, place + "/matrix", samples);
+  held.outer_cost = held.matrix->outer_cost(count);
   const auto make = loss.classes > 0 ? make_softmax_term : make_loss_term;
   return make(std::make_shared<HeldSamples>(std::move(held)));
 }
@@ -92,7 +93,7 @@ double HeldSamples::steepest_line(const Vector& v) const {
   for (const Row sample : all) {
     if (slopes[sample] == 0 || weight(sample) == 0) continue;
     // An operator's terms are unknown, so it is level only where it is exactly so.
-    if (matrix->is_at_once()) return 1;
+    if (matrix->traits().is_operator) return 1;
     double terms = 0;
     matrix->line(sample).each([&](int j, double entry) { terms += std::abs(entry * v[j]); });
     steepest = worse(steepest, std::abs(slopes[sample]) / terms);

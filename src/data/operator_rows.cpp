@@ -40,7 +40,7 @@ MapPointer load_map(const Matrix& matrix, const std::string& place, RowRange row
       matrix, {place, rows, construct<StoredMap, LinearMap, const Matrix&, const std::string&>});
 }
 
-class OperatorRows final : public Term {
+class OperatorRows final : public MatrixRows {
  public:
   OperatorRows(const Matrix& matrix, const std::string& place, std::vector<RowRange> held)
       : size_(size_of(matrix)), held_(std::move(held)) {
@@ -77,12 +77,43 @@ class OperatorRows final : public Term {
     map_->add_transposed(covered_.data(), cover, sum.data());
   }
 
-  void add_gradient(Row row, SparseRow& sum) override {
+  void add_gradient(Row row, SparseRow& sum) override { sum.add_dense(line(row).run.data()); }
+
+  StoredRow line(Row row) override {
     const double one = 1;
-    Vector gradient = Vector::Zero(size_.columns);
-    add_pullback({&row, 1}, &one, gradient);
-    sum.add_dense(gradient.data());
+    add_pullback({&row, 1}, &one, line_.setZero(size_.columns));
+    return {.run = as_span(line_)};
   }
+
+  void multiply_many(Rows rows, const DenseIn& v, DenseOut z) override {
+    Vector products;
+    for (Index k = 0; k < v.rows(); ++k) {
+      add_derivative(rows, v.row(k), products.setZero(z.cols()).data());
+      z.row(k) = products;
+    }
+  }
+
+  void add_many(Rows rows, const DenseIn& weights, DenseOut sum) override {
+    for (Index k = 0; k < sum.rows(); ++k) {
+      add_pullback(rows, Vector(weights.row(k)).data(), line_ = sum.row(k));
+      sum.row(k) = line_;
+    }
+  }
+
+  // The mean square of a sum with random signs is the sum of its squares.
+  void add_squares(Rows rows, const double* weights, Vector& sum) override {
+    const int probes = probes_for(traits().bytes, 16);
+    std::mt19937_64 bits;
+    Vector roots(rows.size());
+    for (int probe = 0; probe < probes; ++probe) {
+      for (Index i = 0; i < roots.size(); ++i)
+        roots[i] = (bits() % 2 == 0 ? 1 : -1) * std::sqrt(weights[i]);
+      add_pullback(rows, roots.data(), line_.setZero(sum.size()));
+      sum += line_.cwiseAbs2() / probes;
+    }
+    line_.resize(0);
+  }
+
   Index gradient_entries(Row /*row*/) const override { return size_.columns; }
 
  private:
@@ -112,11 +143,12 @@ class OperatorRows final : public Term {
   Index count_ = 0;
   std::shared_ptr<LinearMap> map_;
   std::vector<double> covered_;
+  Vector line_;
 };
 
 }  // namespace
 
-TermPointer load_operator(const Matrix& matrix, const std::string& place, const TermPart& part) {
+MatrixPointer load_operator(const Matrix& matrix, const std::string& place, const TermPart& part) {
   return std::make_unique<OperatorRows>(matrix, place, part.rows);
 }
 
@@ -155,19 +187,6 @@ int probes_for(double work, int most) {
   constexpr double kAllProbes = 5e7;
   constexpr double kFewest = 2;
   return static_cast<int>(std::clamp<double>(kAllProbes / (work + 1), kFewest, most));
-}
-
-void estimate_column_squares(Term& term, Rows rows, const Vector& weights, Vector& sum) {
-  const int probes = probes_for(term.traits().bytes, 16);
-  std::mt19937_64 bits;
-  Vector signed_weights(weights.size());
-  Vector product(sum.size());
-  for (int probe = 0; probe < probes; ++probe) {
-    for (Index i = 0; i < weights.size(); ++i)
-      signed_weights[i] = bits() % 2 == 0 ? weights[i] : -weights[i];
-    term.add_pullback(rows, signed_weights.data(), product.setZero());
-    sum += product.cwiseAbs2() / probes;
-  }
 }
 
 }  // namespace sesqm

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "data/sample_matrix.h"
+#include "data/loaders.h"
 #include "kinds/losses/loss_kind.h"
 #include "support/buffer.h"
 
@@ -12,7 +12,8 @@ struct HeldSamples {
   double scale;
   Index variables;
   Index classes;  ///< 0 for a loss of one score
-  std::unique_ptr<SampleMatrix> matrix{};
+  MatrixPointer matrix{};
+  HessianCost outer_cost{};  ///< of all its lines
   Buffer<double> targets{0};
   Buffer<double> weights{0};  ///< empty if all are 1
   std::vector<Row> starts{};  ///< where each row's samples begin in `order`, and then their number
@@ -25,7 +26,7 @@ struct HeldSamples {
   /// The largest |a'v| over the sum of |a_j v_j|, among the lines a that have a weight.
   double steepest_line(const Vector& v) const;
   double bytes() const {
-    return matrix->bytes() + 8.0 * static_cast<double>(count() + weights.size());
+    return matrix->traits().bytes + 8.0 * static_cast<double>(count() + weights.size());
   }
 };
 

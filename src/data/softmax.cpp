@@ -158,7 +158,7 @@ class SoftmaxTerm final : public SampleTerm {
     constexpr Index kTileEntries = 1 << 15;
     const Index count = held_->count();
     const Index tile =
-        held_->matrix->is_at_once() ? count : std::max<Index>(kTileEntries / features_, 32);
+        held_->matrix->traits().is_operator ? count : std::max<Index>(kTileEntries / features_, 32);
     for (Index first = 0; first < count; first += tile) {
       const Rows part = Rows(samples_).subspan(first, std::min(tile, count - first));
       scores_.resize(classes_, std::ssize(part));

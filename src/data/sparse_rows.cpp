@@ -6,7 +6,7 @@ namespace sesqm {
 namespace {
 
 template <class Column, class Value>
-class SparseRows final : public Term {
+class SparseRows final : public MatrixRows {
  public:
   explicit SparseRows(std::shared_ptr<const CompressedRows<Column, Value>> data)
       : data_(std::move(data)),
@@ -93,7 +93,8 @@ class SparseRows final : public Term {
 };
 
 template <class Column>
-TermPointer load_compressed(const Matrix& matrix, const std::string& place, const TermPart& part) {
+MatrixPointer load_compressed(const Matrix& matrix, const std::string& place,
+                              const TermPart& part) {
   if (matrix.data.holds_floats()) {
     auto narrow = std::make_shared<CompressedRows<Column, float>>(
         read_compressed_rows<Column, float>(matrix, place, part));
@@ -105,7 +106,8 @@ TermPointer load_compressed(const Matrix& matrix, const std::string& place, cons
 
 }  // namespace
 
-TermPointer load_sparse_rows(const Matrix& matrix, const std::string& place, const TermPart& part) {
+MatrixPointer load_sparse_rows(const Matrix& matrix, const std::string& place,
+                               const TermPart& part) {
   return matrix.columns <= Index{1} << 16 ? load_compressed<std::uint16_t>(matrix, place, part)
                                           : load_compressed<std::int32_t>(matrix, place, part);
 }

@@ -201,7 +201,7 @@ void ObjectivePart::each_fitted_line(const Vector& x, const FittedLineVisitor& v
 bool ObjectivePart::has_diagonal_fits() const {
   for (const SampleTerm* fit : fits_) {
     for (Row sample = 0; sample < fit->held().count(); ++sample) {
-      if (fit->held().matrix->entries(sample) > 1) return false;
+      if (fit->held().matrix->gradient_entries(sample) > 1) return false;
     }
   }
   return true;
