@@ -20,7 +20,8 @@ struct SelectorConstants {
   double foresight = 2;
   double least_growth = 0.4;
   double most_growth = 1;
-  /// The answer will move, so the parts that miss nothing grow too.
+  /// The answer will move, so the parts that miss nothing grow too. Variables need no more, as
+  /// they are ranked anew; rows are not, as a slack one may be all that bounds the others.
   double idle_growth = 0.1;
 };
 constexpr SelectorConstants kSelector;
@@ -48,13 +49,10 @@ void mark_highest(const Vector& scores, Index count, Vector& marks) {
   marks(std::span(others).first(count)).setOnes();
 }
 
-void mark_more(const Vector& scores, Vector& marks) {
+Index growth(const Vector& marks, Index missing, double least_share) {
   const double held = std::max(marks.sum(), 1.0);
-  const Index missing = count_missing(scores, marks);
-  const double least = missing > 0 ? kSelector.least_growth : kSelector.idle_growth;
-  const double count =
-      std::clamp(kSelector.foresight * missing, least * held, kSelector.most_growth * held);
-  mark_highest(scores, std::lround(std::ceil(count)), marks);
+  return std::lround(std::ceil(
+      std::clamp(kSelector.foresight * missing, least_share * held, kSelector.most_growth * held)));
 }
 
 /// The rows or small cones of a block that may each be left out. There may be none.
@@ -153,9 +151,8 @@ Vector Selector::part_scores(size_t block, const Vector& c) const {
   return scores;
 }
 
-Vector Selector::variable_scores(const Vector& x, const Vector& slopes) const {
-  return (kinks_.array() > 0 && x.array() == 0)
-      .select(slopes.array().abs() / kinks_.array() - 1, kInfinity);
+Vector Selector::variable_scores(const Vector& slopes) const {
+  return (kinks_.array() > 0).select(slopes.array().abs() / kinks_.array() - 1, kInfinity);
 }
 
 template <class RowShare>
@@ -204,7 +201,8 @@ Selection Selector::choose() {
     Parts(block).mark_rows(marks, selection.rows);
   }
   slopes += functions_.pullback(y);
-  mark_highest(variable_scores(local_.x(), slopes), wanted_variables(), selection.variables);
+  const Vector scores = (local_.x().array() == 0).select(variable_scores(slopes), kInfinity);
+  mark_highest(scores, wanted_variables(), selection.variables);
   return selection;
 }
 
@@ -218,14 +216,19 @@ bool Selector::widen(const Vector& x, const Vector& y, Selection& selection) {
     const OwnedRows& block = functions_.blocks()[b];
     const Vector scores = part_scores(b, c);
     Vector marks = Parts(block).marks(selection.rows);
-    missing += count_missing(scores, marks);
-    mark_more(scores, marks);
+    const Index count = count_missing(scores, marks);
+    missing += count;
+    const double least = count > 0 ? kSelector.least_growth : kSelector.idle_growth;
+    mark_highest(scores, growth(marks, count, least), marks);
     Parts(block).mark_rows(marks, wider.rows);
   }
   if (selection.variables.minCoeff() == 0) {
-    const Vector scores = variable_scores(x, slopes + functions_.pullback(y));
-    missing += count_missing(scores, selection.variables);
-    mark_more(scores, wider.variables);
+    const Vector scores = variable_scores(slopes + functions_.pullback(y));
+    const Index count = count_missing(scores, selection.variables);
+    missing += count;
+    const Index more = growth(selection.variables, count, kSelector.idle_growth);
+    wider.variables.setZero();
+    mark_highest(scores, std::lround(selection.variables.sum()) + more, wider.variables);
   }
   if (local_.team().sum(static_cast<double>(missing)) == 0) return false;
   selection = std::move(wider);

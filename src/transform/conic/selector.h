@@ -17,7 +17,7 @@ class Selector {
   };
   Shares foresee() const;
   Selection choose();
-  /// Adds what x and y show to be missing, and what nearly is. False if nothing is missing.
+  /// Takes in what x and y show to be missing, and what nearly is. False if nothing is missing.
   bool widen(const Vector& x, const Vector& y, Selection& selection);
   Shares shares_of(const Selection& selection) const;
 
@@ -27,7 +27,7 @@ class Selector {
   Index wanted_variables() const;
   /// Positive for one that must be selected, and the nearer to that the higher.
   Vector part_scores(size_t block, const Vector& c) const;
-  Vector variable_scores(const Vector& x, const Vector& slopes) const;
+  Vector variable_scores(const Vector& slopes) const;
   template <class RowShare>
   double share_of_entries(RowShare share) const;
 
