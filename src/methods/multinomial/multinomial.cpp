@@ -1,9 +1,8 @@
 #include "methods/multinomial/multinomial.h"
 
-#include <deque>
-
 #include "evaluate/class_hessians.h"
 #include "linalg/dense.h"
+#include "methods/secant_pairs.h"
 
 namespace sesqm {
 namespace {
@@ -34,32 +33,24 @@ class ClassMetric {
   }
 
   void learn(Vector move, Vector change) {
-    constexpr size_t kMemory = 20;
-    const double bend = move.dot(change);
-    if (!(bend > 0)) return;
-    if (pairs_.size() == kMemory) pairs_.pop_back();
-    pairs_.push_front({std::move(move), std::move(change), bend});
+    if (move.dot(change) > 0) pairs_.add({std::move(move), std::move(change)});
   }
 
-  Vector divide(Vector v) const {
-    std::vector<double> shares;
-    for (const Pair& pair : pairs_)
-      v -= shares.emplace_back(pair.move.dot(v) / pair.bend) * pair.change;
-    v = divide_by_blocks(std::move(v));
-    if (!pairs_.empty())
-      v *= pairs_[0].bend / pairs_[0].change.dot(divide_by_blocks(pairs_[0].change));
-    for (size_t k = pairs_.size(); k-- > 0;)
-      v += (shares[k] - pairs_[k].change.dot(v) / pairs_[k].bend) * pairs_[k].move;
-    centre(v);
-    return v;
+  Vector divide(const Vector& slope) const {
+    Vector quotient = pairs_.inverse_times(slope, [&](Vector& v) {
+      v = divide_by_blocks(std::move(v));
+      if (pairs_.empty()) return;
+      const SecantPairs::Pair& pair = pairs_.newest();
+      v *= pair.bend() / pair.y.dot(divide_by_blocks(pair.y));
+    });
+    centre(quotient);
+    return quotient;
   }
+
+  SecantPairs& pairs() { return pairs_; }
 
  private:
-  struct Pair {
-    Vector move;
-    Vector change;  ///< of the gradient
-    double bend;    ///< their product
-  };
+  static constexpr size_t kMemory = 20;
 
   Vector divide_by_blocks(Vector v) const {
     centre(v);
@@ -75,7 +66,7 @@ class ClassMetric {
 
   Index classes_;
   std::vector<Eigen::MatrixXd> factors_;
-  std::deque<Pair> pairs_;  ///< the newest first
+  SecantPairs pairs_{kMemory};
 };
 
 class MultinomialMethod final : public Specialist {
@@ -109,6 +100,10 @@ class MultinomialMethod final : public Specialist {
     const Archive own = archive.in("multinomial");
     own("x", at_.x);
     own("certified", is_certified_);
+    own("steps", steps_);
+    own("halved_to", halved_to_);
+    own("halved_at", halved_at_);
+    metric_.pairs().persist(own);
     if (!archive.restoring()) return;
     evaluate(at_);
     figures_ = work_.judge.certificate(at_);

@@ -2,10 +2,9 @@
 // model of f alone, which is far off where f is concave and only the spheres curve upwards.
 #include "methods/steps/sphere_rule.h"
 
-#include <deque>
-
 #include "kinds/groups.h"
 #include "kinds/shapes.h"
+#include "methods/secant_pairs.h"
 
 namespace sesqm {
 namespace {
@@ -26,7 +25,8 @@ class SphereRule final : public StepRule {
                ModelStep& step) override {
     const Eigen::ArrayXd pressures = pressures_at(at);
     const Vector gradient = reduced_gradient(at, pressures);
-    Vector move = -share_ * inverse_times(gradient);
+    const auto initial = [&](Vector& v) { v.array() *= steps_.array() / curvature_; };
+    Vector move = -share_ * pairs_.inverse_times(gradient, initial);
     const Eigen::ArrayXd outwards = (pressures > 0).select(radial_parts(move, at.x), 0);
     move -= groups_.spread(outwards).cwiseProduct(at.x);
     step.point = at.x + move;
@@ -44,13 +44,12 @@ class SphereRule final : public StepRule {
       if (share_ < kLeastShareOfModel) pairs_.clear();
       return;
     }
-    Pair pair{to.x - from.x,
-              reduced_gradient(to, pressures_at(to)) - reduced_gradient(from, pressures_at(from))};
-    const double bend = pair.s.dot(pair.y);
-    const double curvature = pair.y.cwiseAbs2().dot(steps_) / bend;
+    Vector move = to.x - from.x;
+    Vector change =
+        reduced_gradient(to, pressures_at(to)) - reduced_gradient(from, pressures_at(from));
+    const double curvature = change.cwiseAbs2().dot(steps_) / move.dot(change);
     if (curvature > 0 && curvature < kInfinity) {
-      if (pairs_.size() == kSpherePairs) pairs_.pop_front();
-      pairs_.push_back(std::move(pair));
+      pairs_.add({std::move(move), std::move(change)});
       curvature_ = curvature;
       share_ = 1;
     } else {
@@ -71,21 +70,10 @@ class SphereRule final : public StepRule {
     archive("steps", steps_);
     archive("curvature", curvature_);
     archive("share", share_);
-    size_t count = pairs_.size();
-    archive("pairs", count);
-    pairs_.resize(std::min(count, kSpherePairs));
-    for (size_t k = 0; k < pairs_.size(); ++k) {
-      archive.in(std::to_string(k))("s", pairs_[k].s);
-      archive.in(std::to_string(k))("y", pairs_[k].y);
-    }
+    pairs_.persist(archive);
   }
 
  private:
-  struct Pair {
-    Vector s;
-    Vector y;
-  };
-
   /// By group, v'x over the squared radius.
   Eigen::ArrayXd radial_parts(const Vector& v, const Vector& x) const {
     Eigen::ArrayXd parts = Eigen::ArrayXd::Zero(groups_.count());
@@ -104,27 +92,12 @@ class SphereRule final : public StepRule {
     return at.gradient + groups_.spread(pressures).cwiseProduct(at.x);
   }
 
-  /// By the two-loop recursion.
-  Vector inverse_times(Vector v) const {
-    std::array<double, kSpherePairs> bends{};
-    std::array<double, kSpherePairs> weights{};
-    for (size_t k = pairs_.size(); k-- > 0;) {
-      bends[k] = pairs_[k].s.dot(pairs_[k].y);
-      weights[k] = pairs_[k].s.dot(v) / bends[k];
-      v -= weights[k] * pairs_[k].y;
-    }
-    v.array() *= steps_.array() / curvature_;
-    for (size_t k = 0; k < pairs_.size(); ++k)
-      v += (weights[k] - pairs_[k].y.dot(v) / bends[k]) * pairs_[k].s;
-    return v;
-  }
-
   const Workspace& work_;
   Groups groups_;
   Vector steps_;  ///< the squares of the scales
   double curvature_;
   double share_ = 1;  ///< of the model's step, which shrinks while leaps fail
-  std::deque<Pair> pairs_;
+  SecantPairs pairs_{kSpherePairs};
 };
 
 }  // namespace
