@@ -17,6 +17,7 @@ class RandomPolynomials {
     degree_ = std::max<Index>(2, 1 + draws_.below(4));
     const bool is_convex = draws_.below(6) == 0;
     const Index domain = draws_.below(6);
+    curved_ = n_ - (domain < 2 && seed % 2 == 1 ? 1 : 0);
     add_domain(domain);
     inside_ = centre_ + 0.3 * units_.cwiseProduct(draws_.vector(n_).cwiseMax(-1).cwiseMin(1));
     add_objective(is_convex, domain >= 4);
@@ -74,8 +75,9 @@ class RandomPolynomials {
     Terms terms(3 * n_);
     for (Monomial& term : terms) {
       term.coefficient = size * draws_.normal();
-      for (Index k = draws_.below(degree); k >= 0; --k) {
-        term.variables.push_back(draws_.below(n_));
+      const Index factors = 1 + draws_.below(degree);
+      for (Index k = 0; k < factors; ++k) {
+        term.variables.push_back(draws_.below(factors > 1 ? curved_ : n_));
         term.coefficient /= units_[term.variables.back()];
       }
     }
@@ -113,7 +115,7 @@ class RandomPolynomials {
     size_ = odd_unit();
     const Index rising = is_convex || degree_ == 2 ? 2 : 4;
     Terms terms = random_terms(is_convex ? 1 : must_rise ? rising - 1 : degree_, size_);
-    for (Index j = 0; j < n_ && (is_convex || must_rise); ++j)
+    for (Index j = 0; j < curved_ && (is_convex || must_rise); ++j)
       terms.push_back({0, 3 * size_ / std::pow(units_[j], rising), std::vector<Index>(rising, j)});
     const double constant = size_ * draws_.normal();
     parts_.emplace_back([=](const Vector& x) { return constant + sum_of(terms, x); });
@@ -166,9 +168,19 @@ class RandomPolynomials {
     });
   }
 
+  void add_elastic_net() {
+    const double ratio = draws_.uniform(0, 1);
+    const Vector weights = size_ / (units_.array() * units_.array().max(1));
+    problem_.regularizer = {.kind = "elastic_net", .weight = 1, .weights = weights, .ratio = ratio};
+    parts_.emplace_back([=](const Vector& x) {
+      return weights.dot(ratio * x.cwiseAbs() + (1 - ratio) / 2 * x.cwiseAbs2());
+    });
+  }
+
   void add_regularizer() {
     const double weight = size_ / units_.maxCoeff();
     const bool has_groups = problem_.domain.kind == "group_balls";
+    if (problem_.domain.kind == "box" && draws_.below(2) == 0) return add_elastic_net();
     problem_.regularizer = {.kind = has_groups ? "group_l2" : "l1", .weight = weight};
     parts_.emplace_back([=](const Vector& x) {
       return weight * (has_groups ? x.head(2).norm() + x.tail(x.size() - 2).norm() : x.lpNorm<1>());
@@ -177,6 +189,7 @@ class RandomPolynomials {
 
   Draws draws_;
   Index n_;
+  Index curved_ = 0;  ///< the other variables are only in linear terms
   Index degree_ = 2;
   double size_ = 1;
   Vector centre_;

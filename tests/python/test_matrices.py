@@ -190,6 +190,25 @@ def test_a_problem_that_fits_no_method_is_refused():
         api.solve(problem)
 
 
+@pytest.mark.parametrize("term", ["monomials", "losses", "operator"])
+def test_a_small_sparse_matrix_takes_any_term_and_updates(term):
+    # The entry off the diagonal comes first, so no row has its place in the triangle.
+    product = api.Operator("product", factors=[np.eye(3, 1), 2 * np.ones((1, 1))])
+    terms, largest = {
+        "monomials": ({"monomials": ([0], [[0, 0, 0]], [1.0])}, np.cbrt),
+        "losses": ({"losses": {"square": api.Loss("squared", [[1.0]], [0.0], row=[0])}},
+                   lambda entry: np.sqrt(2 * entry)),
+        "operator": ({"linear": product}, lambda entry: entry / 2)}[term]
+    block = Block("semidefinite", entries=[[2, 0], [2, 2], [0, 0]], side=3,
+                  constant=[0.0, 4.0, 9.0], **terms)
+    solver = api.Solver(Problem(1, objective=Objective(linear=[-1.0]), constraints={"m": block}))
+    for diagonal in (9.0, 16.0):
+        solver.update(constant={"m": [0.0, 4.0, diagonal]})
+        result = solver.solve()
+        assert result.status == "solved"
+        assert result.x == pytest.approx([largest(np.sqrt(4 * diagonal))], 1e-5)
+
+
 def test_small_cliques_are_split():
     problem = banded_problem()
     result = api.solve(problem, callback=lambda line, x: len(x) == problem.variables)

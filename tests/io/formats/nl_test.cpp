@@ -187,6 +187,14 @@ TEST(NlFile, TruthValuesAreFlat) {
   EXPECT_THAT(gradient, ElementsAre(1 + 5, 1, 2));
 }
 
+TEST(NlFile, ReadsAPiecewiseLinearTerm) {
+  // A slope of -1 up to x = 1 and of 3 beyond, in place of log(x).
+  const Problem problem = read_as_file(nl_sample_with("o43\nv0", "o64\n2\nn-1\nn1\nn3\nv0"), ".nl");
+  Vector gradient = Vector::Zero(3);
+  EXPECT_EQ(problem.objective.function(Vector{{2, 1, 0}}, gradient), -1 + 3 + 8);
+  EXPECT_THAT(gradient, ElementsAre(3 + 4, 2, 2));
+}
+
 TEST(NlFile, RefusesByLineAndName) {
   std::string deep;
   for (int level = 0; level < 20'000; ++level) deep += "o16\n";

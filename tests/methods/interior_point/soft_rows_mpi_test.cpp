@@ -108,7 +108,15 @@ TEST(SoftRows, WithPricesEndAtTheOptimumOfTheWhole) {
   expect_as_the_whole(fit_within_a_tube(1));
 }
 
-TEST(SoftRows, OfATailEndAtTheOptimumOfTheWhole) { expect_as_the_whole(tail_of_losses()); }
+TEST(SoftRows, OfATailEndAtTheOptimumOfTheWhole) {
+  Problem problem = tail_of_losses();
+  expect_as_the_whole(problem);
+  // So low a price is worth paying.
+  problem.constraints.front().set.price = vec({0.01});
+  problem.constraints.front().constant =
+      Vector(problem.constraints.front().constant.to_vector().array() + 20);
+  expect_as_the_whole(problem);
+}
 
 TEST(SoftRows, ResumeToTheSameBitsInTheSampleAndInABand) {
   const Problem problem = hinges_by_slacks();
