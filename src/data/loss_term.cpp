@@ -132,6 +132,7 @@ class LossTerm final : public SampleTerm {
   }
 
   void add_gradient_terms(Rows rows, Vector& sum) override {
+    const Vector values = values_;  // the sweep adds to them again
     sweep(rows, &x(), nullptr, [&](Tile& tile) {
       evaluate(rows, tile);
       if (held_->matrix->traits().is_operator) return estimate_gradient_terms(tile, sum);
@@ -141,7 +142,7 @@ class LossTerm final : public SampleTerm {
         line.each_other([&](int j, double entry) { sum[j] += std::abs(slope * entry); });
       });
     });
-    ++moves_;  // the values were added to again
+    values_ = values;
   }
 
   void each_line(Rows rows, const FittedLineVisitor& visit) override {

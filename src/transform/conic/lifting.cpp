@@ -76,8 +76,10 @@ bool has_conic_form(const Problem& problem) {
     return shape == SetShape::other || shape == SetShape::sparse_semidefinite;
   };
   const RegularizerShape p1 = shape_of(problem.regularizer);
-  return !has_concave_part(problem) && p1 != RegularizerShape::other &&
-         p1 != RegularizerShape::elastic_net && shape_of(problem.domain) != DomainShape::other &&
+  const bool is_a_norm = p1 == RegularizerShape::none || p1 == RegularizerShape::magnitudes ||
+                         p1 == RegularizerShape::group_norms;
+  return !has_concave_part(problem) && is_a_norm &&
+         shape_of(problem.domain) != DomainShape::other &&
          std::ranges::none_of(problem.constraints, is_other);
 }
 
