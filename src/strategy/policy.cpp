@@ -17,6 +17,8 @@ constexpr double kFirstOrderSweeps = 150;
 constexpr double kStepsOnLinearCosts = 40;  ///< the fewest, since they seldom win there
 constexpr double kStepsOnKinks = 2500;
 constexpr Index kManyRows = 2000;
+/// A dense Hessian on so many then costs a fifth of a first-order solve.
+constexpr Index kFewVariables = 400;
 
 double beyond_a_moment(double work) { return work > kAMoment ? work : 0; }
 
@@ -37,6 +39,9 @@ std::optional<Choice> choose_first(const Facts& facts) {
   const double general_solve = kFirstOrderSweeps * plain_step_work(size);
   if (facts.is_on_path && facts.suits_active_set)
     return Choice{Algorithm::active_set, "the support changes little along a path"};
+  if (facts.suits_active_set && facts.convex && size.variables <= kFewVariables &&
+      general_solve > kAMoment)
+    return Choice{Algorithm::active_set, "the samples are many, and a Hessian costs few sweeps"};
   if (facts.suits_multinomial)
     return Choice{Algorithm::multinomial, "a block of the Hessian for each class is cheap"};
   if (facts.has_costly_rows) return Choice{Algorithm::sqp, "the rows cost far more than a model"};
