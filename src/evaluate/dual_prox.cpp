@@ -66,10 +66,10 @@ class CoupledDual final : public DualProx {
 
 class PiecesDual final : public DualProx {
  public:
-  explicit PiecesDual(const SetPart& set) : set_(set), starts_(set.piece_starts) {
-    const RowRange all = {0, std::ssize(starts_) - 1};
-    pieces_ = make_piece_sets(set.description(), starts_, {&all, 1});
-  }
+  explicit PiecesDual(const SetPart& set)
+      : set_(set),
+        starts_(set.piece_starts),
+        pieces_(make_piece_sets(set.description(), starts_)) {}
 
   Index tile_end(Index wanted) const override { return *std::ranges::lower_bound(starts_, wanted); }
 

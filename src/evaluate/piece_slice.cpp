@@ -9,11 +9,6 @@
 namespace sesqm {
 namespace {
 
-std::unique_ptr<PieceSets> sets_of(const SetPart& set) {
-  const RowRange all = {0, std::ssize(set.piece_starts) - 1};
-  return make_piece_sets(set.description(), set.piece_starts, {&all, 1});
-}
-
 double dot(std::span<const double> a, std::span<const double> b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
 }
@@ -30,7 +25,7 @@ class PieceSlice final : public BlockSlice {
       : BlockSlice(held),
         starts_(held.set.piece_starts),
         pieces_(std::ssize(starts_) - 1),
-        sets_(sets_of(held.set)),
+        sets_(make_piece_sets(held.set.description(), held.set.piece_starts)),
         rows_(function_.rows()),
         values_(function_.rows()),
         shifted_(function_.rows()),
@@ -359,6 +354,8 @@ std::unique_ptr<BlockSlice> make_piece_slice(const HeldBlock& held) {
   return std::make_unique<PieceSlice>(held);
 }
 
-double work_of_pieces(const SetPart& set) { return sets_of(set)->work(); }
+double work_of_pieces(const SetPart& set) {
+  return make_piece_sets(set.description(), set.piece_starts)->work();
+}
 
 }  // namespace sesqm

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "kinds/regularizers/regularizer.h"
-#include "support/numbers.h"
+#include "kinds/root.h"
 
 namespace sesqm {
 namespace {
@@ -69,25 +69,16 @@ class GroupInBox {
     return inward_squares <= square(threshold_);
   }
 
-  /// Newton's method on |x(s)| - s, kept inside a bracket.
   double own_norm(const Vector& z) const {
-    double low = 0;
-    double high = sums(z, 1).norm;
-    double norm = high;
-    for (int round = 0; round < 100; ++round) {
+    const auto overshoot = [&](double norm) {
       const double ratio = norm / (norm + threshold_);
       const Sums at = sums(z, ratio);
-      const double gap = at.norm - norm;
-      if (!(std::abs(gap) > kEpsilon * norm)) break;
-      (gap > 0 ? low : high) = norm;
-      if (high - low <= 2 * kEpsilon * high) break;
-      const double slope =
-          ratio * at.free_squares * threshold_ / (square(norm + threshold_) * at.norm) - 1;
-      const double next = norm - gap / slope;
-      if (next == norm) break;
-      norm = next > low && next < high ? next : (low + high) / 2;
-    }
-    return norm;
+      const double rise =
+          ratio * at.free_squares * threshold_ / (square(norm + threshold_) * at.norm);
+      return Tangent{norm - at.norm, 1 - rise, norm};
+    };
+    const double highest = sums(z, 1).norm;
+    return rising_root(overshoot, 0, highest, highest);
   }
 
   std::span<const int> members_;

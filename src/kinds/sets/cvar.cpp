@@ -3,8 +3,8 @@
 
 #include <array>
 
+#include "kinds/root.h"
 #include "kinds/sets/coupled_set.h"
-#include "kinds/sets/root.h"
 
 namespace sesqm {
 namespace {

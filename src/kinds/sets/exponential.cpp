@@ -1,5 +1,5 @@
 // v exp(u / v) <= w with v > 0, and the limits of such triples.
-#include "kinds/sets/root.h"
+#include "kinds/root.h"
 #include "kinds/sets/triple_cones.h"
 
 namespace sesqm {

@@ -130,8 +130,7 @@ class ProductSet final : public CoupledSet {
   }
 
   std::vector<Index> starts_ = piece_starts(set(), spread().rows);
-  std::unique_ptr<PieceSets> pieces_ =
-      make_piece_sets(set(), starts_, std::vector{RowRange{0, count()}});
+  std::unique_ptr<PieceSets> pieces_ = make_piece_sets(set(), starts_);
 };
 
 }  // namespace
@@ -139,13 +138,10 @@ class ProductSet final : public CoupledSet {
 PieceSets::PieceSets(const HeldPieces& held)
     : rows_(std::reduce(held.sizes.begin(), held.sizes.end())) {}
 
-std::unique_ptr<PieceSets> make_piece_sets(const Set& set, std::span<const Index> starts,
-                                           std::span<const RowRange> held) {
-  HeldPieces pieces{set, held, {}};
-  for (const RowRange& range : held) {
-    for (Index piece = range.begin; piece < range.end; ++piece)
-      pieces.sizes.push_back(starts[piece + 1] - starts[piece]);
-  }
+std::unique_ptr<PieceSets> make_piece_sets(const Set& set, std::span<const Index> starts) {
+  HeldPieces pieces{set, {}};
+  for (size_t piece = 1; piece < starts.size(); ++piece)
+    pieces.sizes.push_back(starts[piece] - starts[piece - 1]);
   const auto make = traits_of(set).make_pieces;
   return make != nullptr ? make(pieces) : std::make_unique<CoupledPieces>(pieces);
 }

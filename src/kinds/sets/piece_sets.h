@@ -8,7 +8,6 @@ namespace sesqm {
 
 struct HeldPieces {
   const Set& set;
-  std::span<const RowRange> ranges;  ///< by their numbers in the block
   std::vector<Index> sizes;
 };
 
@@ -53,9 +52,7 @@ class PieceSets {
   Index rows_;
 };
 
-/// For a set that is_in_pieces(). `held` lists this rank's pieces, by their numbers in the block,
-/// and `starts` is from piece_starts(). `set` must outlive the result.
-std::unique_ptr<PieceSets> make_piece_sets(const Set& set, std::span<const Index> starts,
-                                           std::span<const RowRange> held);
+/// For a set that is_in_pieces(), which must outlive the result. `starts` is from piece_starts().
+std::unique_ptr<PieceSets> make_piece_sets(const Set& set, std::span<const Index> starts);
 
 }  // namespace sesqm

@@ -2,7 +2,7 @@
 #include <fmt/format.h>
 
 #include "kinds/checked_read.h"
-#include "kinds/sets/root.h"
+#include "kinds/root.h"
 #include "kinds/sets/triple_cones.h"
 
 namespace sesqm {
@@ -76,11 +76,7 @@ class PowerCones final : public TripleCones {
  public:
   explicit PowerCones(const HeldPieces& held)
       : TripleCones(held, {1, 1, 0}), exponents_(held.sizes.size()) {
-    double* next = exponents_.data();
-    for (const RowRange& range : held.ranges) {
-      held.set.exponent.read(range.begin, {next, next + range.size()});
-      next += range.size();
-    }
+    held.set.exponent.read(0, as_span(exponents_));
   }
 
   double steepness() const override { return 2; }
