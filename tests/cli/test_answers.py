@@ -147,3 +147,11 @@ def test_only_a_dual_bound_is_called_a_global_optimum(sesqm, generated, result):
 def test_iterates_that_run_off_outside_the_rows_are_no_ray(sesqm, shared, result):
     found = sesqm.json("solve", shared / "collections" / "nl" / "csfi1.nl", "-o", result)
     assert found["objective"] == near(-49.0752, 1e-5)
+
+
+def test_a_power_flow_whose_steps_jam_is_restored(sesqm, shared, tmp_path):
+    from make_power_flow import write
+
+    write(str(shared / "collections/pglib/pglib_opf_case2742_goc.m.gz"), str(tmp_path / "flow.h5"))
+    found = sesqm.json("solve", tmp_path / "flow.h5", "--starts", 1, "--max-iterations", 200)
+    assert found["objective"] == near(2.7571e5, 1e-4)

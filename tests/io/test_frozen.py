@@ -70,3 +70,16 @@ def test_checkpoint_of_starts_side_by_side_resumes(sesqm, tmp_path, ranks):
     assert list(result["history/seconds"][:8]) == list(before)
     assert set(result["history/start"][8:]) == {0, 1, 2}
     assert result["@objective"] == pytest.approx(-23795.44336, rel=1e-6)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_checkpoint_of_a_filter_search_goes_on(sesqm, tmp_path, ranks):
+    """Release def1e2f wrote it after 8 iterations towards the least sum on a sphere, in a box."""
+    checkpoint = shutil.copy(FROZEN / "filter/checkpoint.h5", tmp_path)
+    before = read_all(checkpoint)["state/run.history.smoothing"]
+    flags = ["--inner-step", "interior", "--starts", 1, "--checkpoint", checkpoint, "--resume"]
+    sesqm("solve", FROZEN / "filter/instance.h5", *flags, "-o", tmp_path / "result.h5", ranks=ranks)
+    result = read_all(tmp_path / "result.h5")
+    assert list(result["history/smoothing"][:9]) == list(before)
+    assert (result["history/smoothing"][9] <= before[8]) == (ranks == 1)
+    assert result["@objective"] == pytest.approx(-0.1 - (3 * 0.99) ** 0.5, rel=1e-6)

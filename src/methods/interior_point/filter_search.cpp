@@ -1,4 +1,4 @@
-// A barrier method with a line search, after Waechter and Biegler. Where the search fails,
+// A barrier method with a line search, after Waechter and Biegler. Where the search fails or jams,
 // Levenberg-Marquardt steps lower the violation instead.
 #include <algorithm>
 
@@ -36,6 +36,9 @@ struct SearchConstants {
   double feasible = 1e-10;
   double nearly_feasible = 1e-5;
 
+  /// So many steps in a row that are so short have jammed against the bounds.
+  Index jamming_steps = 10;
+  double jamming_length = 1e-2;
   double restored_share = 0.9;  ///< of the violation at which the search failed
   double first_damping = 1e-4;  ///< times the squared violation, up to
   double largest_squares = 1e4;
@@ -66,7 +69,14 @@ class FilterSearch final : public Path {
 
   void advance() override {
     lower_barrier();
-    const bool moved = restoring_ ? restore() : optimise() || restore();
+    const bool is_jammed = short_steps_ >= kSearch.jamming_steps;
+    if (is_jammed) short_steps_ = 0;
+    bool moved = (restoring_ || is_jammed) && restore();
+    // A restoration that has only just begun may give way to the search again.
+    if (!moved && (is_jammed || !restoring_)) {
+      restoring_ = false;
+      moved = optimise() || restore();
+    }
     if (!moved) program_.evaluate(at_.v, values_);
     linearise();
     note_progress(standing_.residual(), kSearch.patience);
@@ -83,6 +93,7 @@ class FilterSearch final : public Path {
     archive("restoring", restoring_);
     archive("violation_to_beat", violation_to_beat_);
     archive("damping", damping_);
+    if (archive.has("short_steps")) archive("short_steps", short_steps_);
   }
 
  private:
@@ -210,6 +221,9 @@ class FilterSearch final : public Path {
           filter_.accepts(from, to, slope, step.primal) ||
           (step.primal == full.primal && correct(from, slope, full.primal, demand, trial))) {
         is_settled_ = is_tiny;
+        const bool is_short =
+            step.primal < kSearch.jamming_length && primal_error_ > kSearch.nearly_feasible;
+        short_steps_ = is_short ? short_steps_ + 1 : 0;
         take(std::move(trial));
         return true;
       }
@@ -287,6 +301,7 @@ class FilterSearch final : public Path {
   bool is_settled_ = false;
   double last_shift_ = 0;
   Filter filter_;
+  Index short_steps_ = 0;
   bool restoring_ = false;
   double violation_to_beat_ = 0;
   double damping_ = 0;

@@ -18,6 +18,8 @@ using conic::SoftRows;
 
 /// A trend below this marks an active row, and one above its inverse a slack one.
 constexpr double kClearTrend = 0.1;
+/// A rank's saved state begins with so many lists of the selection.
+constexpr size_t kSelectionLists = 4;
 
 }  // namespace
 
@@ -145,7 +147,6 @@ void InteriorService::offer_contradiction(Tidying tidying) {
   program_->hand_over(tidy_multipliers(tidying), {});
 }
 
-// A rank's first four lists are the selection.
 void InteriorService::save() {
   NamedNumbers numbers;
   path_->persist({numbers, Archive::Mode::save});
@@ -185,6 +186,8 @@ void InteriorService::restore(Attempt attempt, const Vector& state, const Vector
   open_path(attempt);
   NamedNumbers names;
   path_->persist({names, Archive::Mode::save});
+  // Lists go by their places, and those of earlier releases lack this one.
+  if (own.size() < kSelectionLists + names.size()) names.erase("short_steps");
   std::optional<NamedNumbers> numbers =
       has_moved ? repartition_path(all_named_like(names, states), layouts, row_numbers, *program_,
                                    *system_)
