@@ -155,3 +155,10 @@ def test_a_power_flow_whose_steps_jam_is_restored(sesqm, shared, tmp_path):
     write(str(shared / "collections/pglib/pglib_opf_case2742_goc.m.gz"), str(tmp_path / "flow.h5"))
     found = sesqm.json("solve", tmp_path / "flow.h5", "--starts", 1, "--max-iterations", 200)
     assert found["objective"] == near(2.7571e5, 1e-4)
+
+
+def test_sweeps_that_screening_shortens_buy_no_newton_steps(sesqm, tmp_path):
+    sesqm("generate", "scenarios", tmp_path / "many.h5", "--n", 500, "--m", 500_000)
+    # Counted as whole sweeps, they would have paid for them after 30 steps.
+    found = sesqm.json("solve", tmp_path / "many.h5")
+    assert found["steps"] == "bfgs" and found["iterations"] > 45
