@@ -69,14 +69,7 @@ class FilterSearch final : public Path {
 
   void advance() override {
     lower_barrier();
-    const bool is_jammed = short_steps_ >= kSearch.jamming_steps;
-    if (is_jammed) short_steps_ = 0;
-    bool moved = (restoring_ || is_jammed) && restore();
-    // A restoration that has only just begun may give way to the search again.
-    if (!moved && (is_jammed || !restoring_)) {
-      restoring_ = false;
-      moved = optimise() || restore();
-    }
+    const bool moved = move();
     if (!moved) program_.evaluate(at_.v, values_);
     linearise();
     note_progress(standing_.residual(), kSearch.patience);
@@ -181,6 +174,16 @@ class FilterSearch final : public Path {
                                       .min(central * kSearch.farthest_from_central),
                                   at_.z + step.primal * direction.z);
     return trial;
+  }
+
+  bool move() {
+    if (restoring_) return restore();
+    if (short_steps_ >= kSearch.jamming_steps) {
+      short_steps_ = 0;
+      if (restore()) return true;
+      restoring_ = false;  // short steps are better than none
+    }
+    return optimise() || restore();
   }
 
   /// A direction that no search can use may be too long, for want of curvature.
